@@ -1,0 +1,43 @@
+"""Agent-based economies, as PettingZoo parallel environments and as batches of worlds.
+
+>>> import econ_env
+>>> env = econ_env.parallel_env("macro-v0", horizon=8)
+>>> observations, infos = env.reset(seed=0)
+"""
+
+from typing import TYPE_CHECKING
+
+from econ_env import lazy, shadowing
+from econ_env.errors import InputError, SimulationError
+
+if TYPE_CHECKING:
+    from econ_env.catalog import make, names, parallel_env
+    from econ_env.economy import Economy, Role
+    from econ_env.keyed import episode_keys
+    from econ_env.outside import from_parallel_env
+    from econ_env.params import Params
+
+__all__ = [
+    "Economy",
+    "InputError",
+    "Params",
+    "Role",
+    "SimulationError",
+    "episode_keys",
+    "from_parallel_env",
+    "make",
+    "names",
+    "parallel_env",
+]
+
+__getattr__ = lazy.exports(
+    __name__,
+    {
+        "catalog": ("make", "names", "parallel_env"),
+        "economy": ("Economy", "Role"),
+        "keyed": ("episode_keys",),
+        "outside": ("from_parallel_env",),
+        "params": ("Params",),
+    },
+)
+shadowing.warn_if_shadowed()

@@ -1,0 +1,21 @@
+"""Starts the `econ-env` command.
+
+The command lives in `training.cli`. It starts here because a user's own `training.py` can hide that
+package, and then only this one is left to say so.
+"""
+
+import importlib
+import sys
+
+from econ_env.shadowing import shadowing_message
+
+
+def main() -> None:
+    if message := shadowing_message():
+        print(f"Error: {message}", file=sys.stderr)
+        raise SystemExit(2)
+    importlib.import_module("training.cli").app(prog_name="econ-env")
+
+
+if __name__ == "__main__":
+    main()

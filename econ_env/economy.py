@@ -1,0 +1,247 @@
+"""What every economy provides: roles, and dynamics for a batch of independent worlds."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from econ_env.errors import InputError, SimulationError, unknown
+from econ_env.jit import kernel
+from econ_env.keyed import Keys
+from econ_env.params import Params
+
+Array = NDArray[Any]
+ByRole = dict[str, Array]
+ActionSpace = spaces.Discrete | spaces.MultiDiscrete | spaces.Box
+
+OBSERVATION_LIMIT = 50.0
+
+
+@kernel
+def bounded(value: float) -> float:
+    """`value`, held inside the observation space."""
+    return min(max(value, -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
+
+
+@kernel
+def signed_log(value: float) -> float:
+    """Observation of a stock of any size: linear near 0, logarithmic far from it."""
+    return bounded(math.copysign(math.log(1.0 + abs(value)), value))
+
+
+@kernel
+def _any_outside(values: Array, low: Array, high: Array) -> bool:
+    """Whether any value is outside its part's [low, high]. NaN is."""
+    inside = True
+    for world in range(values.shape[0]):
+        for agent in range(values.shape[1]):
+            for part in range(values.shape[2]):
+                inside &= (low[part] <= values[world, agent, part]) & (values[world, agent, part] <= high[part])
+    return not inside
+
+
+@kernel
+def _first_not_finite(values: Array) -> int:
+    for world in range(values.shape[0]):
+        for agent in range(values.shape[1]):
+            if not math.isfinite(values[world, agent]):
+                return agent
+    return -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Role:
+    """Agents that share their spaces.
+
+    In a batch, a role's actions are an array `[world, agent, part]`: int64 indices for a `Discrete` (one
+    part) or `MultiDiscrete` space, and float64 values for a flat `Box`.
+    """
+
+    name: str
+    count: int
+    observation_fields: tuple[str, ...]
+    action_fields: tuple[str, ...]
+    action_space: ActionSpace
+    default_action: tuple[float, ...]
+    discount: float | tuple[float, ...] = 1.0
+    info_fields: tuple[str, ...] = ()
+    observation_limit: float = OBSERVATION_LIMIT
+    agent_names: tuple[str, ...] = ()  # only for outside environments: ours are <role>_<index>
+
+    @cached_property
+    def agents(self) -> tuple[str, ...]:
+        return self.agent_names or tuple(f"{self.name}_{index}" for index in range(self.count))
+
+    @cached_property
+    def observation_space(self) -> spaces.Box:
+        limit = self.observation_limit
+        return spaces.Box(-limit, limit, (len(self.observation_fields),), np.float32)
+
+    @cached_property
+    def discounts(self) -> Array:
+        return np.full(self.count, self.discount, np.float64)
+
+    @cached_property
+    def choices(self) -> tuple[int, ...]:
+        """How many values each part of the action can take. Empty if actions are continuous."""
+        if isinstance(self.action_space, spaces.Box):
+            return ()
+        if isinstance(self.action_space, spaces.Discrete):
+            return (int(self.action_space.n),)
+        return tuple(self.action_space.nvec.tolist())
+
+    @cached_property
+    def action_dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.int64 if self.choices else np.float64)
+
+    @cached_property
+    def action_bounds(self) -> tuple[Array, Array]:
+        """The lowest and the highest value of each part of the action."""
+        if isinstance(self.action_space, spaces.Box):
+            return self.action_space.low.astype(np.float64), self.action_space.high.astype(np.float64)
+        return np.zeros(len(self.choices), np.int64), np.array(self.choices, np.int64) - 1
+
+    def column(self, field: str) -> int:
+        """Where `field` stands in an observation."""
+        if field not in self.observation_fields:
+            raise unknown(f"observation field of {self.name}", field, self.observation_fields)
+        return self.observation_fields.index(field)
+
+    def default_actions(self, worlds: int) -> Array:
+        return np.tile(np.array(self.default_action, self.action_dtype), (worlds, self.count, 1))
+
+    def _refuse(self, agent: int, action: object) -> InputError:
+        shown = action.tolist() if isinstance(action, np.ndarray) else action
+        return InputError(f"The action of {self.agents[agent]}, {shown!r:.200}, is not in {self.action_space}.")
+
+    def checked(self, actions: Any, worlds: int) -> Array:
+        """`actions` in the form that kernels take, or an error that names the agent."""
+        actions = np.asarray(actions)
+        shape = (worlds, self.count, len(self.default_action))
+        if actions.shape != shape or actions.dtype.kind not in "iuf":
+            raise InputError(
+                f"The actions of {self.name} must be numbers in an array [world, agent, part] of shape "
+                f"{shape}, not {actions.dtype} of shape {actions.shape}."
+            )
+        if actions.dtype != self.action_dtype or _any_outside(actions, *self.action_bounds):
+            for world, agent in np.argwhere(~self._contains(actions)):
+                raise self._refuse(agent, actions[world, agent])
+        return np.ascontiguousarray(actions, self.action_dtype)
+
+    def checked_action(self, agent: int, action: Any) -> Array:
+        """One agent's action as a flat array, or an error that names the agent."""
+        try:
+            flat = np.atleast_1d(action)
+        except (ValueError, TypeError):
+            raise self._refuse(agent, action) from None
+        if flat.dtype.kind not in "iuf" or flat.shape != (len(self.default_action),) or not self._contains(flat):
+            raise self._refuse(agent, action)
+        return flat.astype(self.action_dtype)
+
+    def _contains(self, actions: Array) -> Any:
+        low, high = self.action_bounds
+        inside = (low <= actions) & (actions <= high)
+        return (inside & (actions == np.round(actions)) if self.choices else inside).all(axis=-1)
+
+
+class Economy(ABC):
+    """Dynamics for a batch of independent worlds.
+
+    An economy holds parameters only. `reset` returns the state of the worlds, which `step` changes in
+    place. Arrays are `[world, agent, ...]`, in a dict by role. A state has `keys`, one for each world, and
+    all chance in a world follows from its key.
+
+    A subclass names its `params_type`, which has a `horizon`, and writes `make_roles`, `reset`, `observe`
+    and `advance`. The other methods have defaults.
+    """
+
+    params_type: ClassVar[type[Params]]
+    endless: ClassVar[bool] = False
+    """True if the horizon cuts an endless economy (truncation), False if it is part of the objective."""
+
+    def __init__(self, **parameters: Any) -> None:
+        self.name = type(self).__name__
+        self.params: Any = self.params_type.parse(parameters)
+        self.horizon: int = dict(self.params)["horizon"]
+        self.roles = {role.name: role for role in self.make_roles()}
+
+    @abstractmethod
+    def make_roles(self) -> list[Role]:
+        """The roles under `self.params`, in the order of the agents."""
+
+    @abstractmethod
+    def reset(self, keys: Keys) -> Any:
+        """The opening state of one world for each key: a named tuple of arrays, `keys` among them."""
+
+    @abstractmethod
+    def observe(self, state: Any) -> ByRole:
+        """New float32 arrays `[world, agent, field]`, inside each role's observation space."""
+
+    @abstractmethod
+    def advance(self, state: Any, actions: ByRole) -> ByRole:
+        """Apply actions that are known to be valid, and return new arrays of rewards `[world, agent]`."""
+
+    def step(self, state: Any, actions: Mapping[str, Any]) -> ByRole:
+        """Check the actions, move every world on by one period, and return the rewards."""
+        worlds = len(state.keys)
+        if actions.keys() != self.roles.keys():
+            for name in actions:
+                self.role(name)
+            raise InputError(f"There are no actions for {', '.join(self.roles.keys() - actions.keys())}.")
+        rewards = self.advance(state, {n: role.checked(actions[n], worlds) for n, role in self.roles.items()})
+        for name, values in rewards.items():
+            if (agent := _first_not_finite(values)) >= 0:
+                raise SimulationError(
+                    f"The reward of {self.roles[name].agents[agent]} in {self.name} is no longer finite. "
+                    "A stock has probably overflowed: shorten the horizon or choose milder parameters."
+                )
+        return rewards
+
+    def alive(self, state: Any) -> ByRole:
+        """Who still acts, as new boolean arrays `[world, agent]`. Roles that never leave are left out.
+
+        An agent that has left never returns. Its actions are ignored and its later rewards are 0.
+        """
+        return {}
+
+    def infos(self, state: Any) -> ByRole:
+        """The last period's figures in natural units, as new arrays `[world, agent, info field]`."""
+        return {name: np.zeros((len(state.keys), role.count, 0)) for name, role in self.roles.items()}
+
+    def global_state(self, state: Any) -> Array:
+        """Everybody's observations in one row for each world, for centralised critics."""
+        observations = self.observe(state)
+        return np.concatenate([observations[name].reshape(len(state.keys), -1) for name in self.roles], axis=1)
+
+    def gaps(self, role: str, decide: Callable[[Array], Array]) -> dict[str, float]:
+        """Exact distances from the best policy, by name, where that policy is known.
+
+        `decide` is a stationary policy. It takes observations `[world, agent, field]` and draws actions
+        `[world, agent, part]`, independently for each row.
+        """
+        return {}
+
+    def parameters(self) -> dict[str, Any]:
+        """Keywords that build this economy again, defaults included."""
+        return dict(self.params)
+
+    def role(self, name: str) -> Role:
+        if name not in self.roles:
+            raise unknown("role", name, self.roles)
+        return self.roles[name]
+
+    @property
+    def batch_worlds(self) -> int:
+        """How many worlds to simulate at a time. It bounds the memory that a simulation takes."""
+        cells = sum(role.count * len(role.observation_fields) for role in self.roles.values())
+        return min(max(2_000_000 // cells, 1), 4096)
+
+    @property
+    def agents(self) -> list[str]:
+        return [agent for role in self.roles.values() for agent in role.agents]

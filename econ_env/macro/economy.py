@@ -1,0 +1,128 @@
+"""`macro-v0`: its roles, and the link from the `Economy` interface to its kernels."""
+
+from typing import Any
+
+from gymnasium import spaces
+
+from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.keyed import Keys
+from econ_env.macro import dynamics
+from econ_env.macro import observations as seen
+from econ_env.macro.params import MacroParams
+from econ_env.macro.state import State, build_model, opening_state
+
+
+def grid_role(grids: dict[str, tuple[float, ...]], **rest: Any) -> Role:
+    """A role whose action has one index for each of `grids`, with the middle entries as the default."""
+    return Role(
+        action_fields=tuple(grids),
+        action_space=spaces.MultiDiscrete([len(grid) for grid in grids.values()]),
+        default_action=tuple(len(grid) // 2 for grid in grids.values()),
+        **rest,
+    )
+
+
+def by_role(arrays: tuple[Array, Array, Array, Array]) -> ByRole:
+    household, firm, bank, government = arrays
+    return {"household": household, "firm": firm, "central_bank": bank, "government": government}
+
+
+class Macro(Economy):
+    """Households, firms, a central bank and a government, quarter by quarter.
+
+    ## Actions
+
+    Indices into grids. A household picks its hours at each firm, then the goods that it asks of each. A
+    firm picks next quarter's wage and price, the bank its interest rate, and the government its tax rate
+    and a credit weight for each household or wealth group.
+
+    ## Observations
+
+    The time, the agent's own parameters, and what section 3 of the paper lists for its role.
+
+    ## Rewards
+
+    Utility of goods, leisure and savings; profit less the cost of inventory; closeness to the inflation
+    target plus output; and weighted household utility.
+
+    ## Start
+
+    No savings, credits or inventories. Wages, prices and rates are at the middle of their grids.
+
+    ## End
+
+    Every agent terminates at the horizon.
+
+    ## Arguments
+
+    The fields of `MacroParams`. docs/economies/macro.md has the equations.
+    """
+
+    params_type = MacroParams
+    params: MacroParams
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.model = build_model(self.params)
+
+    def make_roles(self) -> list[Role]:
+        households, firms = self.params.households, self.params.firms
+        bank, government = self.params.central_bank, self.params.government
+        groups = government.wealth_groups or households.count
+        return [
+            grid_role(
+                dict.fromkeys(seen.numbered(("hours",), firms.count), households.hours_grid)
+                | dict.fromkeys(seen.numbered(("goods",), firms.count), households.goods_grid),
+                name="household",
+                count=households.count,
+                discount=households.discount,
+                observation_fields=seen.HOUSEHOLD_FIELDS + seen.numbered(seen.HOUSEHOLD_FIELDS_PER_FIRM, firms.count),
+                info_fields=seen.HOUSEHOLD_INFOS + seen.numbered(seen.HOUSEHOLD_INFOS_PER_FIRM, firms.count),
+            ),
+            grid_role(
+                {"wage": firms.wage_grid, "price": firms.price_grid},
+                name="firm",
+                count=firms.count,
+                discount=firms.discount,
+                observation_fields=seen.FIRM_FIELDS,
+                info_fields=seen.FIRM_INFOS,
+            ),
+            grid_role(
+                {"interest_rate": bank.rate_grid},
+                name="central_bank",
+                count=1,
+                discount=bank.discount,
+                observation_fields=seen.BANK_FIELDS,
+                info_fields=seen.BANK_INFOS,
+            ),
+            grid_role(
+                {"tax_rate": government.tax_grid}
+                | dict.fromkeys(seen.numbered(("credit_weight",), groups), government.credit_grid),
+                name="government",
+                count=1,
+                discount=government.discount,
+                observation_fields=seen.GOVERNMENT_FIELDS + seen.numbered(seen.GOVERNMENT_FIELDS_PER_GROUP, groups),
+                info_fields=seen.GOVERNMENT_INFOS,
+            ),
+        ]
+
+    def reset(self, keys: Keys) -> State:
+        state = opening_state(self.model, keys)
+        dynamics.weigh_all_households(self.model, state)
+        self._regroup(state)
+        return state
+
+    def observe(self, state: State) -> ByRole:
+        return by_role(seen.observe(self.model, state))
+
+    def advance(self, state: State, actions: ByRole) -> ByRole:
+        rewards = dynamics.advance(self.model, state, *(actions[name] for name in self.roles))
+        self._regroup(state)
+        return by_role(rewards)
+
+    def infos(self, state: State) -> ByRole:
+        return by_role(seen.infos(state))
+
+    def _regroup(self, state: State) -> None:
+        if groups := self.params.government.wealth_groups:
+            dynamics.group_by_wealth(state, groups)

@@ -1,0 +1,152 @@
+"""The PettingZoo view of an economy: a batch of one world."""
+
+import copy
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.errors import InputError, unknown
+from econ_env.keyed import episode_keys
+
+RENDER_MODES = ("ansi", "human")
+
+
+class EconomyEnv(ParallelEnv):
+    """One world of `economy`, behind PettingZoo's parallel API.
+
+    `reset(seed=s)` starts episode 0 of that seed, and each later `reset()` starts the next one.
+    """
+
+    def __init__(self, economy: Economy, render_mode: str | None = None) -> None:
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown("render mode", render_mode, RENDER_MODES)
+        self.economy = economy
+        self.render_mode = render_mode
+        self.metadata = {"name": economy.name, "render_modes": list(RENDER_MODES), "is_parallelizable": True}
+        self.possible_agents = economy.agents
+        self.agents: list[str] = []
+        self._roles = {agent: role for role in economy.roles.values() for agent in role.agents}
+        self.observation_spaces = {agent: role.observation_space for agent, role in self._roles.items()}
+        # A space holds the generator that `sample` uses, so each agent has its own.
+        self.action_spaces = {agent: copy.deepcopy(role.action_space) for agent, role in self._roles.items()}
+        size = economy.global_state(economy.reset(episode_keys(0, 1))).shape[1]
+        limit = max(role.observation_limit for role in economy.roles.values())
+        self.state_space = spaces.Box(-limit, limit, (size,), np.float32)
+        self._seed = secrets.randbits(63)
+        self._episode = -1
+        self._period = 0
+        self._state: Any = None
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def observation_fields(self, agent: str) -> tuple[str, ...]:
+        """The name of each entry of the agent's observation."""
+        return self._roles[agent].observation_fields
+
+    def action_fields(self, agent: str) -> tuple[str, ...]:
+        """The name of each entry of the agent's action."""
+        return self._roles[agent].action_fields
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Array], dict[str, dict[str, float]]]:
+        seed, episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
+        self._state = self.economy.reset(episode_keys(seed, [episode]))
+        self._seed, self._episode, self._period = seed, episode, 0
+        self.agents = list(self.possible_agents)
+        return self._observations(), self._infos()
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise InputError("No episode is running: call reset() first.")
+        economy, acting = self.economy, self.agents
+        by_role = economy.step(self._state, self._batch(actions))
+        self._period += 1
+
+        rewards: dict[str, float] = {}
+        for name, role in economy.roles.items():
+            rewards.update(zip(role.agents, by_role[name][0].tolist(), strict=False))
+        observations, infos = self._observations(), self._infos()
+        if len(acting) < len(self.possible_agents):
+            for agent in self._roles.keys() - acting:
+                del observations[agent], rewards[agent], infos[agent]
+
+        over = self._period >= economy.horizon
+        terminations = dict.fromkeys(acting, over and not economy.endless)
+        truncations = dict.fromkeys(acting, over and economy.endless)
+        for name, alive in economy.alive(self._state).items():
+            for agent, stays in zip(economy.roles[name].agents, alive[0].tolist(), strict=True):
+                if not stays and agent in terminations:
+                    terminations[agent], truncations[agent] = True, False
+        self.agents = [] if over else [agent for agent in acting if not terminations[agent]]
+        if self.render_mode == "human":
+            self.render()
+        return observations, rewards, terminations, truncations, infos
+
+    def state(self) -> Array:
+        return self.economy.global_state(self._started())[0]
+
+    def render(self) -> str | None:
+        """The last period's figures, a line for each agent. Mode "human" prints them."""
+        self._started()
+        width = max(map(len, self.possible_agents))
+        lines = [f"{self.economy.name}, period {self._period} of {self.economy.horizon}"]
+        for agent, figures in self._infos().items():
+            lines.append(f"{agent:<{width}}  " + "  ".join(f"{k}={v:.6g}" for k, v in figures.items()))
+        if self.render_mode != "human":
+            return "\n".join(lines)
+        print("\n".join(lines))
+        return None
+
+    def _started(self) -> Any:
+        if self._state is None:
+            raise InputError("No episode has started: call reset() first.")
+        return self._state
+
+    def _observations(self) -> dict[str, Array]:
+        by_role = self.economy.observe(self._state)
+        return {
+            agent: by_role[name][0, index]
+            for name, role in self.economy.roles.items()
+            for index, agent in enumerate(role.agents)
+        }
+
+    def _infos(self) -> dict[str, dict[str, float]]:
+        by_role = self.economy.infos(self._state)
+        return {
+            agent: dict(zip(role.info_fields, figures, strict=False))
+            for name, role in self.economy.roles.items()
+            for agent, figures in zip(role.agents, by_role[name][0].tolist(), strict=False)
+        }
+
+    def _batch(self, actions: Mapping[str, Any]) -> ByRole:
+        """The actions by role. Agents that have left get the default action, whatever was sent for them."""
+        if not actions.keys() <= self._roles.keys():
+            raise unknown("agent", next(a for a in actions if a not in self._roles), self.possible_agents)
+        if len(self.agents) < len(self.possible_agents):
+            gone = self._roles.keys() - self.agents
+            actions = {**actions, **{agent: self._roles[agent].default_action for agent in gone}}
+        if len(actions) < len(self._roles):
+            raise InputError(f"There is no action for {', '.join(a for a in self.agents if a not in actions)}.")
+        return {name: _stack(role, actions) for name, role in self.economy.roles.items()}
+
+
+def _stack(role: Role, actions: Mapping[str, Any]) -> Array:
+    """A role's actions as an array [1, agent, part]."""
+    parts = len(role.default_action)
+    try:
+        stacked = np.array([[actions[agent] for agent in role.agents]])
+        if stacked.dtype.kind in "iuf" and stacked.shape[2:] == (parts,):
+            return stacked
+    except (ValueError, TypeError):
+        pass
+    return np.array([[role.checked_action(index, actions[agent]) for index, agent in enumerate(role.agents)]])

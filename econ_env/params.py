@@ -1,0 +1,179 @@
+"""Validated parameter tables, and errors that name the key and what it allows."""
+
+import math
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Self, get_args
+
+import numpy as np
+import pydantic
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import core_schema
+
+from econ_env.errors import InputError, unknown
+from econ_env.population_file import read_population
+
+MAX_AGENTS = 100_000
+MAX_HORIZON = 1_000_000
+
+Count = Annotated[int, Field(ge=1, le=MAX_AGENTS)]
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+Episodes = Annotated[int, Field(ge=1, le=100_000_000)]
+Numbers = float | tuple[float, ...]
+
+
+class Params(BaseModel):
+    """A table of parameters. It is immutable, and refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        """Validate `values`, or raise an `InputError` that lists each mistake under its dotted key."""
+        try:
+            return cls.model_validate(values)
+        except pydantic.ValidationError as error:
+            lines = dict.fromkeys(_explain(cls, problem, prefix) for problem in error.errors())
+            raise InputError("\n".join(lines)) from None
+
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_values_as_numbers(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (int, float):
+            raise ValueError(f"must be a number, not {value}")
+        return value
+
+
+def _explain(model: type[BaseModel], problem: Any, prefix: str) -> str:
+    path = problem["loc"]
+    key = ".".join(map(str, (prefix, *path) if prefix else path))
+    if problem["type"] == "extra_forbidden":
+        for part in path[:-1]:
+            annotation = model.model_fields[part].annotation if part in model.model_fields else model
+            options = (annotation, *get_args(annotation))
+            model = next((o for o in options if isinstance(o, type) and issubclass(o, BaseModel)), model)
+        known = [*model.model_fields, *(["file"] if issubclass(model, Population) else [])]
+        return f"{key}: {unknown('key', path[-1], known)}"
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        message = "is required"
+    elif problem["type"] == "model_type":
+        message = f"must be a table of keys, not {problem['input']!r:.80}"
+    else:
+        message = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.80}"
+    return f"{key}: {message}" if key else message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounded:
+    """Base of the annotations for numbers in a range. The limits are named as in `pydantic.Field`."""
+
+    ge: float | None = None
+    gt: float | None = None
+    le: float | None = None
+    lt: float | None = None
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.validate)
+
+    def validate(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def number(self, value: Any) -> float:
+        limits = [
+            (f"{words} {limit:g}", holds, limit)
+            for words, holds, limit in (
+                ("at least", operator.ge, self.ge),
+                ("above", operator.gt, self.gt),
+                ("at most", operator.le, self.le),
+                ("below", operator.lt, self.lt),
+            )
+            if limit is not None
+        ]
+        is_number = isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < math.inf
+        if not is_number or not all(holds(value, limit) for _, holds, limit in limits):
+            allowed = " and ".join(words for words, _, _ in limits)
+            raise ValueError(f"must be a finite number{', ' if allowed else ''}{allowed}, not {value!r:.80}")
+        return float(value)
+
+
+def _is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerAgent(Bounded):
+    """One number for all agents of a `Population`, or one each. With `rows`, an agent's may be a list."""
+
+    rows: bool = False
+    optional: bool = False
+
+    def validate(self, value: Any) -> Any:
+        if value is None and self.optional:
+            return None
+        if not _is_list(value):
+            return self.number(value)
+        return tuple(
+            tuple(map(self.number, entry)) if self.rows and _is_list(entry) else self.number(entry) for entry in value
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Bounded):
+    """The increasing values that an action indexes."""
+
+    def validate(self, value: Any) -> tuple[float, ...]:
+        if not _is_list(value) or not 1 <= len(value) <= 1000:
+            raise ValueError(f"must be a list of 1 to 1,000 numbers, not {value!r:.80}")
+        grid = tuple(map(self.number, value))
+        if list(grid) != sorted(set(grid)):
+            raise ValueError(f"must increase from one entry to the next, not {list(grid)!r:.80}")
+        return grid
+
+
+class Population(Params):
+    """The agents of one role: a `count`, and `PerAgent` parameters that a CSV `file` may supply."""
+
+    count: Count = 1
+    _per_agent: ClassVar[dict[str, PerAgent]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        fields = cls.model_fields.items()
+        cls._per_agent = {n: m for n, f in fields for m in f.metadata if isinstance(m, PerAgent)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_file(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping) or "file" not in values:
+            return values
+        given = dict(values)
+        path = given.pop("file")
+        checks = {name: rule.number for name, rule in cls._per_agent.items()}
+        columns = read_population(path, checks, {n for n, rule in cls._per_agent.items() if rule.rows})
+        if given.get("count", columns["count"]) != columns["count"]:
+            raise ValueError(f"count is {given['count']!r}, but {path} has {columns['count']} agents")
+        if twice := sorted(columns.keys() & given.keys() - {"count"}):
+            raise ValueError(f"{twice[0]} is given both here and in {path}; keep one of them")
+        return given | columns
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        for name in self._per_agent:
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.count:
+                raise ValueError(
+                    f"{name} has {len(value)} values, but count is {self.count}; "
+                    "give one value for all agents, or one for each"
+                )
+        return self
+
+    def each(self, name: str) -> NDArray[np.float64]:
+        """The parameter `name`, with one entry for each agent."""
+        return np.full(self.count, getattr(self, name), np.float64)
