@@ -1,0 +1,55 @@
+"""Policies that ignore what they observe, and so can play anywhere."""
+
+import itertools
+
+import numpy as np
+
+from econ_env.economy import Array, Economy, Role
+from policies.policy import Actor, Policy, Seat
+
+
+def repeat(action: tuple[float, ...], seat: Seat) -> Actor:
+    actions = np.tile(np.array(action, seat.role.action_dtype), (*seat.shape, 1))
+    return lambda observations, rewards: actions
+
+
+class Default(Policy):
+    """Always the role's default action."""
+
+    stationary = True
+
+    def start(self, seat: Seat) -> Actor:
+        return repeat(seat.role.default_action, seat)
+
+
+class Constant(Policy):
+    """Always the given action."""
+
+    stationary = True
+    action: tuple[float, ...]
+
+    def obstacle(self, economy: Economy, role: Role) -> str | None:
+        low, high = role.action_bounds
+        whole = not role.choices or all(part == int(part) for part in self.action)
+        if len(self.action) == len(low) and whole and np.all((low <= self.action) & (self.action <= high)):
+            return None
+        return f"the action {list(self.action)} is not in {role.action_space}"
+
+    def start(self, seat: Seat) -> Actor:
+        return repeat(self.action, seat)
+
+
+class Random(Policy):
+    """A uniform draw from the action space, each period."""
+
+    stationary = True
+
+    def start(self, seat: Seat) -> Actor:
+        periods = itertools.count()
+        low, high = seat.role.action_bounds
+
+        def act(observations: Array, rewards: Array) -> Array:
+            draws = seat.uniforms(next(periods), len(low))
+            return (draws * (high + 1)).astype(np.int64) if seat.role.choices else low + draws * (high - low)
+
+        return act

@@ -1,0 +1,54 @@
+"""Builds policies by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from econ_env.economy import Economy, Role
+from econ_env.errors import InputError
+from econ_env.registry import Registry, gather
+from policies.policy import Policy
+
+POLICIES = Registry(
+    "policy",
+    "econ_env.policies",
+    {
+        "default": "policies.basic:Default",
+        "random": "policies.basic:Random",
+        "constant": "policies.basic:Constant",
+        "mixture": "policies.mixture:Mixture",
+        "neural": "policies.neural:Neural",
+        **gather("policies", "POLICIES"),
+    },
+)
+DEFAULT_RULES: Mapping[str, Mapping[str, str]] = gather("policies", "DEFAULT_RULES")
+
+
+def names() -> list[str]:
+    """The names of the built-in policies and of those that installed packages add."""
+    return POLICIES.names()
+
+
+def policy_type(name: str) -> type[Policy]:
+    found = POLICIES.load(name)
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"{name!r} is not a subclass of policies.Policy.")
+    return found
+
+
+def make(name: str, /, **parameters: Any) -> Policy:
+    """The policy called `name`, or the `Policy` subclass that `module:object` names."""
+    return policy_type(name).parse(parameters, prefix=name)
+
+
+def default_profile(economy: Economy) -> dict[str, Policy]:
+    """The economy's fixed rule for each role, or the default action where it has none that fits."""
+    rules = DEFAULT_RULES.get(economy.name, {})
+    profile = {name: make(rules.get(name, "default")) for name in economy.roles}
+    return {n: make("default") if p.obstacle(economy, economy.roles[n]) else p for n, p in profile.items()}
+
+
+def fixed_rules(economy: Economy, role: Role) -> dict[str, Policy]:
+    """Every named policy that needs no arguments and can play `role`."""
+    types = {name: policy_type(name) for name in names()}
+    ready = {n: t() for n, t in types.items() if not any(f.is_required() for f in t.model_fields.values())}
+    return {name: policy for name, policy in ready.items() if not policy.obstacle(economy, role)}

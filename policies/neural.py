@@ -1,0 +1,139 @@
+"""A feed-forward network as a policy. It plays with NumPy alone, whichever library trained it."""
+
+import itertools
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+from scipy import special
+
+from econ_env.economy import Array, Economy, Role
+from econ_env.errors import InputError, SimulationError
+from policies import neural_kernels as kernels
+from policies.policy import Actor, Policy, Seat
+
+LOG_STD_RANGE = (-20.0, 2.0)
+
+
+def _finite_float32(array: Array) -> Array:
+    if not np.isfinite(array).all():
+        raise ValueError("a network's weights must be finite")
+    return np.ascontiguousarray(array, np.float32)
+
+
+Weights = Annotated[np.ndarray, AfterValidator(_finite_float32)]
+Layers = tuple[tuple[Weights, Weights], ...]  # (weight [out, in], bias [out]), as in torch.nn.Linear
+
+
+def output_size(role: Role) -> int:
+    """A logit for each option of each part; or for continuous actions, the means and then the log stds."""
+    return sum(role.choices) or 2 * len(role.default_action)
+
+
+def forward(layers: Layers, activation: str, observations: Array) -> Array:
+    """The outputs `[output, row]` for observations `[..., field]`."""
+    activate = kernels.add_and_tanh if activation == "tanh" else kernels.add_and_relu
+    values = observations.reshape(-1, observations.shape[-1]).T
+    for weight, bias in layers[:-1]:
+        values = weight @ values
+        activate(values, bias)
+    weight, bias = layers[-1]
+    values = weight @ values
+    values += bias[:, None]
+    return values
+
+
+def sample(outputs: Array, role: Role, draws: Array) -> Array:
+    """Draws `[row, part]` from the distribution that `outputs` describe. It overwrites `outputs`."""
+    if not np.isfinite(outputs).all():
+        raise SimulationError(f"A network's output for {role.name} is not finite.")
+    draws = draws.reshape(outputs.shape[1], -1)
+    if not role.choices:
+        mean, log_std = np.split(outputs.T, 2, axis=1)
+        return mean + np.exp(np.clip(log_std, *LOG_STD_RANGE)) * special.ndtri(draws)
+    choices = np.array(role.choices)
+    kernels.subtract_largest(outputs, choices)
+    return kernels.draw_options(np.exp(outputs, out=outputs), choices, draws)
+
+
+def to_actions(samples: Array, role: Role) -> Array:
+    """Options are actions already. A continuous sample is clipped to [-1, 1], which spans the space."""
+    if role.choices:
+        return samples
+    low, high = role.action_bounds
+    return np.clip(low + (samples + 1) / 2 * (high - low), low, high)
+
+
+def split_parts(outputs: Array, role: Role) -> list[Array]:
+    return np.split(outputs.T, np.cumsum(role.choices)[:-1], axis=1)
+
+
+class Neural(Policy):
+    """A network that all of a player's agents share; each gives it its own observation.
+
+    It draws each part of a discrete action from a softmax, and a continuous one from a normal
+    distribution. If `greedy`, it takes the most likely action. `critic` is kept only for further training.
+    """
+
+    stationary = True
+    layers: Annotated[Layers, Field(min_length=1)]
+    activation: Literal["tanh", "relu"] = "tanh"
+    greedy: bool = False
+    critic: Layers = ()
+
+    @model_validator(mode="after")
+    def _layers_fit(self) -> Self:
+        for layers in (self.layers, self.critic):
+            if any(weight.ndim != 2 or bias.shape != weight.shape[:1] for weight, bias in layers):
+                raise ValueError("each layer must be a weight [out, in] and a bias [out]")
+            if any(a.shape[0] != b.shape[1] for (a, _), (b, _) in itertools.pairwise(layers)):
+                raise ValueError("each layer must take as many inputs as the one before has outputs")
+        return self
+
+    @classmethod
+    def from_torch(cls, *modules: Any, greedy: bool = False) -> Self:
+        """The policy of torch modules applied in turn: `Linear` layers with `Tanh` or `ReLU` between."""
+        leaves = [leaf for module in modules for leaf in module.modules() if not list(leaf.children())]
+        kinds = [type(leaf).__name__ for leaf in leaves]
+        between = set(kinds[1::2])
+        if set(kinds[::2]) != {"Linear"} or len(kinds) % 2 == 0 or between not in (set(), {"Tanh"}, {"ReLU"}):
+            raise InputError(f"Expected Linear layers with Tanh or ReLU between them, not {kinds}.")
+
+        def copy(tensor: Any) -> Array:
+            return tensor.detach().cpu().numpy().copy()
+
+        layers = tuple(
+            (copy(leaf.weight), np.zeros(leaf.out_features) if leaf.bias is None else copy(leaf.bias))
+            for leaf in leaves[::2]
+        )
+        return cls(layers=layers, activation="relu" if "ReLU" in between else "tanh", greedy=greedy)
+
+    def obstacle(self, economy: Economy, role: Role) -> str | None:
+        have = (self.layers[0][0].shape[1], self.layers[-1][0].shape[0])
+        need = (len(role.observation_fields), output_size(role))
+        return None if have == need else f"its (inputs, outputs) are {have}, and the role needs {need}"
+
+    def probabilities(self, role: Role, observations: Array) -> list[Array]:
+        """For each part of a discrete action, the chances `[row, option]` of its options."""
+        if not role.choices:
+            raise InputError(f"The actions of {role.name} are continuous, so they have no probabilities.")
+        outputs = forward(self.layers, self.activation, np.asarray(observations, np.float32))
+        parts = split_parts(outputs.astype(np.float64), role)
+        if self.greedy:
+            return [np.eye(part.shape[1])[part.argmax(axis=1)] for part in parts]
+        return [special.softmax(part, axis=1) for part in parts]
+
+    def start(self, seat: Seat) -> Actor:
+        role, periods, parts = seat.role, itertools.count(), len(seat.role.default_action)
+
+        def act(observations: Array, rewards: Array) -> Array:
+            outputs = forward(self.layers, self.activation, observations)
+            if not self.greedy:
+                samples = sample(outputs, role, seat.uniforms(next(periods), parts))
+            elif role.choices:
+                samples = np.stack([part.argmax(axis=1) for part in split_parts(outputs, role)], axis=1)
+            else:
+                samples = outputs[:parts].T
+            return to_actions(samples, role).reshape(*seat.shape, parts)
+
+        return act

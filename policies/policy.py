@@ -1,0 +1,79 @@
+"""The interface that every way of acting shares."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from pydantic import ConfigDict
+
+from econ_env.economy import Array, Economy, Role
+from econ_env.errors import InputError
+from econ_env.keyed import Keys, derive, uniforms
+from econ_env.params import Params
+
+Actor = Callable[[Array, Array], Array]
+"""One episode's play, called once a period as `actor(observations, rewards)`.
+
+Observations are `[world, agent, field]`. Rewards are `[world, agent]`, those of the last period and 0 at
+first. The result is actions `[world, agent, part]`. Whatever an actor learns, it keeps to itself.
+"""
+
+
+@dataclass(frozen=True)
+class Seat:
+    """Where a policy plays: some agents of one role, in a batch of worlds."""
+
+    economy: Economy
+    role: Role
+    agents: tuple[int, ...]  # indices within the role
+    keys: Keys  # [world, agent]: each agent's own source of chance
+    shared_keys: Keys  # [world]: for draws that the seat's agents make together
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(worlds, agents)"""
+        return len(self.keys), len(self.agents)
+
+    def uniforms(self, period: int, size: int) -> Array:
+        """Draws `[world, agent, size]` from (0, 1). Every policy in this seat would get the same ones."""
+        return uniforms(self.keys, period, size)
+
+    def in_worlds(self, worlds: Array, *, redraw: bool = False) -> "Seat":
+        """The seat in some of its worlds. `redraw` gives new shared keys, for a mixture inside a mixture."""
+        shared = derive(self.shared_keys[worlds], "member") if redraw else self.shared_keys[worlds]
+        return replace(self, keys=self.keys[worlds], shared_keys=shared)
+
+
+class Policy(Params):
+    """A strategy: fixed parameters, and a way to start an episode afresh.
+
+    A subclass declares its parameters as fields, which is all that saving and loading need, and writes
+    `start`. Fields may hold numbers, strings, NumPy arrays, other policies, and tuples of those.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    economies: ClassVar[tuple[str, ...]] = ()
+    """The ids of the economies that the policy is written for. Empty means any."""
+    roles: ClassVar[tuple[str, ...]] = ()
+    """The roles that it can play. Empty means any."""
+    stationary: ClassVar[bool] = False
+    """Whether its action depends on the present observation alone, and on nothing that came before."""
+
+    @abstractmethod
+    def start(self, seat: Seat) -> Actor:
+        """A new actor for one episode in each of the seat's worlds."""
+
+    def obstacle(self, economy: Economy, role: Role) -> str | None:
+        """Why the policy cannot play this role, or None if it can."""
+        if self.economies and economy.name not in self.economies:
+            return f"it is written for {' and '.join(self.economies)}"
+        if self.roles and role.name not in self.roles:
+            return f"it is written for the role {' or '.join(self.roles)}"
+        return None
+
+    def check(self, economy: Economy, role: Role) -> None:
+        """Raise an error that says why, unless the policy can play this role."""
+        if reason := self.obstacle(economy, role):
+            raise InputError(f"{type(self).__name__} cannot play {role.name} in {economy.name}: {reason}.")

@@ -1,0 +1,70 @@
+"""Players, and profiles that give each of them a policy."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError, unknown
+from policies.policy import Policy
+
+Profile = Mapping[str, Policy]
+"""Policies by role or by agent. An agent's own entry goes before its role's."""
+
+PLAYER_KINDS = ("roles", "agents")
+
+
+class Player(NamedTuple):
+    """Agents of one role that share a strategy, and are paid the sum of their returns."""
+
+    name: str
+    role: str
+    agents: tuple[int, ...]  # indices within the role
+
+
+def players(economy: Economy, kind: str = "roles") -> list[Player]:
+    """One player for each role ("roles") or for each agent ("agents"), in the order of the agents."""
+    if kind not in PLAYER_KINDS:
+        raise unknown("kind of player", kind, PLAYER_KINDS)
+    if kind == "roles":
+        return [Player(name, name, tuple(range(role.count))) for name, role in economy.roles.items()]
+    return [
+        Player(agent, name, (index,)) for name, role in economy.roles.items() for index, agent in enumerate(role.agents)
+    ]
+
+
+def find_player(economy: Economy, name: str) -> Player:
+    """The role or the single agent called `name`."""
+    if name in economy.roles:
+        return Player(name, name, tuple(range(economy.roles[name].count)))
+    for role in economy.roles.values():
+        if name in role.agents:
+            return Player(name, role.name, (role.agents.index(name),))
+    raise unknown("role or agent", name, [*economy.roles, *economy.agents])
+
+
+def deviate(economy: Economy, profile: Profile, player: Player, policy: Policy) -> dict[str, Policy]:
+    """`profile`, but with all of `player`'s agents following `policy`."""
+    own = {economy.roles[player.role].agents[index] for index in player.agents}
+    return {name: other for name, other in profile.items() if name not in own} | {player.name: policy}
+
+
+def seating(economy: Economy, profile: Profile) -> list[tuple[Player, Policy]]:
+    """Who follows each policy of `profile`. Every agent must have one that can play its role."""
+    named = {name: find_player(economy, name) for name in profile}
+    seats = []
+    for name, role in economy.roles.items():
+        singles = [player for player in named.values() if player.role == name and player.name != name]
+        taken = {player.agents[0] for player in singles}
+        rest = tuple(index for index in range(role.count) if index not in taken)
+        if rest and name not in profile:
+            raise InputError(f"There is no policy for {role.agents[rest[0]]}.")
+        for player in singles + ([Player(name, name, rest)] if rest else []):
+            policy = profile[player.name]
+            if not isinstance(policy, Policy):
+                raise InputError(
+                    f"The policy of {player.name} must be a Policy, not {policy!r:.80}. "
+                    "policies.make(name) builds one from its name."
+                )
+            policy.check(economy, role)
+            seats.append((player, policy))
+    return seats

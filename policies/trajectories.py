@@ -1,0 +1,146 @@
+"""Plays episodes and records every agent's figures."""
+
+import io
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from econ_env.economy import Array, Economy
+from econ_env.errors import InputError, require_extra, unknown
+from econ_env.keyed import episode_keys
+from policies.atomic import write_atomically
+from policies.catalog import default_profile
+from policies.match import Match, batches, one_blas_thread
+from policies.profiles import Profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_VALUES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """What happened in some episodes. A figure is NaN once its agent has left."""
+
+    agents: dict[str, list[str]]  # by role
+    figures: dict[str, dict[str, Array]]  # by role and variable: [episode, period, agent]
+    returns: dict[str, Array]  # by role, discounted: [episode, agent]
+
+    def __getitem__(self, key: tuple[str, str]) -> Array:
+        """`trajectories["firm", "price"]` is an array `[episode, period, agent]`."""
+        role, variable = key
+        if role not in self.figures:
+            raise unknown("role", role, self.figures)
+        if variable not in self.figures[role]:
+            raise unknown(f"variable of {role}", variable, self.figures[role])
+        return self.figures[role][variable]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A tidy table, with columns episode, period, role, agent, variable and value."""
+        import pandas as pd
+
+        labels = {
+            "role": list(self.agents),
+            "agent": [agent for agents in self.agents.values() for agent in agents],
+            "variable": list(dict.fromkeys(name for figures in self.figures.values() for name in figures)),
+        }
+        pieces, first_agent = [], 0
+        for role_code, (role, figures) in enumerate(self.figures.items()):
+            for variable, values in figures.items():
+                episode, period, agent = np.nonzero(~np.isnan(values))
+                piece = {
+                    "episode": episode,
+                    "period": period,
+                    "role": role_code,
+                    "agent": first_agent + agent,
+                }
+                piece |= {
+                    "variable": labels["variable"].index(variable),
+                    "value": values[episode, period, agent],
+                }
+                pieces.append(pd.DataFrame(piece))
+            first_agent += len(self.agents[role])
+        frame = pd.concat(pieces).sort_values(["episode", "period", "agent"], kind="stable", ignore_index=True)
+        return frame.assign(**{c: pd.Categorical.from_codes(frame[c], names) for c, names in labels.items()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the tidy table as `*.csv` or `*.parquet`."""
+        write_frame(self.to_frame(), path)
+
+
+def check_table_path(path: str | os.PathLike[str]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".parquet"):
+        raise InputError(f"Cannot tell the format of {path}: end its name with .csv or .parquet.")
+    if suffix == ".parquet":
+        require_extra("parquet", "pyarrow", "Writing Parquet")
+
+
+def write_frame(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
+    check_table_path(path)
+    buffer = io.BytesIO()
+    if Path(path).suffix.lower() == ".parquet":
+        frame.to_parquet(buffer, index=False)
+    else:
+        labels = frame.select_dtypes("category")
+        safe = frame.assign(**{name: labels[name].map(_spreadsheet_text) for name in labels})
+        safe.to_csv(buffer, index=False, lineterminator="\n")
+    write_atomically(path, buffer.getvalue())
+
+
+def _spreadsheet_text(label: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) or label[:1] in "\t\r" else label
+
+
+def values_per_episode(economy: Economy) -> int:
+    return economy.horizon * sum(role.count * (len(role.info_fields) + 1) for role in economy.roles.values())
+
+
+def check_recording(economy: Economy, episodes: int) -> None:
+    if episodes < 1:
+        raise InputError(f"episodes must be at least 1, not {episodes}.")
+    if episodes * values_per_episode(economy) > MAX_VALUES:
+        raise InputError(
+            f"{episodes:,} episodes of {economy.horizon:,} periods would record more than the limit of "
+            f"{MAX_VALUES:,} values. Play fewer episodes or shorter ones."
+        )
+
+
+def play(economy: Economy, profile: Profile | None = None, episodes: int = 1, seed: int = 0) -> Trajectories:
+    """Play `profile`, a policy by role or by agent. Anyone left out follows the economy's fixed rule.
+
+    The shocks are those of the PettingZoo env after `reset(seed=seed)`, episode by episode.
+    """
+    check_recording(economy, episodes)
+    profile = default_profile(economy) | dict(profile or {})
+    recorded = {
+        name: np.empty((episodes, economy.horizon, role.count, len(role.info_fields) + 1))
+        for name, role in economy.roles.items()
+    }
+    lengths, first = np.empty(episodes, int), 0
+    with one_blas_thread():
+        for keys in batches(economy, episode_keys(seed, episodes)):
+            worlds, first = slice(first, first + len(keys)), first + len(keys)
+            match = Match(economy, profile, keys)
+            while not match.over:
+                acting = match.alive
+                match.step()
+                for name, infos in economy.infos(match.state).items():
+                    row = recorded[name][worlds, match.period - 1]
+                    row[..., :-1], row[..., -1] = infos, match.rewards[name]
+                    if name in acting:
+                        row[~acting[name]] = np.nan
+            lengths[worlds] = match.period
+
+    figures, returns, periods = {}, {}, np.arange(lengths.max())
+    for name, role in economy.roles.items():
+        values = recorded[name][:, : len(periods)]
+        values[periods >= lengths[:, None]] = np.nan
+        figures[name] = dict(zip((*role.info_fields, "reward"), np.moveaxis(values, -1, 0), strict=True))
+        returns[name] = np.nansum(values[..., -1] * role.discounts ** periods[:, None], axis=1)
+    return Trajectories({name: list(role.agents) for name, role in economy.roles.items()}, figures, returns)
