@@ -1,0 +1,39 @@
+"""Empirical games, their equilibria, and regret with error bars.
+
+>>> import numpy as np, psro
+>>> pennies = np.array([[[1, -1], [-1, 1]], [[-1, 1], [1, -1]]])
+>>> psro.solve(pennies).strategies[0].round(6).tolist()
+[0.5, 0.5]
+"""
+
+# The check must come before the imports that it explains.
+# ruff: noqa: E402
+from econ_env import shadowing as _shadowing
+
+_shadowing.refuse_if_shadowed("policies")
+
+from psro.deviations import Regret, measure_regret
+from psro.empirical_game import EmpiricalGame
+from psro.exploitability import AuditSettings, Finding, audit
+from psro.loop import Result, Settings, run
+from psro.normal_form import Solution, regret
+from psro.oracle import ResponseTask, Trained
+from psro.solvers import equilibria, solve
+
+__all__ = [
+    "AuditSettings",
+    "EmpiricalGame",
+    "Finding",
+    "Regret",
+    "ResponseTask",
+    "Result",
+    "Settings",
+    "Solution",
+    "Trained",
+    "audit",
+    "equilibria",
+    "measure_regret",
+    "regret",
+    "run",
+    "solve",
+]

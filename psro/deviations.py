@@ -1,0 +1,131 @@
+"""Regret against a set of deviations, on fresh episodes, with a confidence interval."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from econ_env.economy import Array, Economy
+from econ_env.errors import InputError, unknown
+from econ_env.keyed import derive_seed
+from policies.policy import Policy
+from policies.profiles import Player, Profile, find_player
+from psro.intervals import regret_interval
+from psro.jobs import Runner, in_process, scoped
+from psro.payoffs import simulate
+
+
+@dataclass(frozen=True)
+class Regret:
+    """One player's regret: the gain of its best deviation or 0, with a 95% interval."""
+
+    regret: float
+    low: float
+    high: float
+    utility: float
+    gains: dict[str, float]  # the mean gain of each deviation
+    episodes: int
+
+    @property
+    def percent(self) -> float | None:
+        return percent_of(self.regret, self.utility)
+
+
+def percent_of(gain: float, utility: float) -> float | None:
+    """`gain` in percent of |utility|. That means little if the utility is near 0, and is None at 0."""
+    return 100 * gain / abs(utility) if utility else None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Plays `profile`, and single deviations from it, on the episodes of one seed."""
+
+    economy: Economy
+    profile: Profile
+    seed: int
+    runner: Runner
+
+    def staying(self, players: Sequence[Player], episodes: range) -> Array:
+        """Payoffs `[episode, player]` when nobody deviates."""
+        return self._simulate({}, np.empty((1, 0), int), players, episodes, "staying")[0]
+
+    def deviating(self, player: Player, policies: Sequence[Policy], episodes: range) -> Array:
+        """`player`'s payoffs `[episode, policy]`. The others' mixtures draw the same members each time."""
+        profiles = np.arange(len(policies))[:, None]
+        return self._simulate({player: policies}, profiles, [player], episodes, "deviating")[..., 0].T
+
+    def _simulate(
+        self,
+        populations: Mapping[Player, Sequence[Policy]],
+        profiles: Array,
+        paid: Sequence[Player],
+        episodes: range,
+        scope: str,
+    ) -> Array:
+        runner = scoped(self.runner, f"{scope}/{derive_seed(*(player.name for player in paid))}")
+        chunks = simulate(
+            self.economy,
+            populations,
+            profiles,
+            seed=self.seed,
+            episodes=episodes,
+            runner=runner,
+            others=self.profile,
+            paid=paid,
+        )
+        return np.concatenate(list(chunks))
+
+
+def measure_regret(
+    economy: Economy,
+    profile: Profile,
+    deviations: Mapping[str, Mapping[str, Policy]],
+    *,
+    episodes: int = 100,
+    width: float | Mapping[str, float] | None = None,
+    max_episodes: int = 6400,
+    seed: int = 0,
+    runner: Runner = in_process,
+) -> dict[str, Regret]:
+    """How much each player in `deviations` gains by switching from `profile` to its best labelled policy.
+
+    While a player's interval is wider than `width`, in its own payoff units, the episodes double, up to
+    `max_episodes`. Only deviations that could still be the best are played further.
+    """
+    if episodes < 2 or not all(deviations.values()):
+        raise InputError("Measuring regret needs at least 2 episodes, and a deviation for each player.")
+    widths = width if isinstance(width, Mapping) else dict.fromkeys(deviations, width or np.inf)
+    for name in widths.keys() - deviations.keys():
+        raise unknown("player", name, deviations)
+    trial = Trial(economy, profile, derive_seed(seed, "regret"), runner)
+    players = [find_player(economy, name) for name in deviations]
+    return {
+        player.name: _refine(trial, player, deviations[player.name], staying, widths.get(player.name), max_episodes)
+        for player, staying in zip(players, trial.staying(players, range(episodes)).T, strict=True)
+    }
+
+
+def _refine(
+    trial: Trial,
+    player: Player,
+    deviations: Mapping[str, Policy],
+    staying: Array,
+    width: float | None,
+    max_episodes: int,
+) -> Regret:
+    labels = list(deviations)
+    means: dict[str, float] = {}
+    gains = trial.deviating(player, list(deviations.values()), range(len(staying))) - staying[:, None]
+    while True:
+        means.update(zip(labels, gains.mean(axis=0).tolist(), strict=True))
+        interval, contending = regret_interval(gains, derive_seed(trial.seed, player.name))
+        if width is None or interval.high - interval.low <= width or len(gains) >= max_episodes:
+            return Regret(*interval, float(staying.mean()), means, len(gains))
+        labels = [label for label, keep in zip(labels, contending, strict=True) if keep]
+        more = range(len(gains), min(2 * len(gains), max_episodes))
+        base = trial.staying([player], more)
+        further = trial.deviating(player, [deviations[label] for label in labels], more) - base
+        staying, gains = (
+            np.concatenate([staying, base[:, 0]]),
+            np.concatenate([gains[:, contending], further]),
+        )

@@ -1,0 +1,49 @@
+"""95% confidence intervals from independent episodes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from econ_env.economy import Array
+
+RESAMPLES = 1000
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def mean_interval(samples: Array) -> Interval:
+    """Student's interval for a mean. It needs at least two samples."""
+    mean, count = float(np.mean(samples)), len(samples)
+    margin = float(special.stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(count))
+    return Interval(mean, mean - margin, mean + margin)
+
+
+def regret_interval(gains: Array, seed: int) -> tuple[Interval, Array]:
+    """Bootstrap interval for max(0, the largest column mean), and which columns could be that largest.
+
+    `gains` is `[episode, deviation]`. Whole episodes are resampled, since deviations share their shocks.
+    The largest of several noisy means is biased upwards, so the plain bootstrap of it would miss too often.
+    The lower end therefore holds for all columns at once (max-t). The upper end needs to hold only for the
+    column that is truly best, so it is the largest of the columns' own upper ends.
+    """
+    count, generator = len(gains), np.random.default_rng(seed)
+    means, spreads = gains.mean(axis=0), gains.std(axis=0)
+    centred = gains - means
+    errors = (
+        np.array(
+            [np.bincount(generator.integers(count, size=count), minlength=count) @ centred for _ in range(RESAMPLES)]
+        )
+        / count
+    )
+    # The bootstrap is too narrow for few episodes, by the ratio of Student's interval to the normal one.
+    errors *= special.stdtrit(count - 1, 0.975) / special.ndtri(0.975) * math.sqrt(count / (count - 1))
+    worst = np.quantile((-errors / np.where(spreads > 0, spreads, 1.0)).max(axis=1), 0.975)
+    lows, highs = means - worst * spreads, means + np.quantile(errors, 0.975, axis=0)
+    interval = Interval(*(max(0.0, float(ends.max())) for ends in (means, lows, highs)))
+    return interval, highs >= interval.low

@@ -1,0 +1,29 @@
+"""Units of work, and the seam where they are run elsewhere or remembered.
+
+Everything slow here is a `Job`, and a `Runner` decides where it runs. Randomness is keyed, so a job's
+result does not depend on that. `training` has runners for Ray and for resuming.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+Outcome = dict[str, Any]
+"""Plain values, arrays and policies. The key "steps" counts the periods that were simulated."""
+
+
+class Job(NamedTuple):
+    key: str  # names the result: within one run, the same key always means the same work
+    call: Callable[[], Outcome]
+
+
+Runner = Callable[[Sequence[Job]], Iterator[Outcome]]
+"""Yields the outcomes of jobs, in their order."""
+
+
+def in_process(jobs: Sequence[Job]) -> Iterator[Outcome]:
+    return (job.call() for job in jobs)
+
+
+def scoped(runner: Runner, scope: str) -> Runner:
+    """`runner`, with `scope` put before every key."""
+    return lambda jobs: runner([Job(f"{scope}/{job.key}", job.call) for job in jobs])
