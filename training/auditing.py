@@ -1,0 +1,101 @@
+"""Audits a run that has been saved."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError
+from policies.atomic import write_atomically
+from policies.storage import refuse_import
+from psro.jobs import Runner
+from training.commands import open_runner, publish
+from training.experiment import run_audit
+from training.journal import timed
+from training.plan import check_player_count, make_trainer
+from training.progress import Bars
+from training.run_folder import MANIFEST, locked
+from training.saved_run import METHODS, Run, open_run
+from training.scenario import load_scenario
+from training.seeds import summarise
+
+
+def audit(
+    folder: str | os.PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    trainer: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    allow_imports: bool = False,
+    progress: bool = False,
+) -> Run:
+    """Audit every profile of a finished run, and put the findings in its results and its report.
+
+    `overrides` may change `seed`, `trainer` and the tables `audit`, `ppo` and `rllib`, for the audit only.
+    With `out`, the run is copied there first and the original stays as it is.
+    """
+    overrides = dict(overrides or {})
+    for key in overrides:
+        if key.split(".")[0] not in ("seed", "trainer", "audit", "ppo", "rllib"):
+            raise InputError(f"An audit cannot change {key}: only seed, trainer, audit.*, ppo.* and rllib.*.")
+    saved = open_run(folder)
+    with saved.reading():
+        audits = [_Audit(own, overrides, trainer, allow_imports) for own in saved.seed_runs() or [saved]]
+    with open_runner(workers, ray_address) as runner, Bars(progress) as bars:
+        target = saved.folder if out is None else _copy(saved.folder, Path(out))
+        if "seeds" not in saved.results:
+            audits[0].add_to(target, runner, bars)
+        else:
+            with locked(target):
+                publish(target, summarise([own.add_to(target / own.name, runner, bars) for own in audits]))
+    return open_run(target)
+
+
+def _copy(source: Path, target: Path) -> Path:
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Choose a new folder for the audited copy.")
+    if target.resolve().is_relative_to(source.resolve()):
+        raise InputError(f"The copy cannot go inside the run itself, {source}.")
+    with locked(target):
+        shutil.copytree(source, target, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".lock", MANIFEST))
+        for manifest in sorted(source.rglob(MANIFEST), key=lambda path: -len(path.parts)):
+            write_atomically(target / manifest.relative_to(source), manifest.read_bytes())  # last: now it is whole
+    return target
+
+
+class _Audit:
+    """The audit of one seed's run. Making it opens and checks everything; `add_to` does the work."""
+
+    def __init__(self, run: Run, overrides: Mapping[str, Any], trainer: Any, allow_imports: bool) -> None:
+        self.name, self.economy = run.folder.name, run.economy(allow_imports=allow_imports)
+        self.scenario = load_scenario(run.folder / "scenario.toml", overrides)
+        check_player_count(self.economy, self.scenario.audited_players)
+        if trainer is None:
+            named = {"trainer": self.scenario.trainer}
+            if self.scenario.trainer == "rllib":
+                named["rllib.config"] = self.scenario.rllib.config or ""
+            for key, name in named.items():
+                refuse_import(name, allow_imports or key in overrides, run.folder)
+        self.trainer = make_trainer(self.scenario) if trainer is None else trainer
+        self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
+
+    def add_to(self, folder: Path, runner: Runner, bars: Bars) -> dict[str, Any]:
+        scenario = self.scenario
+        with locked(folder):
+            results = open_run(folder).results
+            for method, profile in self.profiles.items():
+                entries, results["timings"][method]["audit"] = run_audit(
+                    self.economy,
+                    profile,
+                    self.trainer,
+                    scenario,
+                    timed(runner),
+                    bars,
+                    f"Seed {scenario.seed}: audit of {METHODS[method]}",
+                )
+                results[method] |= entries
+            publish(folder, results)
+        return results

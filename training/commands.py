@@ -1,0 +1,113 @@
+"""Runs a command from start to end: checks, folder, seeds, results and report."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError
+from policies.atomic import write_atomically
+from psro.jobs import Runner, in_process
+from training.experiment import Experiment
+from training.plan import Plan, check_resumable, make_plan
+from training.progress import Bars
+from training.report.run_report import write_report
+from training.run_folder import MANIFEST, claimed, default_folder, read_json, write_json
+from training.saved_run import Run, open_run
+from training.scenario import load_scenario, read_toml
+from training.seeds import summarise
+
+MAX_SEEDS = 1000
+
+
+def run(
+    command: str,
+    scenario: str | Path | Mapping[str, Any] = "skills",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trainer: Any = None,
+    seeds: int = 1,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> Run:
+    """Do `command` ("compare", "psro", "train", "egta" or "simulate"), and return its run folder.
+
+    `scenario` is a built-in name, a TOML file or a dict, and `overrides` changes it by dotted key.
+    `trainer` is a trainer object or a best-response function, in place of the one that the scenario names.
+    The other arguments are the command line's options.
+    """
+    if not 1 <= seeds <= MAX_SEEDS:
+        raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
+    plan = make_plan(command, load_scenario(scenario, overrides), trainer)
+    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
+    folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
+    with (
+        open_runner(workers, ray_address) as runner,
+        _started(plan, folder, seeds, resume=resume, force=force),
+        Bars(progress) as bars,
+    ):
+        if seeds == 1:
+            results = Experiment(plan, folder, runner, bars).run()
+        else:
+            results = summarise(_run_seeds(plan, folder, seeds, runner, bars))
+        publish(folder, results)
+    return open_run(folder)
+
+
+@contextlib.contextmanager
+def open_runner(workers: int | None, ray_address: str | None) -> Iterator[Runner]:
+    if workers is None and ray_address is None:
+        yield in_process
+        return
+    from training.ray_runner import ray_runner
+
+    with ray_runner(workers, ray_address) as runner:
+        yield runner
+
+
+@contextlib.contextmanager
+def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool = False) -> Iterator[None]:
+    saved = folder / "scenario.toml"
+    identity = {"command": plan.command, "seed": plan.scenario.seed, "seeds": seeds}
+
+    def check() -> None:
+        if saved.exists():
+            check_resumable(read_toml(saved), plan.scenario)
+
+    with claimed(folder, identity, resume=check if resume else None, force=force):
+        for path, content in plan.inputs.items():
+            write_atomically(folder / path, content)
+        write_atomically(saved, plan.scenario.to_toml())
+        yield
+
+
+def _run_seeds(plan: Plan, folder: Path, seeds: int, runner: Runner, bars: Bars) -> list[dict[str, Any]]:
+    def run_seed(seed: int) -> dict[str, Any]:
+        own = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
+        place = folder / f"seed-{seed}"
+        with _started(own, place, 1, resume=True):
+            results = Experiment(own, place, runner, bars, f"Seed {seed}: ").run()
+            publish(place, results)
+        return results
+
+    numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
+    if runner is in_process:
+        return [run_seed(seed) for seed in numbers]
+    # These threads only hand jobs to Ray and write files, so the folder need not be shared with the cluster.
+    threads = ThreadPoolExecutor(min(seeds, 16))
+    try:
+        return list(threads.map(run_seed, numbers))
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def publish(folder: Path, results: dict[str, Any]) -> None:
+    write_json(folder / "results.json", results)
+    write_report(Run(folder, read_json(folder / MANIFEST), results))

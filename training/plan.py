@@ -1,0 +1,145 @@
+"""Turns a scenario into everything that a command needs, so that every mistake shows before any work."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError, unknown
+from policies.catalog import default_profile, fixed_rules
+from policies.policy import Policy
+from policies.profiles import players
+from policies.trajectories import check_recording
+from psro.loop import Settings, opening_strategies
+from training.policy_specs import build_for, build_strategies, is_file
+from training.ppo.settings import PPOSettings
+from training.scenario import Scenario, completed, load_scenario
+from training.trainer import TRAINERS, best_response_of, train_all_of
+
+COMMANDS = {
+    "compare": ("imarl", "psro"),
+    "psro": ("psro",),
+    "train": ("imarl",),
+    "egta": ("egta",),
+    "simulate": ("simulate",),
+}
+MAX_SCORED_PLAYERS = 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    command: str
+    scenario: Scenario
+    economy: Economy
+    trainer: Any
+    audited: bool
+    given: dict[str, Policy]  # the profile that `simulate` plays
+    game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
+    initial: dict[str, dict[str, Policy]]  # that game's opening strategies
+    inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return COMMANDS[self.command]
+
+
+def make_trainer(scenario: Scenario) -> Any:
+    found = TRAINERS.load(scenario.trainer)
+    if scenario.trainer == "ppo":
+        return found.parse(dict(scenario.ppo), prefix="ppo")
+    if scenario.trainer == "rllib":
+        return found(scenario.rllib.config)
+    return found() if isinstance(found, type) else found
+
+
+def describe_trainer(scenario: Scenario, trainer: Any) -> Scenario:
+    """`scenario`, changed to name a trainer that was given as an object."""
+    source = trainer if hasattr(trainer, "__qualname__") else type(trainer)
+    update: dict[str, Any] = {"trainer": TRAINERS.name_of(source)}
+    if isinstance(trainer, PPOSettings):
+        update["ppo"] = PPOSettings.parse({name: getattr(trainer, name) for name in PPOSettings.model_fields})
+    return scenario.model_copy(update=update)
+
+
+def check_player_count(economy: Economy, kind: str) -> None:
+    if (count := len(players(economy, kind))) > MAX_SCORED_PLAYERS:
+        raise InputError(
+            f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "roles".'
+        )
+
+
+def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
+    if command not in COMMANDS:
+        raise unknown("command", command, COMMANDS)
+    methods, economy = COMMANDS[command], scenario.make_economy()
+    scenario = completed(scenario, economy)
+    audited = command == "compare" if scenario.audit.enabled is None else scenario.audit.enabled
+
+    given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()}
+    initial = build_strategies(economy, scenario.psro.initial)
+    strategies = build_strategies(economy, scenario.egta.strategies)
+    game: Settings = scenario.psro
+    if command == "egta":
+        initial = {name: fixed_rules(economy, role) for name, role in economy.roles.items()} | strategies
+        game = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
+    if {"psro", "egta"} & set(methods):
+        initial = opening_strategies(economy, scenario.players, initial)
+        game.check([len(own) + game.epochs for own in initial.values()])
+    if command != "simulate":
+        check_player_count(economy, scenario.players)
+    if audited:
+        check_player_count(economy, scenario.audited_players)
+    if isinstance(scenario.evaluation.width, Mapping):
+        names = [player.name for player in players(economy, scenario.players)]
+        for name in scenario.evaluation.width.keys() - set(names):
+            raise unknown("player in evaluation.width", name, names)
+    if command == "simulate":
+        check_recording(economy, scenario.evaluation.recorded_episodes)
+
+    if trainer is not None:
+        scenario = describe_trainer(scenario, trainer)
+    elif audited or {"psro", "imarl"} & set(methods):
+        trainer = make_trainer(scenario)
+    if audited or "psro" in methods:
+        best_response_of(trainer)
+    if "imarl" in methods:
+        train_all_of(trainer)
+
+    inputs: dict[str, bytes] = {}
+    portable = Scenario.parse(_with_copies(scenario.table(), inputs))
+    portable.to_toml()
+    return Plan(command, portable, economy, trainer, audited, given, game, initial, inputs)
+
+
+def _with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
+    """`value`, with each saved policy renamed to a copy inside the run folder, which `inputs` gains."""
+    if isinstance(value, dict):
+        return {key: _with_copies(entry, inputs) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_with_copies(entry, inputs) for entry in value]
+    if isinstance(value, str) and is_file(value) and Path(value).is_file():
+        content = Path(value).read_bytes()
+        value = f"policies/inputs/{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
+        inputs[value] = content
+    return value
+
+
+def _leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    leaves: dict[str, Any] = {}
+    for key, value in table.items():
+        leaves |= _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return leaves
+
+
+def check_resumable(saved: Mapping[str, Any], scenario: Scenario) -> None:
+    """Refuse to continue the run of the scenario table `saved` with another scenario, but for more epochs."""
+    before, now = _leaves(load_scenario(saved).table()), _leaves(scenario.table())
+    for key in before | now:
+        more_epochs = key == "psro.epochs" and now[key] > before[key]
+        if before.get(key) != now.get(key) and not more_epochs:
+            raise InputError(
+                f"Cannot resume with a changed scenario: {key} was {before.get(key)!r:.80}, and is now "
+                f"{now.get(key)!r:.80}. Only psro.epochs may grow. Use another --out, or --force to start again."
+            )

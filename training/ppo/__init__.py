@@ -1,0 +1,1 @@
+"""The built-in trainer: proximal policy optimisation on batches of worlds."""

@@ -1,0 +1,165 @@
+"""One player's actor and critic, and the PPO update (Schulman et al. 2017)."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from econ_env.economy import Array, Role
+from econ_env.errors import InputError, SimulationError
+from policies.neural import LOG_STD_RANGE, Layers, Neural, forward, output_size
+from policies.policy import Policy
+from training.ppo.experience import Experience, advantages, centred
+from training.ppo.settings import PPOSettings
+
+INITIAL_LOG_STD = -0.7
+
+
+def new_layers(sizes: list[int], last_gain: float, generator: np.random.Generator) -> Layers:
+    gains = [1.0] * (len(sizes) - 2) + [last_gain]
+    return tuple(
+        (gain * generator.standard_normal((outputs, inputs)) / math.sqrt(inputs), np.zeros(outputs))
+        for gain, (inputs, outputs) in zip(gains, itertools.pairwise(sizes), strict=True)
+    )
+
+
+def starting_network(role: Role, settings: PPOSettings, start: Policy | None, seed: int) -> Neural:
+    """`start` if it is a network, and otherwise one that plays almost uniformly. Either way with a critic."""
+    generator, sizes = np.random.default_rng(seed), [len(role.observation_fields), *settings.hidden]
+    critic = new_layers([*sizes, 1], 0.0, generator)
+    if isinstance(start, Neural):
+        return Neural(layers=start.layers, activation=start.activation, critic=start.critic or critic)
+    actor = new_layers([*sizes, output_size(role)], 0.01, generator)
+    if not role.choices:
+        actor[-1][1][len(role.default_action) :] = INITIAL_LOG_STD
+    return Neural(layers=actor, activation=settings.activation, critic=critic)
+
+
+def checked_device(name: str) -> torch.device:
+    try:
+        return torch.zeros(1, device=name).cpu().to(name).device
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise InputError(f"ppo.device: torch cannot use {name!r} here: {str(error).splitlines()[0]}") from None
+
+
+class Learner:
+    """Both networks live in one flat vector, so a step of Adam is one small operation."""
+
+    def __init__(self, role: Role, settings: PPOSettings, start: Policy | None, seed: int) -> None:
+        self.role, self.settings, self.device = role, settings, checked_device(settings.device)
+        network = starting_network(role, settings, start, seed)
+        arrays = [array for layer in (*network.layers, *network.critic) for array in layer]
+        self.activation, self.depth = network.activation, len(network.layers)
+        self.shapes, self.sizes = [array.shape for array in arrays], [array.size for array in arrays]
+        self.weights = self.tensor(np.concatenate([array.ravel() for array in arrays])).requires_grad_()
+        self.optimizer = torch.optim.Adam([self.weights], eps=1e-5, fused=True)
+        self.value_scale = 1.0  # the critic's output is in this unit
+        # Parts with fewer options than the widest are padded with options that are never drawn.
+        offered = np.arange(max(role.choices, default=0)) < np.array(role.choices)[:, None]
+        self.option_rows = self.tensor(np.cumsum(offered) - 1)
+        self.padding = None if offered.all() else self.tensor(np.where(offered, 0, -1e4).astype(np.float32))
+
+    def tensor(self, array: Array) -> Tensor:
+        return torch.as_tensor(array, device=self.device)
+
+    def layers(self, weights: Tensor) -> tuple[list[Any], list[Any]]:
+        """The actor's and the critic's (weight, bias) pairs, as views of `weights`."""
+        parts = [part.view(shape) for part, shape in zip(weights.split(self.sizes), self.shapes, strict=True)]
+        pairs = list(zip(parts[::2], parts[1::2], strict=True))
+        return pairs[: self.depth], pairs[self.depth :]
+
+    def policy(self) -> Neural:
+        weights = self.weights.detach().cpu().clone()
+        if not weights.isfinite().all():
+            raise SimulationError(
+                f"Training {self.role.name} diverged: its network is no longer finite. "
+                "Lower ppo.learning_rate, or scale the rewards."
+            )
+        actor, critic = ([(w.numpy(), b.numpy()) for w, b in pairs] for pairs in self.layers(weights))
+        critic[-1] = tuple(array * self.value_scale for array in critic[-1])
+        return Neural(layers=tuple(actor), activation=self.activation, critic=tuple(critic))
+
+    def apply(self, layers: list[Any], observations: Tensor) -> Tensor:
+        """Outputs `[output, row]`. With the rows last, the softmax over a few options vectorises."""
+        values, activate = observations.T, torch.tanh_ if self.activation == "tanh" else torch.relu_
+        for weight, bias in layers[:-1]:
+            values = activate(torch.addmm(bias[:, None], weight, values))
+        return torch.addmm(layers[-1][1][:, None], layers[-1][0], values)
+
+    def log_chance_and_entropy(self, outputs: Tensor, samples: Tensor) -> tuple[Tensor, Tensor]:
+        """The log-probability of each row's action, and the mean entropy, both up to a constant."""
+        if not self.role.choices:
+            mean, log_std = outputs.chunk(2)
+            log_std = log_std.clamp(*LOG_STD_RANGE)
+            return -(((samples.T - mean) / log_std.exp()) ** 2 / 2 + log_std).sum(0), log_std.sum(0).mean()
+        shape = (len(self.role.choices), -1, len(samples))
+        if self.padding is None:
+            logits = outputs.view(shape)
+        else:
+            logits = outputs[self.option_rows].view(shape) + self.padding[..., None]
+        logs = logits.log_softmax(1)
+        return logs.gather(1, samples.T[:, None]).sum((0, 1)), (logs.exp() * logs).sum() / -len(samples)
+
+    def rescale_critic(self, scale: float) -> None:
+        """Change the critic's unit without changing its values (van Hasselt et al. 2016)."""
+        for tensor in self.layers(self.weights.detach())[1][-1]:
+            tensor *= self.value_scale / scale
+        self.value_scale = scale
+
+    def update(self, played: Neural, experience: Experience, endless: bool, remaining: float, seed: int) -> None:
+        """Learn from a batch that `played` collected. `remaining` falls from 1 to 0 over the training."""
+        settings, acting = self.settings, experience.alive[:-1]
+        values = np.array([forward(played.critic, played.activation, seen) for seen in experience.observations])
+        values = values.reshape(experience.alive.shape)
+        advantage = advantages(experience, values, settings.gae_lambda, endless)[acting]
+        target = centred(values[:-1], acting)[acting] + advantage
+        if (spread := float(advantage.std())) == 0:  # nothing that the player did made any difference
+            return
+        self.rescale_critic(max(float(target.std()), spread))
+
+        observations = self.tensor(experience.observations[:-1][acting])
+        samples = self.tensor(experience.samples[acting].astype(np.int64 if self.role.choices else np.float32))
+        advantages_and_targets = np.stack([advantage / spread, target / self.value_scale], axis=1)
+        scores = self.tensor(advantages_and_targets.astype(np.float32))
+        with torch.no_grad():
+            outputs = self.apply(self.layers(self.weights)[0], observations)
+            old_log_chance, _ = self.log_chance_and_entropy(outputs, samples)
+
+        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * (0.1 + 0.9 * remaining)
+        generator = np.random.default_rng(seed)
+        for _ in range(settings.passes):
+            order = generator.permutation(len(samples))[: settings.minibatches * settings.max_minibatch]
+            for rows in self.tensor(order).chunk(settings.minibatches):
+                batch = (tensor.index_select(0, rows) for tensor in (observations, samples, old_log_chance, scores))
+                self.weights.grad = None
+                self.loss(*batch, entropy_bonus=settings.entropy * remaining).backward()
+                self.optimizer.step()
+
+    def loss(
+        self,
+        observations: Tensor,
+        samples: Tensor,
+        old_log_chance: Tensor,
+        scores: Tensor,
+        *,
+        entropy_bonus: float,
+    ) -> Tensor:
+        (actor, critic), (advantage, target) = self.layers(self.weights), scores.T
+        log_chance, entropy = self.log_chance_and_entropy(self.apply(actor, observations), samples)
+        ratio = (log_chance - old_log_chance).clamp(max=10).exp()
+        clipped = ratio.clamp(1 - self.settings.clip, 1 + self.settings.clip)
+        gain = torch.minimum(ratio * advantage, clipped * advantage).mean()
+        value_error = torch.nn.functional.mse_loss(self.apply(critic, observations)[0], target)
+        return value_error - gain - entropy_bonus * entropy
+
+    def state(self) -> dict[str, Any]:
+        adam = {name: value.cpu().numpy() for name, value in self.optimizer.state[self.weights].items()}
+        return {"weights": self.weights.detach().cpu().numpy(), "adam": adam, "value_scale": self.value_scale}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.weights.detach().copy_(self.tensor(state["weights"].copy()))
+        self.optimizer.state[self.weights] = {n: self.tensor(value.copy()) for n, value in state["adam"].items()}
+        self.value_scale = state["value_scale"]

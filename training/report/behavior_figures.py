@@ -1,0 +1,148 @@
+"""Figures of what agents did: the paper's for `macro-v0`, and time series for any economy."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from econ_env.economy import Array
+from policies.trajectories import Trajectories
+from training.report.game_figures import method_color, panels
+from training.report.page import COLORS, Figure
+from training.report.tables import Results, methods_of
+
+Played = Mapping[str, Trajectories]  # by method title
+Series = Mapping[str, Array]  # by label
+
+MAX_SERIES = 6
+MAX_POINTS = 200
+
+
+def distribution(panel: Any, series: Series, title: str, colors: list[str] | None = None) -> None:
+    """Shares of quarters, as bars for values on a grid and as outlines for others."""
+    pooled = np.concatenate([values.ravel() for values in series.values()]).round(9)
+    levels = np.unique(pooled)
+    for place, (label, values) in enumerate(series.items()):
+        color, values = (colors or COLORS)[place], values.ravel().round(9)
+        name = (
+            f"{label} (mean {values.mean():,.4g})"
+            if abs(values.mean()) < 1e4
+            else f"{label} (mean {values.mean():,.0f})"
+        )
+        if len(levels) <= 9:
+            shares, width = [np.mean(values == level) for level in levels], 0.8 / len(series)
+            panel.bar(np.arange(len(levels)) - 0.4 + width * (place + 0.5), shares, width, color=color, label=name)
+            panel.set(xticks=range(len(levels)), xticklabels=[f"{level:.5g}" for level in levels])
+        else:
+            counts, edges = np.histogram(values, np.linspace(levels[0], levels[-1], 26))
+            panel.stairs(counts / values.size, edges, color=color, label=name, linewidth=1.4)
+    panel.set(title=title, ylabel="share of quarters")
+    panel.set_ylim(0, panel.get_ylim()[1] * (1 + 0.13 * len(series)))
+    panel.legend(fontsize=7.5, loc="upper left")
+
+
+def over_time(panel: Any, values: Array, title: str) -> None:
+    """The mean of `[episode, period, agent]`, inside the band that holds 80% of the values."""
+    stride = max(values.shape[1] // MAX_POINTS, 1)
+    blocks = values.shape[1] // stride
+    by_period = np.moveaxis(values[:, : blocks * stride], 1, 0).reshape(blocks, -1)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # everyone may have left
+        mean, band = np.nanmean(by_period, axis=1), np.nanquantile(by_period, (0.1, 0.9), axis=1)
+    periods = stride * np.arange(blocks)
+    panel.plot(periods, mean, color=method_color(title), label=title, linewidth=1.3)
+    panel.fill_between(periods, *band, color=method_color(title), alpha=0.15, linewidth=0)
+    panel.set_xlabel("period")
+
+
+def time_series(played: Played) -> list[Figure]:
+    def of_role(role: str, variables: list[str]) -> Figure:
+        def draw(panel: Any, variable: str) -> None:
+            for title, trajectories in played.items():
+                over_time(panel, trajectories[role, variable], title)
+
+        return panels(f"{role}: the mean over agents and episodes, and the middle 80%.", variables, draw, 2.1)
+
+    return [of_role(role, list(figures)) for role, figures in next(iter(played.values())).figures.items()]
+
+
+def _by_pair(trajectories: Trajectories, variable: str) -> Series:
+    """Each household at each firm, or if those are too many, all households at each firm."""
+    households, firms = (len(trajectories.agents[role]) for role in ("household", "firm"))
+    at = {f"firm {j}": trajectories["household", f"{variable}_{j}"] for j in range(min(firms, MAX_SERIES))}
+    if households * firms > MAX_SERIES:
+        return at
+    return {f"household {i}, {firm}": values[..., i] for i in range(households) for firm, values in at.items()}
+
+
+def _by_firm(trajectories: Trajectories, variable: str) -> Series:
+    values = trajectories["firm", variable]
+    return {f"firm {j}": values[..., j] for j in range(min(values.shape[2], MAX_SERIES))}
+
+
+def macro_figures(played: Played) -> list[Figure]:
+    """Figures 2 to 5, 8 and 9 of Dwarakanath et al. (2024)."""
+    colors = [method_color(title) for title in played]
+
+    def row_for_each_method(series_of: Any, titles: Mapping[str, str]) -> Any:
+        def draw(axes: Any) -> None:
+            for row, (method, trajectories) in zip(axes, played.items(), strict=True):
+                for panel, (variable, title) in zip(row, titles.items(), strict=True):
+                    distribution(panel, series_of(trajectories, variable), f"{title}, {method}")
+
+        return draw
+
+    def draw_policy(axes: Any) -> None:
+        shown = {
+            "Interest rate": ("central_bank", "interest_rate"),
+            "Inflation (gross, yearly)": ("central_bank", "inflation"),
+            "Tax rate": ("government", "tax_rate"),
+            "Tax collected": ("government", "tax_revenue"),
+        }
+        for panel, (title, key) in zip(axes.flat, shown.items(), strict=True):
+            distribution(panel, {method: own[key] for method, own in played.items()}, title, colors)
+
+    def draw_bank(axes: Any) -> None:
+        rates = {method: own["central_bank", "interest_rate"] for method, own in played.items()}
+        for method, own in played.items():
+            over_time(axes[0, 0], rates[method], method)
+            over_time(axes[0, 1], own["central_bank", "inflation"], method)
+        axes[0, 0].set(title="Interest rate", xlabel="quarter")
+        axes[0, 1].set(title="Inflation (gross, yearly)", xlabel="quarter")
+        axes[0, 1].legend()
+        if next(iter(rates.values())).shape[1] > 1:
+            changes = {method: 100 * np.diff(own, axis=1) for method, own in rates.items()}
+            distribution(axes[0, 2], changes, "Change of rate (points)", colors)
+            axes[0, 2].tick_params(axis="x", labelrotation=60)
+
+    households = row_for_each_method(_by_pair, {"hours": "Hours worked", "requested": "Goods ordered"})
+    firms = row_for_each_method(_by_firm, {"price": "Price", "wage": "Wage"})
+    return [
+        Figure("Households' hours and consumption (the paper's Figure 2).", households, len(played), 2),
+        Figure("Firms' prices and wages (Figure 3).", firms, len(played), 2, 2.1),
+        Figure("Interest rates and inflation (Figure 4), and taxes (Figure 5).", draw_policy, 2, 2, 2.1),
+        Figure(
+            "The bank over time, with the middle 80% (Figure 8), and its rate changes (Figure 9).",
+            draw_bank,
+            1,
+            3,
+            2.8,
+        ),
+    ]
+
+
+def shapley_figure(results: Results) -> Figure:
+    methods = methods_of(results)
+    names = {"total_price_0": "prices now", "total_price_1": "prices 1 quarter ago", "output": "last output"}
+    names |= {f"total_price_{lag}": f"prices {lag} quarters ago" for lag in (2, 3, 4)}
+
+    def draw(panel: Any, title: str) -> None:
+        values = methods[title]["facts"]["bank_response"]["shapley"]
+        colors = [COLORS[(own["correlation"] or 0) > 0] for own in values.values()]
+        sizes = [100 * own["importance"] for own in values.values()]
+        panel.barh([names.get(name, name) for name in values], sizes, color=colors)
+        panel.set(xlabel="mean |Shapley value|, in points of interest", xlim=(0, None))
+        panel.invert_yaxis()
+
+    caption = "What moves the bank's rate, by exact Shapley values. Orange: a higher value raises it. Blue: lowers it."
+    return panels(caption, list(methods), draw)

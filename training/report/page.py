@@ -1,0 +1,106 @@
+"""The parts that a report is made of, and their HTML. All text is escaped."""
+
+import base64
+import io
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c6d31")
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a label with dollar signs stays text
+}
+_DRAWING = threading.Lock()  # Matplotlib's settings are global
+WIDTH = 10.5
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cell may have a second line, after "\\n", which is shown in smaller type."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` gets a 2-D array of `rows` × `columns` Matplotlib axes. Panels that it leaves empty are hidden."""
+
+    caption: str
+    draw: Callable[[Any], None]
+    rows: int = 1
+    columns: int = 1
+    panel_height: float = 2.4
+
+    def render(self) -> "matplotlib.figure.Figure":
+        from matplotlib.figure import Figure as Canvas
+
+        canvas = Canvas((WIDTH, self.panel_height * self.rows))
+        axes = canvas.subplots(self.rows, self.columns, squeeze=False)
+        self.draw(axes)
+        for panel in axes.flat:
+            panel.set_visible(panel.has_data())
+        return canvas
+
+    def png(self) -> bytes:
+        import matplotlib.rcsetup
+
+        buffer = io.BytesIO()
+        with _DRAWING, matplotlib.rc_context(_STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLORS)}):
+            canvas = self.render()
+            canvas.tight_layout()
+            canvas.set_layout_engine(None)  # or saving would draw everything twice
+            canvas.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        return buffer.getvalue()
+
+
+Block = str | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    verdict: str  # the finding in a sentence, which opens the page
+    sections: Sequence[Section]
+    footer: str = ""
+
+    def html(self) -> str:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("training.report", "."), autoescape=True, trim_blocks=True
+        )
+        environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+        environment.tests["table"] = lambda block: isinstance(block, Table)
+        return environment.get_template("page.html.jinja").render(page=self)
+
+
+def number(value: float | None) -> str:
+    """About three significant digits, without an exponent for anything of usual size."""
+    if value is None:
+        return "n/a"
+    if abs(value) < 5e-5:
+        return "0"
+    digits = next((d for limit, d in ((1000, 0), (100, 1), (1, 2), (0.01, 3)) if abs(value) >= limit), 4)
+    return f"{value:,.{digits}f}" if abs(value) < 1e12 else f"{value:.3g}"
+
+
+def span(low: float, high: float) -> str:
+    return f"[{number(low)}, {number(high)}]"

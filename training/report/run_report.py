@@ -1,0 +1,80 @@
+"""Assembles a run's report.html from the data in its folder."""
+
+from pathlib import Path
+
+from policies.atomic import write_atomically
+from training.report import behavior_figures, game_figures, tables
+from training.report.page import Page, Section, Table, number
+from training.report.tables import Results
+from training.saved_run import METHODS, Run
+
+TITLES = {
+    "compare": "PSRO against independent MARL",
+    "psro": "PSRO",
+    "train": "Independent MARL",
+    "egta": "The game among fixed policies",
+    "simulate": "Simulation",
+}
+
+
+def _swap_table(results: Results) -> Table:
+    """Figure 10 of Dwarakanath et al. (2024). A mixture's payoff is the weighted mean of its members'."""
+    imarl, psro = results["imarl"], results["psro"]
+    rows = []
+    for name in results["players"]:
+        weights = zip(psro["strategies"][name], psro["meta_strategy"][name], strict=True)
+        to_psro = sum(weight * imarl["deviation_gains"][name][label] for label, weight in weights)
+        to_imarl = psro["deviation_gains"][name]["IMARL"]
+        stay_imarl, stay_psro = imarl["utility"][name], psro["utility"][name]
+        rows.append([name, *map(number, (stay_imarl, stay_imarl + to_psro, stay_psro + to_imarl, stay_psro))])
+    columns = [f"{own} among {others}" for others in ("IMARL", "PSRO") for own in ("IMARL", "PSRO")]
+    caption = "A player's utility with either method's strategy, among the others' of either (the paper's Figure 10)."
+    return Table(["player", *columns], rows, caption)
+
+
+def _seed_sections(run: Run) -> list[Section]:
+    rows = [[f"seed-{own.results['seed']}", tables.verdict(own.results)] for own in run.seed_runs()]
+    scored = run.results["command"] != "simulate"
+    listing = Table(["folder", "verdict"], rows, "Each folder has a full report of its own.")
+    return [Section("Seeds", [*([game_figures.across_seeds(run.results)] if scored else []), listing])]
+
+
+def _detail_sections(run: Run) -> list[Section]:
+    results, sections = run.results, []
+    if "psro" in results:
+        sections.append(Section("Regret by epoch", [game_figures.regret_by_epoch(results)]))
+    sections.append(Section("Learning curves", game_figures.learning_curves(results)))
+    if game := results.get("psro") or results.get("egta"):
+        sections.append(Section("Meta-strategies", [game_figures.meta_strategies(game), *tables.game_blocks(game)]))
+    if results["command"] != "simulate":
+        swaps = [_swap_table(results)] if results["command"] == "compare" else []
+        sections.append(Section("Deviations", [game_figures.deviation_heat_map(results), *swaps]))
+
+    played = {METHODS[method]: run.trajectories(method) for method in run.methods}
+    draw = behavior_figures.macro_figures if results["env"] == "macro-v0" else behavior_figures.time_series
+    sections.append(Section("What the agents do", draw(played)))
+    if all(results[method]["facts"] for method in run.methods):
+        sections.append(
+            Section("Stylised facts", [tables.facts_table(results), behavior_figures.shapley_figure(results)])
+        )
+    return sections
+
+
+def run_page(run: Run) -> Page:
+    results = run.results
+    versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
+    details = _seed_sections(run) if "seeds" in results else _detail_sections(run)
+    return Page(
+        f"{TITLES[results['command']]} in {results['env']}",
+        tables.verdict(results),
+        [Section("Results", tables.summary(results)), *details],
+        f"Seed {results['seed']}. scenario.toml in this folder repeats the run. Made with {versions}.",
+    )
+
+
+def write_report(run: Run, path: Path | None = None) -> Path:
+    path = path or run.folder / "report.html"
+    with run.reading():
+        html = run_page(run).html()
+    write_atomically(path, html)
+    return path
