@@ -14,13 +14,13 @@ class PPOSettings(Params):
     hidden: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = (64, 64)
     activation: Literal["relu", "tanh"] = "relu"
     learning_rate: Annotated[float, Field(gt=0)] = 0.003
-    entropy: Annotated[float, Field(ge=0)] = 0.01  # the bonus at the start; it falls to 0
+    entropy: Annotated[float, Field(ge=0)] = 0.03  # the bonus at the start; it falls to 0
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = None
     passes: Annotated[int, Field(ge=1, le=100)] = 2  # over each batch
-    minibatches: Annotated[int, Field(ge=1, le=1000)] = 2  # in each pass
-    max_minibatch: Annotated[int, Field(ge=16)] = 8192  # a pass over a larger batch sees a random part of it
+    minibatches: Annotated[int, Field(ge=1, le=1000)] = 1  # in each pass
+    max_minibatch: Annotated[int, Field(ge=16)] = 16384  # a pass over a larger batch sees a random part of it
     clip: Annotated[float, Field(gt=0)] = 0.2
-    gae_lambda: Share = 0.8
+    gae_lambda: Share = 0.9
     device: str = "cpu"
 
     def batch_sizes(self, episodes: int) -> list[int]:
