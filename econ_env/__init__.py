@@ -13,7 +13,7 @@ from econ_env.errors import InputError, SimulationError
 if TYPE_CHECKING:
     from econ_env.catalog import make, names, parallel_env
     from econ_env.economy import Economy, Role
-    from econ_env.keyed import episode_keys
+    from econ_env.keyed import episode_keys, uniforms
     from econ_env.outside import from_parallel_env
     from econ_env.params import Params
 
@@ -28,6 +28,7 @@ __all__ = [
     "make",
     "names",
     "parallel_env",
+    "uniforms",
 ]
 
 __getattr__ = lazy.exports(
@@ -35,7 +36,7 @@ __getattr__ = lazy.exports(
     {
         "catalog": ("make", "names", "parallel_env"),
         "economy": ("Economy", "Role"),
-        "keyed": ("episode_keys",),
+        "keyed": ("episode_keys", "uniforms"),
         "outside": ("from_parallel_env",),
         "params": ("Params",),
     },

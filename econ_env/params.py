@@ -137,6 +137,10 @@ class Grid(Bounded):
         return grid
 
 
+Discount = Annotated[float, Field(ge=0, le=1)]
+Discounts = Annotated[Numbers, PerAgent(ge=0, le=1)]
+
+
 class Population(Params):
     """The agents of one role: a `count`, and `PerAgent` parameters that a CSV `file` may supply."""
 

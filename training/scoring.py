@@ -1,5 +1,6 @@
 """Measures profiles on fresh episodes, and puts what it finds in the form of results.json."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -113,12 +114,13 @@ def curve_entry(curves: list[Array]) -> list[list[list[float]]]:
 
 
 def stationary_decisions(economy: Economy, name: str, policy: Policy, seed: int) -> Any:
-    """`policy` as a function from any batch of observations to actions."""
-    player = find_player(economy, name)
+    """`policy` as a function from any batch of observations to actions, with new draws in each call."""
+    player, calls = find_player(economy, name), itertools.count()
 
     def decide(observations: Array) -> Array:
         rows = observations.reshape(-1, 1, observations.shape[-1])
-        seat = make_seat(economy, player._replace(agents=player.agents[:1]), episode_keys(seed, len(rows)))
+        keys = episode_keys(derive_seed(seed, next(calls)), len(rows))
+        seat = make_seat(economy, player._replace(agents=player.agents[:1]), keys)
         return policy.start(seat)(rows, np.zeros(seat.shape)).reshape(*observations.shape[:2], -1)
 
     return decide

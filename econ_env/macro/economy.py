@@ -2,24 +2,13 @@
 
 from typing import Any
 
-from gymnasium import spaces
-
+from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.keyed import Keys
 from econ_env.macro import dynamics
 from econ_env.macro import observations as seen
 from econ_env.macro.params import MacroParams
 from econ_env.macro.state import State, build_model, opening_state
-
-
-def grid_role(grids: dict[str, tuple[float, ...]], **rest: Any) -> Role:
-    """A role whose action has one index for each of `grids`, with the middle entries as the default."""
-    return Role(
-        action_fields=tuple(grids),
-        action_space=spaces.MultiDiscrete([len(grid) for grid in grids.values()]),
-        default_action=tuple(len(grid) // 2 for grid in grids.values()),
-        **rest,
-    )
 
 
 def by_role(arrays: tuple[Array, Array, Array, Array]) -> ByRole:
@@ -71,13 +60,13 @@ class Macro(Economy):
         groups = government.wealth_groups or households.count
         return [
             grid_role(
-                dict.fromkeys(seen.numbered(("hours",), firms.count), households.hours_grid)
-                | dict.fromkeys(seen.numbered(("goods",), firms.count), households.goods_grid),
+                dict.fromkeys(numbered(("hours",), firms.count), households.hours_grid)
+                | dict.fromkeys(numbered(("goods",), firms.count), households.goods_grid),
                 name="household",
                 count=households.count,
                 discount=households.discount,
-                observation_fields=seen.HOUSEHOLD_FIELDS + seen.numbered(seen.HOUSEHOLD_FIELDS_PER_FIRM, firms.count),
-                info_fields=seen.HOUSEHOLD_INFOS + seen.numbered(seen.HOUSEHOLD_INFOS_PER_FIRM, firms.count),
+                observation_fields=seen.HOUSEHOLD_FIELDS + numbered(seen.HOUSEHOLD_FIELDS_PER_FIRM, firms.count),
+                info_fields=seen.HOUSEHOLD_INFOS + numbered(seen.HOUSEHOLD_INFOS_PER_FIRM, firms.count),
             ),
             grid_role(
                 {"wage": firms.wage_grid, "price": firms.price_grid},
@@ -97,11 +86,11 @@ class Macro(Economy):
             ),
             grid_role(
                 {"tax_rate": government.tax_grid}
-                | dict.fromkeys(seen.numbered(("credit_weight",), groups), government.credit_grid),
+                | dict.fromkeys(numbered(("credit_weight",), groups), government.credit_grid),
                 name="government",
                 count=1,
                 discount=government.discount,
-                observation_fields=seen.GOVERNMENT_FIELDS + seen.numbered(seen.GOVERNMENT_FIELDS_PER_GROUP, groups),
+                observation_fields=seen.GOVERNMENT_FIELDS + numbered(seen.GOVERNMENT_FIELDS_PER_GROUP, groups),
                 info_fields=seen.GOVERNMENT_INFOS,
             ),
         ]

@@ -36,11 +36,6 @@ BANK_INFOS = ("inflation", "interest_rate")
 GOVERNMENT_INFOS = ("tax_rate", "tax_revenue")
 
 
-def numbered(fields: tuple[str, ...], count: int) -> tuple[str, ...]:
-    """`wage_0, wage_1, price_0, price_1` for ("wage", "price") and 2."""
-    return tuple(f"{field}_{index}" for field in fields for index in range(count))
-
-
 @step
 def write(out: Array, world: int, agent: int, values: Any) -> None:
     for column in range(len(values)):

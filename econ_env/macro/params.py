@@ -4,12 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import Count, Grid, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import Count, Discount, Discounts, Grid, Horizon, Numbers, Params, PerAgent, Population
 
 MAX_PAIRS = 5_000_000
-
-Discount = Annotated[float, Field(ge=0, le=1)]
-Discounts = Annotated[Numbers, PerAgent(ge=0, le=1)]
 
 
 def middle(grid: tuple[float, ...]) -> float:

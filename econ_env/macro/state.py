@@ -4,10 +4,11 @@ Each is a record array, so a kernel reads `household.savings`. The kernels then 
 keeps the cost of calling them small when there is one world.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from econ_env.building_blocks import records
 from econ_env.economy import Array
 from econ_env.keyed import Keys
 from econ_env.macro.params import MacroParams, middle
@@ -38,14 +39,6 @@ class State(NamedTuple):
     firms: Array  # [world, firm]
     pairs: Array  # [world, household, firm]
     total_prices: Array  # [world, lag]: the sum of prices in force, then in each of the last four quarters
-
-
-def records(shape: int | tuple[int, ...], **fields: Any) -> Array:
-    """A record array in which each keyword is a field, filled with its value."""
-    array = np.empty(shape, [(name, np.asarray(value).dtype) for name, value in fields.items()])
-    for name, value in fields.items():
-        array[name] = value
-    return array
 
 
 def build_model(params: MacroParams) -> Model:
