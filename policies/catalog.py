@@ -17,6 +17,7 @@ POLICIES = Registry(
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
         "neural": "policies.neural:Neural",
+        "standardized": "policies.standardized:Standardized",
         **gather("policies", "POLICIES"),
     },
 )

@@ -1,6 +1,7 @@
 """A feed-forward network as a policy. It plays with NumPy alone, whichever library trained it."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -68,6 +69,10 @@ def split_parts(outputs: Array, role: Role) -> list[Array]:
     return np.split(outputs.T, np.cumsum(role.choices)[:-1], axis=1)
 
 
+def _leaves(modules: Sequence[Any]) -> list[Any]:
+    return [leaf for module in modules for leaf in module.modules() if not list(leaf.children())]
+
+
 class Neural(Policy):
     """A network that all of a player's agents share; each gives it its own observation.
 
@@ -93,7 +98,7 @@ class Neural(Policy):
     @classmethod
     def from_torch(cls, *modules: Any, greedy: bool = False) -> Self:
         """The policy of torch modules applied in turn: `Linear` layers with `Tanh` or `ReLU` between."""
-        leaves = [leaf for module in modules for leaf in module.modules() if not list(leaf.children())]
+        leaves = _leaves(modules)
         kinds = [type(leaf).__name__ for leaf in leaves]
         between = set(kinds[1::2])
         if set(kinds[::2]) != {"Linear"} or len(kinds) % 2 == 0 or between not in (set(), {"Tanh"}, {"ReLU"}):
@@ -107,6 +112,17 @@ class Neural(Policy):
             for leaf in leaves[::2]
         )
         return cls(layers=layers, activation="relu" if "ReLU" in between else "tanh", greedy=greedy)
+
+    def to_torch(self, *modules: Any) -> None:
+        """Copy the weights into torch modules of the same form as those that `from_torch` would take."""
+        if (theirs := self.from_torch(*modules).form) != self.form:
+            raise InputError(f"The network has the form {self.form}, and the modules {theirs}.")
+        for leaf, (weight, bias) in zip(_leaves(modules)[::2], self.layers, strict=True):
+            leaf.load_state_dict({"weight": leaf.weight.new_tensor(weight), "bias": leaf.weight.new_tensor(bias)})
+
+    @property
+    def form(self) -> tuple[str, list[tuple[int, ...]]]:
+        return self.activation, [weight.shape for weight, _ in self.layers]
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         have = (self.layers[0][0].shape[1], self.layers[-1][0].shape[0])

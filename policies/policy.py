@@ -73,6 +73,10 @@ class Policy(Params):
             return f"it is written for the role {' or '.join(self.roles)}"
         return None
 
+    def imports(self) -> tuple[str, ...]:
+        """Any `module:object` that its fields name and that playing would import. Loading asks leave first."""
+        return ()
+
     def check(self, economy: Economy, role: Role) -> None:
         """Raise an error that says why, unless the policy can play this role."""
         if reason := self.obstacle(economy, role):

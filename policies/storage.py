@@ -103,11 +103,17 @@ def _decode(tree: Any, arrays: dict[str, Array], allow_imports: bool) -> Any:
         return arrays[tree["array"]]
     if "table" in tree:
         return {key: _decode(entry, arrays, allow_imports) for key, entry in tree["table"].items()}
-    module, _, name = tree["policy"].partition(":")
-    defined = module in sys.modules and name.split(".")[0] in vars(sys.modules[module])
-    refuse_import(tree["policy"], allow_imports or defined)
+    refuse_import(tree["policy"], allow_imports or _is_loaded(tree["policy"]))
     fields = _decode({"table": tree["fields"]}, arrays, allow_imports)
-    return policy_type(tree["policy"]).parse(fields, prefix=tree["policy"])
+    policy = policy_type(tree["policy"]).parse(fields, prefix=tree["policy"])
+    for name in policy.imports():
+        refuse_import(name, allow_imports)
+    return policy
+
+
+def _is_loaded(reference: str) -> bool:
+    module, _, name = reference.partition(":")
+    return module in sys.modules and name in vars(sys.modules[module])
 
 
 def refuse_import(name: str, allow_imports: bool, source: object = "it") -> None:

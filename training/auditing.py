@@ -34,13 +34,13 @@ def audit(
 ) -> Run:
     """Audit every profile of a finished run, and put the findings in its results and its report.
 
-    `overrides` may change `seed`, `trainer` and the tables `audit`, `ppo` and `rllib`, for the audit only.
+    `overrides` may change `seed` and the tables `audit`, `ppo` and `rllib`, for the audit only.
     With `out`, the run is copied there first and the original stays as it is.
     """
     overrides = dict(overrides or {})
     for key in overrides:
-        if key.split(".")[0] not in ("seed", "trainer", "audit", "ppo", "rllib"):
-            raise InputError(f"An audit cannot change {key}: only seed, trainer, audit.*, ppo.* and rllib.*.")
+        if key.split(".")[0] not in ("seed", "audit", "ppo", "rllib"):
+            raise InputError(f"An audit cannot change {key}: only seed, audit.*, ppo.* and rllib.*.")
     saved = open_run(folder)
     with saved.reading():
         audits = [_Audit(own, overrides, trainer, allow_imports) for own in saved.seed_runs() or [saved]]
@@ -74,12 +74,12 @@ class _Audit:
         self.scenario = load_scenario(run.folder / "scenario.toml", overrides)
         check_player_count(self.economy, self.scenario.audited_players)
         if trainer is None:
-            named = {"trainer": self.scenario.trainer}
-            if self.scenario.trainer == "rllib":
+            named = {"audit.trainer": self.scenario.audit.trainer}
+            if self.scenario.audit.trainer == "rllib":
                 named["rllib.config"] = self.scenario.rllib.config or ""
             for key, name in named.items():
                 refuse_import(name, allow_imports or key in overrides, run.folder)
-        self.trainer = make_trainer(self.scenario) if trainer is None else trainer
+        self.trainer = make_trainer(self.scenario, self.scenario.audit.trainer) if trainer is None else trainer
         self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
 
     def add_to(self, folder: Path, runner: Runner, bars: Bars) -> dict[str, Any]:

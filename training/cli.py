@@ -149,7 +149,7 @@ def audit(
     with friendly_errors():
         from training import auditing
 
-        overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.players": players})
+        overrides = overrides_from(sets, {"seed": seed, "audit.trainer": trainer, "audit.players": players})
         options: dict[str, Any] = {
             "workers": workers,
             "ray_address": ray_address,

@@ -50,6 +50,7 @@ def run(
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
     with (
         open_runner(workers, ray_address) as runner,
+        getattr(plan.trainer, "session", contextlib.nullcontext)(),
         _started(plan, folder, seeds, resume=resume, force=force),
         Bars(progress) as bars,
     ):

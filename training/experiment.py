@@ -64,7 +64,7 @@ def run_audit(
         )
     key = "audit" if kind == scenario.players else f"audit_{kind}"
     method = {name: getattr(settings, name) for name in psro.AuditSettings.model_fields}
-    method |= {"seed": scenario.seed, "trainer": scenario.trainer}
+    method |= {"seed": scenario.seed, "trainer": settings.trainer}
     return {key: scoring.audit_entries(findings), f"{key}_settings": method}, meter.seconds
 
 
@@ -73,7 +73,7 @@ class Experiment:
         self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
         self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
         self.players = players(self.economy, self.scenario.players)
-        self.journal = Journal(folder / "checkpoints", runner)
+        self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
         # What is measured at the end depends on the number of epochs, which may grow on resuming.
         self.final = scoped(self.journal, f"after-{plan.game.epochs}")
 
@@ -92,7 +92,7 @@ class Experiment:
         saved_run.save_trajectories(self.folder, recorded)
         for name, method in methods.items():
             method.entries |= {"profile": list(method.profile), "audit": {}}
-            if self.plan.audited:
+            if self.plan.auditor:
                 self.audit(name, method)
         return {
             "format": FORMAT,
@@ -186,6 +186,6 @@ class Experiment:
         runner = scoped(self.final if name == "psro" else self.journal, f"audit/{name}")
         title = f"{self.prefix}Audit: {METHODS[name]}"
         entries, method.seconds["audit"] = run_audit(
-            self.economy, method.profile, self.plan.trainer, self.scenario, runner, self.bars, title
+            self.economy, method.profile, self.plan.auditor, self.scenario, runner, self.bars, title
         )
         method.entries |= entries

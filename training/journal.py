@@ -30,10 +30,10 @@ def timed(runner: Runner) -> Runner:
     return lambda jobs: runner([Job(job.key, partial(_timed, job.call)) for job in jobs])
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path, allow_imports: bool = False) -> Any:
     """What `path` holds, or None if it is missing or damaged: the work can always be done again."""
     try:
-        return storage.read(path)
+        return storage.read(path, allow_imports=allow_imports)
     except InputError:
         return None
 
@@ -41,7 +41,8 @@ def _read(path: Path) -> Any:
 class Journal:
     """A folder of outcomes by job key, filled by `runner`."""
 
-    def __init__(self, folder: Path, runner: Runner = in_process) -> None:
+    def __init__(self, folder: Path, runner: Runner = in_process, *, allow_imports: bool = False) -> None:
+        self._allow_imports = allow_imports
         self.folder, self._runner, self.is_local = folder, timed(runner), runner is in_process
 
     def path(self, key: str) -> Path:
@@ -51,7 +52,7 @@ class Journal:
         known = [self.path(job.key).exists() for job in jobs]
         computed = self._runner([job for job, done in zip(jobs, known, strict=True) if not done])
         for job, done in zip(jobs, known, strict=True):
-            outcome = _read(self.path(job.key)) if done else None
+            outcome = _read(self.path(job.key), self._allow_imports) if done else None
             if outcome is None:
                 outcome = next(self._runner([job]) if done else computed)
                 storage.write(self.path(job.key), outcome)

@@ -15,7 +15,7 @@ from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
 from training.policy_specs import build_for, build_strategies, is_file
 from training.ppo.settings import PPOSettings
-from training.scenario import Scenario, completed, load_scenario
+from training.scenario import RLlibTable, Scenario, completed, load_scenario
 from training.trainer import TRAINERS, best_response_of, train_all_of
 
 COMMANDS = {
@@ -34,22 +34,26 @@ class Plan:
     scenario: Scenario
     economy: Economy
     trainer: Any
-    audited: bool
+    auditor: Any  # the audit's trainer, or None for no audit
     given: dict[str, Policy]  # the profile that `simulate` plays
     game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
     initial: dict[str, dict[str, Policy]]  # that game's opening strategies
     inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
+
+    def names_imports(self) -> bool:
+        """Whether the user has named code of their own, whose policies checkpoints may then import."""
+        return ":" in self.scenario.trainer + self.scenario.audit.trainer + (self.scenario.rllib.config or "")
 
     @property
     def methods(self) -> tuple[str, ...]:
         return COMMANDS[self.command]
 
 
-def make_trainer(scenario: Scenario) -> Any:
-    found = TRAINERS.load(scenario.trainer)
-    if scenario.trainer == "ppo":
+def make_trainer(scenario: Scenario, name: str) -> Any:
+    found = TRAINERS.load(name)
+    if name == "ppo":
         return found.parse(dict(scenario.ppo), prefix="ppo")
-    if scenario.trainer == "rllib":
+    if name == "rllib":
         return found(scenario.rllib.config)
     return found() if isinstance(found, type) else found
 
@@ -60,6 +64,8 @@ def describe_trainer(scenario: Scenario, trainer: Any) -> Scenario:
     update: dict[str, Any] = {"trainer": TRAINERS.name_of(source)}
     if isinstance(trainer, PPOSettings):
         update["ppo"] = PPOSettings.parse({name: getattr(trainer, name) for name in PPOSettings.model_fields})
+    if update["trainer"] == "rllib":
+        update["rllib"] = RLlibTable(config=trainer.reference)
     return scenario.model_copy(update=update)
 
 
@@ -100,9 +106,10 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
 
     if trainer is not None:
         scenario = describe_trainer(scenario, trainer)
-    elif audited or {"psro", "imarl"} & set(methods):
-        trainer = make_trainer(scenario)
-    if audited or "psro" in methods:
+    elif {"psro", "imarl"} & set(methods):
+        trainer = make_trainer(scenario, scenario.trainer)
+    auditor = best_response_of(make_trainer(scenario, scenario.audit.trainer)) if audited else None
+    if "psro" in methods:
         best_response_of(trainer)
     if "imarl" in methods:
         train_all_of(trainer)
@@ -110,7 +117,7 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
     inputs: dict[str, bytes] = {}
     portable = Scenario.parse(_with_copies(scenario.table(), inputs))
     portable.to_toml()
-    return Plan(command, portable, economy, trainer, audited, given, game, initial, inputs)
+    return Plan(command, portable, economy, trainer, auditor, given, game, initial, inputs)
 
 
 def _with_copies(value: Any, inputs: dict[str, bytes]) -> Any:

@@ -54,6 +54,7 @@ class EvaluationTable(Params):
 
 class AuditTable(AuditSettings):
     enabled: bool | None = None  # by default, only `compare` audits
+    trainer: str = "ppo"  # the same yardstick, whichever trainer made the profile
     players: PlayerKind | None = None  # by default, the scenario's
 
 

@@ -130,9 +130,10 @@ class Learner:
 
         self.optimizer.param_groups[0]["lr"] = settings.learning_rate * (0.1 + 0.9 * remaining)
         generator = np.random.default_rng(seed)
+        minibatches = settings.minibatches or 1
         for _ in range(settings.passes):
-            order = generator.permutation(len(samples))[: settings.minibatches * settings.max_minibatch]
-            for rows in self.tensor(order).chunk(settings.minibatches):
+            order = generator.permutation(len(samples))[: minibatches * settings.max_minibatch]
+            for rows in self.tensor(order).chunk(minibatches):
                 batch = (tensor.index_select(0, rows) for tensor in (observations, samples, old_log_chance, scores))
                 self.weights.grad = None
                 self.loss(*batch, entropy_bonus=settings.entropy * remaining).backward()

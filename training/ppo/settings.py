@@ -7,6 +7,8 @@ from pydantic import Field
 
 from econ_env.params import Params
 
+MIN_STEPS = 60
+
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -17,11 +19,15 @@ class PPOSettings(Params):
     entropy: Annotated[float, Field(ge=0)] = 0.03  # the bonus at the start; it falls to 0
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = None
     passes: Annotated[int, Field(ge=1, le=100)] = 2  # over each batch
-    minibatches: Annotated[int, Field(ge=1, le=1000)] = 1  # in each pass
+    minibatches: Annotated[int, Field(ge=1, le=1000)] | None = None  # in each pass
     max_minibatch: Annotated[int, Field(ge=16)] = 16384  # a pass over a larger batch sees a random part of it
     clip: Annotated[float, Field(gt=0)] = 0.2
     gae_lambda: Share = 0.9
     device: str = "cpu"
+
+    def minibatches_for(self, batches: int) -> int:
+        """By default one, which is steadiest; but a short training needs more steps than that would give."""
+        return self.minibatches or min(math.ceil(MIN_STEPS / (batches * self.passes)), 4)
 
     def batch_sizes(self, episodes: int) -> list[int]:
         """The episodes in each batch. By default a larger budget buys both more batches and larger ones."""

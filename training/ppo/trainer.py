@@ -47,8 +47,9 @@ class PPO(PPOSettings):
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
         economy, sizes = task.economy, self.batch_sizes(task.episodes)
+        settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {
-            player: Learner(economy.roles[player.role], self, start, derive_seed(task.seed, "weights", player.name))
+            player: Learner(economy.roles[player.role], settings, start, derive_seed(task.seed, "weights", player.name))
             for player, start in starts.items()
         }
         ends = np.cumsum(sizes)

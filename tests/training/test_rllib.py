@@ -1,0 +1,166 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+import torch
+from ray.rllib.algorithms.algorithm import Algorithm
+from ray.rllib.core.columns import Columns
+from ray.rllib.env.env_context import EnvContext
+from ray.tune.registry import ENV_CREATOR, _global_registry
+
+import econ_env
+import policies
+import psro
+import training
+from policies.match import make_seat
+from policies.profiles import find_player
+from tests.games import action_probabilities, matrix_economy, mixed
+from tests.helpers import TINY, cli, flags, process
+from tests.training import rllib_configs
+from training import JointTask, RLlib
+from training.rllib.envs import EconomyMultiAgentEnv, Setup
+
+CONFIGS = "tests.training.rllib_configs"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def ray_instance():
+    with training.start_ray(workers=2):
+        training.register_envs()
+        yield
+
+
+def short_economy():
+    return econ_env.make("macro-v0", horizon=6)
+
+
+def firm_task(economy, episodes, start=None):
+    others = dict.fromkeys(economy.roles, policies.make("default"))
+    return psro.ResponseTask(economy, find_player(economy, "firm"), others, episodes, 0, start)
+
+
+def firm_utility(economy, policy):
+    profile = dict.fromkeys(economy.roles, policies.make("default")) | {"firm": policy}
+    return policies.play(economy, profile, 50).returns["firm"].sum(axis=1).mean()
+
+
+def by_role(config, name="macro-v0", **parameters):
+    roles = set(econ_env.make(name, **parameters).roles)
+    config.environment(name, env_config=parameters).debugging(seed=0)
+    return config.multi_agent(policies=roles, policy_mapping_fn=lambda agent, *_, **__: agent.rpartition("_")[0])
+
+
+def test_compare_runs_and_its_policies_play_without_ray(tmp_path):
+    assert cli("compare", "--trainer", "rllib", "--out", tmp_path, *flags(TINY)).exit_code == 0
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert all(results["psro"]["curves"]["firm"]) and results["imarl"]["audit"]["firm"]
+    code = (
+        "import sys; sys.modules['ray'] = None; import policies, training\n"
+        f"run = training.open_run({str(tmp_path)!r})\n"
+        "print([len(policies.play(run.economy(), run.profile(method)).returns) for method in run.methods])"
+    )
+    assert process(sys.executable, "-c", code).stdout == "[4, 4]\n"
+
+
+@pytest.mark.parametrize(("config", "episodes"), [(None, 300), (f"{CONFIGS}:appo", 1500)])
+def test_ppo_and_appo_learn_and_a_warm_start_keeps_what_was_learned(config, episodes):
+    economy = econ_env.make("macro-v0", horizon=10)
+    trained = RLlib(config).best_response(firm_task(economy, episodes))
+    random, best = (firm_utility(economy, p) for p in (policies.make("random"), policies.Constant(action=(0, 4))))
+    assert firm_utility(economy, trained.policy) > (random + best) / 2
+    again = RLlib(config).best_response(firm_task(economy, 20, trained.policy))
+    assert firm_utility(economy, again.policy) > (random + best) / 2
+
+
+def test_it_answers_the_whole_mixture():
+    own = np.array([[1.0, 0.0], [0.0, 4.0]])
+    economy = matrix_economy([own, own])
+    task = psro.ResponseTask(economy, policies.players(economy)[0], {"player_1": mixed(0.6, 0.4)}, 400, 0)
+    assert action_probabilities(RLlib().best_response(task).policy, economy.roles["player_0"])[1] > 0.8
+
+
+def test_an_opponents_mixture_is_drawn_once_an_episode():
+    economy = short_economy()
+    firms = policies.Mixture(members=tuple(policies.Constant(action=(2, p)) for p in (0, 4)), weights=(0.5, 0.5))
+    others = dict.fromkeys(economy.roles, policies.make("default")) | {"firm": firms}
+    env = EconomyMultiAgentEnv({"setup": Setup(economy, (find_player(economy, "central_bank"),), others)})
+    column, seen = economy.roles["central_bank"].column("total_price_0"), set()
+    for episode in range(20):
+        env.reset(seed=None if episode else 0)
+        seen.add(tuple(env.step({"central_bank_0": [2]})[0]["central_bank_0"][column] for _ in range(6)))
+    assert seen == {(-1,) * 6, (1,) * 6}
+
+
+def rllibs_own_logits(algorithm, agent):
+    """One episode's raw observations and the logits that RLlib's env runner computed from them."""
+    runner, raw = algorithm.env_runner, []
+    for connector in runner._env_to_module.connectors:
+        connector._update_stats = False
+    env = runner.env.envs[0].unwrapped
+    observe = env._observations
+    env._observations = lambda: raw.append(observe()) or raw[-1]
+    episode = runner.sample(num_episodes=runner.num_envs)[0]
+    logits = np.array(episode.agent_episodes[agent].get_extra_model_outputs(Columns.ACTION_DIST_INPUTS))
+    return np.array([seen[agent] for seen in raw[: len(logits)]]), logits
+
+
+@pytest.mark.parametrize("name", ["ppo", "filtered", "recurrent", "swish"])
+def test_a_trained_policy_has_rllibs_probabilities_after_saving(name, monkeypatch, tmp_path):
+    economy, captured, stop = short_economy(), [], Algorithm.stop
+    monkeypatch.setattr(Algorithm, "stop", lambda own: (captured.append(rllibs_own_logits(own, "firm_1")), stop(own)))
+    policies.save(RLlib(f"{CONFIGS}:{name}").train_all(JointTask(economy, 24, 0))["firm"].policy, tmp_path / "p")
+    policy, (observations, logits) = policies.load(tmp_path / "p", allow_imports=True), captured[0]
+    role, expected = economy.roles["firm"], torch.tensor(logits).view(-1, 2, 5).softmax(-1).numpy()
+
+    if name == "ppo":
+        found = np.stack(policy.probabilities(role, observations), axis=1)
+    elif name == "filtered":
+        found = np.stack(policy.network.probabilities(role, policy.inputs(observations[:, None], (1,))), axis=1)
+    else:
+        with pytest.raises(econ_env.InputError, match="allow-imports"):
+            policies.load(tmp_path / "p")
+        actor, rows = policy.start(make_seat(economy, find_player(economy, "firm_1"), econ_env.episode_keys(0, 1))), []
+        for seen in observations:
+            actor(seen[None, None], np.zeros((1, 1)))
+            rows.append(actor.outputs[Columns.ACTION_DIST_INPUTS][0]["firm_1"])
+        found = torch.tensor(np.array(rows)).view(-1, 2, 5).softmax(-1).numpy()
+        assert np.isfinite(firm_utility(economy, policy))
+    assert np.ptp(expected) > 0.01
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_dqn_gets_a_flat_action_space():
+    economy = short_economy()
+    assert np.isfinite(firm_utility(economy, RLlib(rllib_configs.dqn).best_response(firm_task(economy, 12)).policy))
+
+
+def test_a_config_that_a_policy_could_not_find_again_is_refused_before_training():
+    with pytest.raises(econ_env.InputError, match="module:object"):
+        RLlib(rllib_configs.recurrent()).best_response(firm_task(short_economy(), 10**6))
+
+
+def test_env_runners_draw_different_shocks_and_the_same_ones_again():
+    def first_shocks():
+        config = by_role(rllib_configs.ppo().env_runners(num_env_runners=2, num_envs_per_env_runner=2), horizon=3)
+        algorithm = config.build_algo()
+        sampled = algorithm.env_runner_group.foreach_env_runner(
+            lambda runner: [own.get_infos(-1)["firm_0"]["productivity"] for own in runner.sample(num_timesteps=12)],
+            local_env_runner=False,
+        )
+        algorithm.stop()
+        return sorted(shock for runner in sampled for shock in runner)
+
+    shocks = first_shocks()
+    assert len(set(shocks)) == len(shocks) >= 8
+    assert first_shocks() == shocks
+
+
+@pytest.mark.parametrize("name", econ_env.names())
+def test_every_registered_env_keeps_its_agents_in_order_and_ends_with_one_flag(name):
+    env = _global_registry.get(ENV_CREATOR, name)(EnvContext({"horizon": 2}, worker_index=0))
+    economy = econ_env.make(name, horizon=2)
+    assert list(env.reset(seed=0)[0]) == env.possible_agents == economy.agents
+    for _ in range(2):
+        _, _, terminated, truncated, _ = env.step({agent: env.action_spaces[agent].sample() for agent in env.agents})
+    assert (terminated["__all__"], truncated["__all__"]) == (not economy.endless, economy.endless)

@@ -1,0 +1,84 @@
+"""RLlib's `AlgorithmConfig`: our default, the user's own, and what we set on either."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
+from ray.rllib.algorithms.dqn import DQNConfig
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.sac import SACConfig
+from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
+
+from econ_env.errors import InputError
+from econ_env.registry import import_object
+from training.ppo.settings import PPOSettings
+from training.rllib.envs import EconomyMultiAgentEnv, Setup
+
+ConfigSource: TypeAlias = AlgorithmConfig | Callable[[], AlgorithmConfig] | str
+
+PAYOFF_METRIC = "payoff"
+
+
+def default_config(episodes: int, length: int) -> AlgorithmConfig:
+    """RLlib's PPO with the built-in trainer's networks and batches, for episodes of `length` periods."""
+    ours = PPOSettings()
+    worlds, total = ours.batch_sizes(episodes)[0], episodes * length
+    model = DefaultModelConfig(fcnet_hiddens=list(ours.hidden), fcnet_activation=ours.activation, vf_share_layers=False)
+    return (
+        PPOConfig()
+        .env_runners(num_env_runners=0, num_envs_per_env_runner=worlds)
+        .rl_module(model_config=model)
+        .training(
+            train_batch_size_per_learner=worlds * length,
+            minibatch_size=worlds * length,
+            num_epochs=4,
+            lr=[[0, ours.learning_rate], [total, ours.learning_rate / 10]],
+            entropy_coeff=[[0, 0.01], [total, 0.0]],
+            clip_param=ours.clip,
+            lambda_=0.7,
+            use_kl_loss=False,
+            vf_clip_param=100.0,
+        )
+    )
+
+
+def resolve(source: ConfigSource) -> AlgorithmConfig:
+    """A copy of the config that `source` is, names or returns."""
+    found = import_object(source) if isinstance(source, str) else source
+    config = found() if callable(found) and not isinstance(found, AlgorithmConfig) else found
+    if not isinstance(config, AlgorithmConfig):
+        raise InputError(f"{source!r:.80} is not an RLlib AlgorithmConfig, or a function that returns one.")
+    if not (config.enable_env_runner_and_connector_v2 and config.framework_str == "torch"):
+        raise InputError("An RLlib config must use the current API stack, with torch.")
+    return config.copy(copy_frozen=False)
+
+
+def action_form_of(config: AlgorithmConfig) -> str:
+    return "continuous" if isinstance(config, SACConfig) else "discrete" if isinstance(config, DQNConfig) else "native"
+
+
+def module_id(setup: Setup, agent: str) -> str:
+    """Modules are numbered, because RLlib restricts their names and outside environments' agents have any."""
+    return next(f"player_{n}" for n, player in enumerate(setup.learners) if agent in setup.agents_of(player))
+
+
+def _log_payoffs(*, env: Any, env_index: int, metrics_logger: Any, **_: Any) -> None:
+    for name, payoff in env.envs[env_index].unwrapped.last_payoffs.items():
+        metrics_logger.log_value((PAYOFF_METRIC, name), payoff, reduce="mean", window=env.num_envs)
+
+
+def bind(config: AlgorithmConfig, setup: Setup, seed: int) -> AlgorithmConfig:
+    """`config`, with the economy, a module for each learner, the discount and the seed."""
+    modules = {agent: module_id(setup, agent) for player in setup.learners for agent in setup.agents_of(player)}
+    own = config.callbacks_on_episode_end or []
+    bound = config.copy(copy_frozen=False)
+    bound.env_config = {"setup": setup}
+    return (
+        bound.environment(EconomyMultiAgentEnv, normalize_actions=True, disable_env_checking=True)
+        .env_runners(create_local_env_runner=True)
+        .multi_agent(policies=set(modules.values()), policy_mapping_fn=lambda agent, *_, **__: modules[agent])
+        .training(gamma=setup.discount)
+        .callbacks(on_episode_end=[*(own if isinstance(own, list) else [own]), _log_payoffs])
+        .reporting(min_time_s_per_iteration=0)
+        .debugging(seed=seed, log_sys_usage=False)
+    )

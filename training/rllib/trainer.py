@@ -1,0 +1,201 @@
+"""RLlib as a trainer: best responses to fixed mixtures, and independent MARL with a module for each role."""
+
+import contextlib
+import dataclasses
+import logging
+import random
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from econ_env.errors import InputError, SimulationError
+from econ_env.keyed import derive_seed, episode_keys
+from policies.basic import Random
+from policies.neural import Neural
+from policies.policy import Policy
+from policies.profiles import deviate, players
+from policies.trajectories import play
+from psro.oracle import ResponseTask, Trained
+from training.ppo.trainer import one_thread
+from training.ray_runner import start_ray
+from training.rllib import config as configs
+from training.rllib.envs import Setup
+from training.rllib.export import load_actor, plain_policy
+from training.rllib.module_policy import RLlibModule, build_pipeline
+from training.trainer import TRAINERS, JointTask
+
+PILOT_EPISODES = 32
+
+
+@contextlib.contextmanager
+def _contained() -> Iterator[None]:
+    """RLlib seeds the global generators and warns about its own internals. Keep both from the caller."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    logging.disable(logging.WARNING)
+    try:
+        with torch.random.fork_rng(), one_thread(), warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+class RLlib:
+    """Trains with RLlib: by default its PPO, or else `config`.
+
+    `config` is any `AlgorithmConfig` for the current API stack, a function that returns one, or the
+    `module:object` of either. Its environment, modules, discount and seed are set here.
+    """
+
+    def __init__(self, config: configs.ConfigSource | None = None) -> None:
+        self.config = config
+        self.reference = config if isinstance(config, str) else None
+        if hasattr(config, "__qualname__") and "<" not in getattr(config, "__qualname__", ""):
+            self.reference = TRAINERS.name_of(config)
+        if config is not None:
+            configs.resolve(config)
+
+    def session(self) -> contextlib.AbstractContextManager[None]:
+        """Keeps one Ray instance running over many trainings."""
+        return start_ray()
+
+    def best_response(self, task: ResponseTask) -> Trained:
+        setup = Setup(task.economy, (task.player,), task.others, pooled=True)
+        return self._train(setup, task.episodes, task.seed, task.start, None)[task.player.name]
+
+    def train_all(self, task: JointTask) -> dict[str, Trained]:
+        setup = Setup(task.economy, tuple(players(task.economy)))
+        return self._train(setup, task.episodes, task.seed, None, task.progress)
+
+    @_contained()
+    def _train(
+        self, setup: Setup, episodes: int, seed: int, start: Policy | None, progress: Callable[[int], None] | None
+    ) -> dict[str, Trained]:
+        roles = setup.economy.roles
+        discount = max(float(roles[p.role].discounts[[*p.agents]].max()) for p in setup.learners)
+        setup = dataclasses.replace(setup, discount=discount)
+        pilot_episodes = min(PILOT_EPISODES, max(episodes // 10, 2))
+        scaled, length = _with_unit_rewards(setup, start, pilot_episodes, seed)
+        episodes = max(episodes - pilot_episodes, 1)
+        config = configs.default_config(episodes, length) if self.config is None else configs.resolve(self.config)
+        form = configs.action_form_of(config)
+        setup, scaled = (dataclasses.replace(own, form=form) for own in (setup, scaled))
+        # A module that is not plain may read its rewards, so it must see the same ones as it will in play.
+        is_plain = self._is_plain(config, setup)
+        setup = scaled if is_plain else setup
+
+        with start_ray():
+            algorithm = configs.bind(config, setup, seed).build_algo()
+            try:
+                _warm_start(algorithm, setup, start)
+                curves, steps = _run(algorithm, setup, episodes, progress)
+                trained = self._policies(algorithm.env_runner, setup, is_plain)
+            finally:
+                algorithm.stop()
+        steps += pilot_episodes * length
+        return {name: Trained(policy, np.array(curves[name]), steps) for name, policy in trained.items()}
+
+    def _is_plain(self, config: Any, setup: Setup) -> bool:
+        if self.config is None:
+            return True
+        pipeline = build_pipeline(configs.bind(config, setup, 0), setup)
+        if setup.form == "native" and all(_plain_policies(pipeline.modules, pipeline.to_module, setup).values()):
+            return True
+        if self.reference is None:
+            raise InputError(
+                "This config's modules or connectors are not a plain network, so a saved policy must be able to "
+                'import the config. Give it as "module:object", or as a module-level function that returns it.'
+            )
+        return False
+
+    def _policies(self, runner: Any, setup: Setup, is_plain: bool) -> dict[str, Policy]:
+        if not all(weights.isfinite().all() for module in runner.module.values() for weights in module.parameters()):
+            raise SimulationError("RLlib's training diverged: a network is no longer finite.")
+        if is_plain:
+            return _plain_policies(runner.module, runner._env_to_module, setup)
+        state = runner._env_to_module.get_state()
+        return {
+            player.name: RLlibModule(
+                config=str(self.reference),
+                role=player.role,
+                agents=player.agents,
+                pooled=setup.pooled,
+                weights=dict(runner.module[f"player_{number}"].get_state(inference_only=True)),
+                connector_state=_own_entries(state, setup, setup.agents_of(player)),
+            )
+            for number, player in enumerate(setup.learners)
+        }
+
+
+def _own_entries(state: Any, setup: Setup, agents: list[str]) -> Any:
+    """Connector state without what it keeps for other players' agents."""
+    if not isinstance(state, dict):
+        return state
+    foreign = set(setup.economy.agents) - set(agents)
+    return {key: _own_entries(value, setup, agents) for key, value in state.items() if key not in foreign}
+
+
+def _plain_policies(modules: Any, connectors: Any, setup: Setup) -> dict[str, Any]:
+    return {
+        player.name: plain_policy(
+            modules[f"player_{number}"], connectors, setup.economy.roles[player.role], setup.agents_of(player)
+        )
+        for number, player in enumerate(setup.learners)
+    }
+
+
+def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: int) -> tuple[Setup, int]:
+    """`setup` with rewards near 0 and of a size that suits a critic, judged from a few pilot episodes.
+
+    Also the mean length of an episode. Taking a constant from each period's
+    reward changes no best response, unless an agent can leave early; then rewards are only scaled.
+    """
+    economy, profile = setup.economy, setup.others
+    for player in setup.learners:
+        profile = deviate(economy, profile, player, start or Random())
+    pilot = play(economy, profile, episodes, derive_seed(seed, "pilot"))
+    leavers = economy.alive(economy.reset(episode_keys(0, 1)))
+    shifts, scales, length = {}, {}, 1
+    for player in setup.learners:
+        rewards = pilot[player.role, "reward"][..., [*player.agents]]
+        length = max(length, round(float((~np.isnan(rewards)).any(axis=2).sum(axis=1).mean())))
+        stream = setup.stream(player, np.nan_to_num(rewards), np.arange(rewards.shape[1])[:, None])
+        if player.role not in leavers:
+            shifts[player.name] = stream.mean(axis=0)
+        size = np.sqrt(np.mean((stream - shifts.get(player.name, 0.0)) ** 2) * length)
+        scales[player.name] = float(max(size, 0.05 * np.abs(stream).mean())) or 1.0
+    return dataclasses.replace(setup, shifts=shifts, scales=scales), length
+
+
+def _warm_start(algorithm: Any, setup: Setup, start: Policy | None) -> None:
+    module, role = algorithm.env_runner.module["player_0"], setup.economy.roles[setup.learners[0].role]
+    if isinstance(start, Neural):
+        load_actor(module, role, start)
+    elif isinstance(start, RLlibModule):
+        module.set_state({name: array.copy() for name, array in start.weights.items()})
+        algorithm.env_runner._env_to_module.set_state(start.connector_state)
+    else:
+        return
+    weights = algorithm.learner_group.get_weights()["player_0"] | module.get_state()
+    algorithm.set_state({"learner_group": {"learner": {"rl_module": {"player_0": weights}}}})
+
+
+def _run(
+    algorithm: Any, setup: Setup, episodes: int, progress: Callable[[int], None] | None
+) -> tuple[dict[str, list[tuple[int, float]]], int]:
+    curves: dict[str, list[tuple[int, float]]] = {player.name: [] for player in setup.learners}
+    done = steps = 0
+    while done < episodes:
+        metrics = algorithm.train().get("env_runners", {})
+        steps = max(steps, int(metrics.get("num_env_steps_sampled_lifetime", 0)))
+        if (so_far := int(metrics.get("num_episodes_lifetime", 0))) > done:
+            done = so_far
+            for name, payoff in metrics.get(configs.PAYOFF_METRIC, {}).items():
+                curves[name].append((done, payoff))
+            if progress:
+                progress(done)
+    return curves, steps
