@@ -1,0 +1,1 @@
+"""Market institutions that several economies share."""
