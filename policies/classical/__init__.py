@@ -1,0 +1,1 @@
+"""Classical learners that belong to no one economy."""
