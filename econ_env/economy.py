@@ -189,19 +189,24 @@ class Economy(ABC):
 
     def step(self, state: Any, actions: Mapping[str, Any]) -> ByRole:
         """Check the actions, move every world on by one period, and return the rewards."""
-        worlds = len(state.keys)
+        rewards = self.advance(state, self.checked(actions, len(state.keys)))
+        self.check_rewards(rewards)
+        return rewards
+
+    def checked(self, actions: Mapping[str, Any], worlds: int) -> ByRole:
         if actions.keys() != self.roles.keys():
             for name in actions:
                 self.role(name)
             raise InputError(f"There are no actions for {', '.join(self.roles.keys() - actions.keys())}.")
-        rewards = self.advance(state, {n: role.checked(actions[n], worlds) for n, role in self.roles.items()})
+        return {name: role.checked(actions[name], worlds) for name, role in self.roles.items()}
+
+    def check_rewards(self, rewards: ByRole) -> None:
         for name, values in rewards.items():
             if (agent := _first_not_finite(values)) >= 0:
                 raise SimulationError(
                     f"The reward of {self.roles[name].agents[agent]} in {self.name} is no longer finite. "
                     "A stock has probably overflowed: shorten the horizon or choose milder parameters."
                 )
-        return rewards
 
     def alive(self, state: Any) -> ByRole:
         """Who still acts, as new boolean arrays `[world, agent]`. Roles that never leave are left out.

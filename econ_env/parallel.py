@@ -1,6 +1,9 @@
 """The PettingZoo view of an economy: a batch of one world."""
 
+# ruff: noqa: B905 (these lengths agree by construction, and `strict` is slow on a path this hot)
+
 import copy
+import math
 import secrets
 from collections.abc import Mapping
 from typing import Any
@@ -37,10 +40,23 @@ class EconomyEnv(ParallelEnv):
         size = economy.global_state(economy.reset(episode_keys(0, 1))).shape[1]
         limit = max(role.observation_limit for role in economy.roles.values())
         self.state_space = spaces.Box(-limit, limit, (size,), np.float32)
+        self._index_actions()
         self._seed = secrets.randbits(63)
         self._episode = -1
         self._period = 0
         self._state: Any = None
+
+    def _index_actions(self) -> None:
+        """Where each agent stands in the batch, and each role in all agents' actions laid end to end."""
+        roles = self.economy.roles.values()
+        self._places = [(a, role.name, (0, n), role.info_fields) for role in roles for n, a in enumerate(role.agents)]
+        self._lengths = [len(role.choices) or -1 for role in self._roles.values()]  # -1 fits no action
+        self._choices = np.array([size for role in self._roles.values() for size in role.choices], np.uint64)
+        self._parts, first = [], 0
+        for role in roles:
+            last = first + role.count * len(role.choices)
+            self._parts.append((role.name, slice(first, last), (1, role.count, len(role.choices))))
+            first = last
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -69,12 +85,14 @@ class EconomyEnv(ParallelEnv):
         if not self.agents:
             raise InputError("No episode is running: call reset() first.")
         economy, acting = self.economy, self.agents
-        by_role = economy.step(self._state, self._batch(actions))
+        if (batch := self._quick_batch(actions)) is None:
+            batch = economy.checked(self._batch(actions), 1)
+        by_role = economy.advance(self._state, batch)
         self._period += 1
 
-        rewards: dict[str, float] = {}
-        for name, role in economy.roles.items():
-            rewards.update(zip(role.agents, by_role[name][0].tolist(), strict=False))
+        rewards = dict(zip(self.possible_agents, [r for name in economy.roles for r in by_role[name].tolist()[0]]))
+        if not math.isfinite(sum(rewards.values())):
+            economy.check_rewards(by_role)
         observations, infos = self._observations(), self._infos()
         if len(acting) < len(self.possible_agents):
             for agent in self._roles.keys() - acting:
@@ -114,19 +132,29 @@ class EconomyEnv(ParallelEnv):
 
     def _observations(self) -> dict[str, Array]:
         by_role = self.economy.observe(self._state)
-        return {
-            agent: by_role[name][0, index]
-            for name, role in self.economy.roles.items()
-            for index, agent in enumerate(role.agents)
-        }
+        return {agent: by_role[name][index] for agent, name, index, _ in self._places}
 
     def _infos(self) -> dict[str, dict[str, float]]:
         by_role = self.economy.infos(self._state)
-        return {
-            agent: dict(zip(role.info_fields, figures, strict=False))
-            for name, role in self.economy.roles.items()
-            for agent, figures in zip(role.agents, by_role[name][0].tolist(), strict=False)
-        }
+        return {agent: dict(zip(fields, by_role[name][index].tolist())) for agent, name, index, fields in self._places}
+
+    def _quick_batch(self, actions: Mapping[str, Any]) -> ByRole | None:
+        """The usual case, checked in one go: a valid array of indices from every agent. Otherwise None."""
+        try:
+            listed = [actions[agent] for agent in self.possible_agents]
+            if len(actions) != len(listed) or list(map(len, listed)) != self._lengths:
+                return None
+            flat = np.concatenate(listed)
+        except (KeyError, TypeError, ValueError):
+            return None
+        # Read as unsigned, a negative index is too large.
+        if (
+            flat.dtype != np.int64
+            or flat.shape != self._choices.shape
+            or np.count_nonzero(flat.view(np.uint64) >= self._choices)
+        ):
+            return None
+        return {name: flat[part].reshape(shape) for name, part, shape in self._parts}
 
     def _batch(self, actions: Mapping[str, Any]) -> ByRole:
         """The actions by role. Agents that have left get the default action, whatever was sent for them."""

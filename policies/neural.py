@@ -1,7 +1,7 @@
 """A feed-forward network as a policy. It plays with NumPy alone, whichever library trained it."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -31,30 +31,42 @@ def output_size(role: Role) -> int:
     return sum(role.choices) or 2 * len(role.default_action)
 
 
-def forward(layers: Layers, activation: str, observations: Array) -> Array:
-    """The outputs `[output, row]` for observations `[..., field]`."""
-    activate = kernels.add_and_tanh if activation == "tanh" else kernels.add_and_relu
-    values = observations.reshape(-1, observations.shape[-1]).T
-    for weight, bias in layers[:-1]:
-        values = weight @ values
-        activate(values, bias)
-    weight, bias = layers[-1]
-    values = weight @ values
-    values += bias[:, None]
-    return values
+class Network:
+    """Layers, laid out for the kernels."""
+
+    def __init__(self, layers: Layers, activation: str) -> None:
+        weights = np.concatenate([array.ravel() for layer in layers for array in layer])
+        sizes = np.array([layers[0][0].shape[1], *(len(bias) for _, bias in layers)])
+        self.packed, self.inputs = (weights, sizes, activation == "tanh"), layers[0][0].shape[1]
+
+    def rows(self, observations: Array) -> Array:
+        return np.ascontiguousarray(observations, np.float32).reshape(-1, self.inputs)
+
+    def __call__(self, observations: Array) -> Array:
+        """The outputs `[row, output]` for observations `[..., field]`."""
+        return kernels.run(*self.packed, self.rows(observations))
 
 
-def sample(outputs: Array, role: Role, draws: Array) -> Array:
-    """Draws `[row, part]` from the distribution that `outputs` describe. It overwrites `outputs`."""
-    if not np.isfinite(outputs).all():
-        raise SimulationError(f"A network's output for {role.name} is not finite.")
-    draws = draws.reshape(outputs.shape[1], -1)
-    if not role.choices:
-        mean, log_std = np.split(outputs.T, 2, axis=1)
-        return mean + np.exp(np.clip(log_std, *LOG_STD_RANGE)) * special.ndtri(draws)
-    choices = np.array(role.choices)
-    kernels.subtract_largest(outputs, choices)
-    return kernels.draw_options(np.exp(outputs, out=outputs), choices, draws)
+def sampler(network: Network, seat: Seat) -> Callable[[Array], Array]:
+    """Each period's draws `[world, agent, part]` from the distribution that the network describes."""
+    role, periods, keys = seat.role, itertools.count(), seat.keys.ravel()
+    choices, shape = np.array(role.choices), (*seat.shape, len(role.default_action))
+
+    def draw(observations: Array) -> Array:
+        if role.choices:
+            samples = np.empty((len(keys), len(choices)), np.int64)
+            rows = network.rows(observations).reshape(len(keys), network.inputs)
+            finite = kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples)
+        else:
+            mean, log_std = np.split(network(observations), 2, axis=1)
+            noise = special.ndtri(seat.uniforms(next(periods), shape[2])).reshape(mean.shape)
+            samples = mean + np.exp(np.clip(log_std, *LOG_STD_RANGE)) * noise
+            finite = bool(np.isfinite(samples).all())
+        if not finite:
+            raise SimulationError(f"A network's output for {role.name} is not finite.")
+        return samples.reshape(shape)
+
+    return draw
 
 
 def to_actions(samples: Array, role: Role) -> Array:
@@ -66,7 +78,7 @@ def to_actions(samples: Array, role: Role) -> Array:
 
 
 def split_parts(outputs: Array, role: Role) -> list[Array]:
-    return np.split(outputs.T, np.cumsum(role.choices)[:-1], axis=1)
+    return np.split(outputs, np.cumsum(role.choices)[:-1], axis=1)
 
 
 def _leaves(modules: Sequence[Any]) -> list[Any]:
@@ -133,23 +145,22 @@ class Neural(Policy):
         """For each part of a discrete action, the chances `[row, option]` of its options."""
         if not role.choices:
             raise InputError(f"The actions of {role.name} are continuous, so they have no probabilities.")
-        outputs = forward(self.layers, self.activation, np.asarray(observations, np.float32))
+        outputs = Network(self.layers, self.activation)(observations)
         parts = split_parts(outputs.astype(np.float64), role)
         if self.greedy:
             return [np.eye(part.shape[1])[part.argmax(axis=1)] for part in parts]
         return [special.softmax(part, axis=1) for part in parts]
 
     def start(self, seat: Seat) -> Actor:
-        role, periods, parts = seat.role, itertools.count(), len(seat.role.default_action)
+        role, network = seat.role, Network(self.layers, self.activation)
 
-        def act(observations: Array, rewards: Array) -> Array:
-            outputs = forward(self.layers, self.activation, observations)
-            if not self.greedy:
-                samples = sample(outputs, role, seat.uniforms(next(periods), parts))
-            elif role.choices:
-                samples = np.stack([part.argmax(axis=1) for part in split_parts(outputs, role)], axis=1)
-            else:
-                samples = outputs[:parts].T
-            return to_actions(samples, role).reshape(*seat.shape, parts)
+        def most_likely(observations: Array) -> Array:
+            outputs = network(observations)
+            if not np.isfinite(outputs).all():
+                raise SimulationError(f"A network's output for {role.name} is not finite.")
+            if role.choices:
+                outputs = np.stack([part.argmax(axis=1) for part in split_parts(outputs, role)], axis=1)
+            return outputs[:, : len(role.default_action)].reshape(*seat.shape, -1)
 
-        return act
+        choose = most_likely if self.greedy else sampler(network, seat)
+        return lambda observations, rewards: to_actions(choose(observations), role)

@@ -1,19 +1,25 @@
-"""The element-wise steps of a network's forward pass.
+"""A network's forward pass and its action draws, as kernels.
 
-Arrays are `[feature, row]`, so that each inner loop runs along the batch and vectorises.
+Activations are `[feature, row]`, so that each inner loop runs along the batch and vectorises. Rows go
+through in tiles that fit the processor's cache.
 """
 
 import numpy as np
+import scipy.linalg.cython_blas  # noqa: F401 (Numba's matrix products use it; loaded now, its threads can be limited)
 
 from econ_env.economy import Array
 from econ_env.jit import kernel
+from econ_env.keyed import Keys, uniform
 
 F = np.float32
+TILE = 256
+
+vectorised = kernel(fastmath={"contract"})
 
 
-@kernel(fastmath={"contract"})
+@vectorised
 def tanh(x: np.float32) -> np.float32:
-    """Lambert's continued fraction, cut after 11 terms. It is within 1e-6 of tanh, and it vectorises."""
+    """Lambert's continued fraction, cut after 11 terms. It is within 1e-6 of tanh."""
     x = F(7.6) if x > F(7.6) else x
     x = F(-7.6) if x < F(-7.6) else x
     s = x * x
@@ -22,59 +28,100 @@ def tanh(x: np.float32) -> np.float32:
     return x * top / (bottom * s + F(13749310575))
 
 
-@kernel(fastmath={"contract"})
-def add_and_tanh(values: Array, bias: Array) -> None:
-    for feature in range(values.shape[0]):
-        row, offset = values[feature], bias[feature]
-        for i in range(len(row)):
-            row[i] = tanh(row[i] + offset)
+@vectorised
+def exp_of_negative(x: np.float32) -> np.float32:
+    """exp(x) for x ≤ 0, within 1e-6: a Taylor series for exp(x / 16), squared four times. It is 0 below -20."""
+    y = (F(-20) if x < F(-20) else x) * F(1 / 16)
+    power = F(1)
+    for order in range(8, 0, -1):
+        power = F(1) + power * y * F(1 / order)
+    for _ in range(4):
+        power *= power
+    return F(0) if x < F(-20) else power
+
+
+@vectorised
+def run_tile(weights: Array, sizes: Array, is_tanh: bool, observations: Array) -> Array:
+    """The outputs `[output, row]`. `weights` holds each layer's matrix and then its bias, end to end."""
+    values, first, rows = np.empty((0, 0), F), 0, len(observations)
+    for layer in range(len(sizes) - 1):
+        inputs, outputs = sizes[layer], sizes[layer + 1]
+        matrix = weights[first : first + outputs * inputs].reshape(outputs, inputs)
+        values = np.dot(matrix, values) if layer else np.dot(matrix, observations.T)
+        first += outputs * inputs
+        for feature in range(outputs):
+            bias = weights[first + feature]
+            if layer == len(sizes) - 2:
+                for i in range(rows):
+                    values[feature, i] += bias
+            elif is_tanh:
+                for i in range(rows):
+                    values[feature, i] = tanh(values[feature, i] + bias)
+            else:
+                for i in range(rows):
+                    total = values[feature, i] + bias
+                    values[feature, i] = F(0) if total < 0 else total
+        first += outputs
+    return values
 
 
 @kernel
-def add_and_relu(values: Array, bias: Array) -> None:
-    for feature in range(values.shape[0]):
-        row, offset = values[feature], bias[feature]
-        for i in range(len(row)):
-            row[i] = F(0) if row[i] + offset < 0 else row[i] + offset
+def run(weights: Array, sizes: Array, is_tanh: bool, observations: Array) -> Array:
+    """The outputs `[row, output]` for observations `[row, field]`."""
+    result = np.empty((len(observations), sizes[-1]), F)
+    for first in range(0, len(observations), TILE):
+        outputs = run_tile(weights, sizes, is_tanh, observations[first : first + TILE])
+        for i in range(outputs.shape[1]):
+            for output in range(outputs.shape[0]):
+                result[first + i, output] = outputs[output, i]
+    return result
 
 
-@kernel
-def subtract_largest(logits: Array, choices: Array) -> None:
-    """Shift each part's logits so that the largest is 0, which keeps their exponentials finite."""
-    first = 0
-    for size in choices:
-        largest = logits[first].copy()
-        for option in range(first + 1, first + size):
-            for i in range(len(largest)):
-                largest[i] = max(largest[i], logits[option, i])
-        for option in range(first, first + size):
-            for i in range(len(largest)):
-                logits[option, i] -= largest[i]
-        first += size
+@vectorised
+def draw_options(logits: Array, choices: Array, keys: Keys, period: int, chosen: Array) -> bool:
+    """Fill `chosen[row, part]` from the softmax of `logits[option, row]`. False if a logit is not finite.
 
-
-@kernel
-def draw_options(weights: Array, choices: Array, draws: Array) -> Array:
-    """For each row and part, the option at which the running total of `weights` passes the draw.
-
-    Policies that are alike then mostly act alike on the same draws, which steadies payoff differences.
+    An option is chosen where the running total of chances passes a uniform draw. Policies that are alike
+    then mostly act alike on the same draws, which steadies the differences between their payoffs.
     """
-    rows = weights.shape[1]
-    chosen = np.empty((rows, len(choices)), np.int64)
-    left, passed = np.empty(rows, F), np.empty(rows, np.int32)
-    first = 0
+    rows, first, finite = len(keys), 0, True
+    largest, left, passed = np.empty(rows, F), np.empty(rows, F), np.empty(rows, np.int32)
     for part, size in enumerate(choices):
-        left[:], passed[:] = 0, 0
+        largest[:], left[:], passed[:] = -np.inf, 0, 0
         for option in range(first, first + size):
             for i in range(rows):
-                left[i] += weights[option, i]
+                largest[i] = logits[option, i] if logits[option, i] > largest[i] else largest[i]
+        for option in range(first, first + size):
+            for i in range(rows):
+                logits[option, i] = exp_of_negative(logits[option, i] - largest[i])
+                left[i] += logits[option, i]
         for i in range(rows):
-            left[i] *= F(draws[i, part])
+            finite &= left[i] > 0
+            left[i] *= F(uniform(keys[i], period * len(choices) + part))
         for option in range(first, first + size - 1):
             for i in range(rows):
-                left[i] -= weights[option, i]
+                left[i] -= logits[option, i]
                 passed[i] += left[i] > 0
         for i in range(rows):
             chosen[i, part] = passed[i]
         first += size
-    return chosen
+    return finite
+
+
+@kernel
+def run_and_draw(
+    weights: Array,
+    sizes: Array,
+    is_tanh: bool,
+    observations: Array,
+    choices: Array,
+    keys: Keys,
+    period: int,
+    chosen: Array,
+) -> bool:
+    finite = True
+    for first in range(0, len(keys), TILE):
+        last = first + TILE
+        logits = run_tile(weights, sizes, is_tanh, observations[first:last])
+        finite &= draw_options(logits, choices, keys[first:last], period, chosen[first:last])
+    return finite

@@ -11,7 +11,7 @@ from econ_env.errors import unknown
 from policies.match import one_blas_thread
 from psro import open_spiel_solvers
 from psro.logit_path import logit_path
-from psro.normal_form import Solution, assess, checked_payoffs, rescaled
+from psro.normal_form import TOLERANCE, Solution, assess, checked_payoffs, rescaled
 
 
 def uniform(payoffs: Array) -> list[Array]:
@@ -53,7 +53,7 @@ def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int = 20) -> list[S
     """Distinct Nash equilibria, by falling welfare (the sum of utilities), at most `limit` of them.
 
     The search covers `solve`'s answer, all pure profiles, and `paths` logit paths from random priors. It
-    can miss mixed equilibria.
+    can miss mixed equilibria. Two that pay the same and can be blended freely count as one.
     """
     table = checked_payoffs(payoffs)
     unit = rescaled(table)
@@ -66,7 +66,12 @@ def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int = 20) -> list[S
 
     found: list[Solution] = []
     for solution in (assess(table, strategies) for strategies in candidates):
-        weights = np.concatenate(solution.strategies)
-        if solution.converged and all(abs(weights - np.concatenate(f.strategies)).max() > 1e-4 for f in found):
+        if solution.converged and not any(_equivalent(table, solution, other) for other in found):
             found.append(solution)
     return sorted(found, key=lambda solution: -solution.utility.sum())[:limit]
+
+
+def _equivalent(payoffs: Array, first: Solution, second: Solution) -> bool:
+    halfway = assess(payoffs, [(a + b) / 2 for a, b in zip(first.strategies, second.strategies, strict=True)])
+    same = 10 * TOLERANCE * np.ptp(payoffs.reshape(len(payoffs), -1), axis=1)
+    return bool(np.all(halfway.regret <= same) and np.all(abs(first.utility - second.utility) <= same))

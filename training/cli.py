@@ -30,6 +30,7 @@ Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in psro.epochs=4.")
 ]
+Preset = Annotated[str | None, Option(help="thorough: larger budgets, for figures to publish.")]
 Seeds = Annotated[int, Option(help="Repeat with this many consecutive seeds, and give intervals across them.")]
 Trainer = Annotated[str | None, Option(help="ppo, rllib, an installed plug-in, or module:object.")]
 Audit = Annotated[
@@ -82,9 +83,11 @@ def experiment_command(name: str, description: str) -> None:
         out: Out = None,
         seed: Seed = None,
         sets: Sets = None,
+        preset: Preset = None,
         trainer: Trainer = None,
         audit: Audit = None,
-        seeds: Seeds = 1,
+        seeds: Preset = Annotated[str | None, Option(help="thorough: larger budgets, for figures to publish.")]
+Seeds = 1,
         workers: Workers = None,
         ray_address: RayAddress = None,
         resume: Resume = False,
@@ -95,7 +98,7 @@ def experiment_command(name: str, description: str) -> None:
 
             overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit})
             options: dict[str, Any] = {"seeds": seeds, "workers": workers, "ray_address": ray_address}
-            options |= {"resume": resume, "force": force, "progress": True}
+            options |= {"resume": resume, "force": force, "preset": preset, "progress": True}
             show_run(run(name, scenario, out=out, overrides=overrides, **options))
 
 

@@ -17,7 +17,7 @@ from training.progress import Bars
 from training.report.run_report import write_report
 from training.run_folder import MANIFEST, claimed, default_folder, read_json, write_json
 from training.saved_run import Run, open_run
-from training.scenario import load_scenario, read_toml
+from training.scenario import load_scenario, preset_overrides, read_toml
 from training.seeds import summarise
 
 MAX_SEEDS = 1000
@@ -29,6 +29,7 @@ def run(
     *,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    preset: str | None = None,
     trainer: Any = None,
     seeds: int = 1,
     workers: int | None = None,
@@ -45,6 +46,7 @@ def run(
     """
     if not 1 <= seeds <= MAX_SEEDS:
         raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
+    overrides = (preset_overrides(preset) if preset else {}) | dict(overrides or {})
     plan = make_plan(command, load_scenario(scenario, overrides), trainer)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)

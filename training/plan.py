@@ -15,7 +15,7 @@ from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
 from training.policy_specs import build_for, build_strategies, is_file
 from training.ppo.settings import PPOSettings
-from training.scenario import RLlibTable, Scenario, completed, load_scenario
+from training.scenario import RLlibTable, Scenario, completed, leaves, load_scenario
 from training.trainer import TRAINERS, best_response_of, train_all_of
 
 COMMANDS = {
@@ -133,16 +133,9 @@ def _with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
     return value
 
 
-def _leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    leaves: dict[str, Any] = {}
-    for key, value in table.items():
-        leaves |= _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return leaves
-
-
 def check_resumable(saved: Mapping[str, Any], scenario: Scenario) -> None:
     """Refuse to continue the run of the scenario table `saved` with another scenario, but for more epochs."""
-    before, now = _leaves(load_scenario(saved).table()), _leaves(scenario.table())
+    before, now = leaves(load_scenario(saved).table()), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]
         if before.get(key) != now.get(key) and not more_epochs:

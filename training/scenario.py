@@ -21,6 +21,8 @@ from training.ppo.settings import PPOSettings
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 
+PRESETS = Path(__file__).with_name("presets")
+
 PlayerKind = Literal["roles", "agents"]
 Samples = Annotated[int, Field(ge=2, le=100_000)]
 
@@ -65,7 +67,9 @@ class RLlibTable(Params):
 class Scenario(Params):
     env: str = "macro-v0"
     seed: Annotated[int, Field(ge=0, lt=2**62)] = 0
-    players: PlayerKind = "roles"
+    players: PRESETS = Path(__file__).with_name("presets")
+
+PlayerKind = "roles"
     trainer: str = "ppo"
     economy: dict[str, Any] = Field(default_factory=dict)
     policies: dict[str, PolicySpec] = Field(default_factory=dict)  # for `simulate`
@@ -105,6 +109,22 @@ def _plain(value: Any) -> Any:
 
 def scenario_names() -> list[str]:
     return sorted((path.stem for path in BUILT_IN.glob("*.toml")), key=lambda name: (name != "skills", name))
+
+
+def preset_overrides(name: str) -> dict[str, Any]:
+    """The dotted keys that a built-in preset sets."""
+    presets = {path.stem: path for path in sorted(PRESETS.glob("*.toml"))}
+    if name not in presets:
+        raise unknown("preset", name, presets)
+    return leaves(read_toml(presets[name]))
+
+
+def leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested table's values by dotted key."""
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        found |= leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return found
 
 
 def locate(source: str | Path) -> Path:

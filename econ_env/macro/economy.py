@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.keyed import Keys
@@ -53,6 +55,9 @@ class Macro(Economy):
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)
         self.model = build_model(self.params)
+        self._opening = opening_state(self.model, np.zeros(1, np.uint64))  # the same in every world
+        dynamics.weigh_all_households(self.model, self._opening)
+        self._regroup(self._opening)
 
     def make_roles(self) -> list[Role]:
         households, firms = self.params.households, self.params.firms
@@ -96,16 +101,15 @@ class Macro(Economy):
         ]
 
     def reset(self, keys: Keys) -> State:
-        state = opening_state(self.model, keys)
-        dynamics.weigh_all_households(self.model, state)
-        self._regroup(state)
-        return state
+        return State(keys, *(array.repeat(len(keys), axis=0) for array in self._opening[1:]))
 
     def observe(self, state: State) -> ByRole:
         return by_role(seen.observe(self.model, state))
 
     def advance(self, state: State, actions: ByRole) -> ByRole:
-        rewards = dynamics.advance(self.model, state, *(actions[name] for name in self.roles))
+        rewards = dynamics.advance(
+            self.model, state, actions["household"], actions["firm"], actions["central_bank"], actions["government"]
+        )
         self._regroup(state)
         return by_role(rewards)
 

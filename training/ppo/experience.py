@@ -9,7 +9,7 @@ from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
 from econ_env.keyed import Keys
 from policies.match import Match, columns, make_seat, relative_discounts
-from policies.neural import Neural, forward, sample, to_actions
+from policies.neural import Network, Neural, sampler, to_actions
 from policies.profiles import Player, Profile, deviate
 
 MAX_BATCH_VALUES = 500_000_000
@@ -46,6 +46,7 @@ def collect(
     per_period = sum(len(keys) * len(seat.agents) * len(seat.role.observation_fields) for seat in seats.values())
     for player, network in learning.items():
         others = deviate(economy, others, player, network)
+    draws = {player: sampler(Network(own.layers, own.activation), seats[player]) for player, own in learning.items()}
     match = Match(economy, others, keys)
     where = {player: columns(economy, player) for player in learning}
     logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}
@@ -63,11 +64,8 @@ def collect(
             )
         actions = {}
         for player, (observations, _, samples, _) in logs.items():
-            seat, network = seats[player], learning[player]
-            outputs = forward(network.layers, network.activation, observations[-1])
-            draws = seat.uniforms(match.period, len(seat.role.default_action))
-            samples.append(sample(outputs, seat.role, draws).reshape(draws.shape))
-            actions[player.name] = to_actions(samples[-1], seat.role)
+            samples.append(draws[player](observations[-1]))
+            actions[player.name] = to_actions(samples[-1], seats[player].role)
         match.step(actions)
         for player, (_, _, _, rewards) in logs.items():
             rewards.append(match.rewards[player.role][:, where[player]])

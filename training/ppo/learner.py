@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adam import adam
 
 from econ_env.economy import Array, Role
 from econ_env.errors import InputError, SimulationError
-from policies.neural import LOG_STD_RANGE, Layers, Neural, forward, output_size
+from policies.neural import LOG_STD_RANGE, Layers, Network, Neural, output_size
 from policies.policy import Policy
 from training.ppo.experience import Experience, advantages, centred
 from training.ppo.settings import PPOSettings
 
 INITIAL_LOG_STD = -0.7
+ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-5, "weight_decay": 0.0}
+ADAM |= {"amsgrad": False, "maximize": False, "fused": True}
 
 
 def new_layers(sizes: list[int], last_gain: float, generator: np.random.Generator) -> Layers:
@@ -55,7 +58,8 @@ class Learner:
         self.activation, self.depth = network.activation, len(network.layers)
         self.shapes, self.sizes = [array.shape for array in arrays], [array.size for array in arrays]
         self.weights = self.tensor(np.concatenate([array.ravel() for array in arrays])).requires_grad_()
-        self.optimizer = torch.optim.Adam([self.weights], eps=1e-5, fused=True)
+        self.moments = torch.zeros((2, len(self.weights)), device=self.device)  # Adam's
+        self.steps = torch.zeros((), device=self.device)
         self.value_scale = 1.0  # the critic's output is in this unit
         # Parts with fewer options than the widest are padded with options that are never drawn.
         offered = np.arange(max(role.choices, default=0)) < np.array(role.choices)[:, None]
@@ -112,8 +116,7 @@ class Learner:
     def update(self, played: Neural, experience: Experience, endless: bool, remaining: float, seed: int) -> None:
         """Learn from a batch that `played` collected. `remaining` falls from 1 to 0 over the training."""
         settings, acting = self.settings, experience.alive[:-1]
-        values = np.array([forward(played.critic, played.activation, seen) for seen in experience.observations])
-        values = values.reshape(experience.alive.shape)
+        values = Network(played.critic, played.activation)(experience.observations).reshape(experience.alive.shape)
         advantage = advantages(experience, values, settings.gae_lambda, endless)[acting]
         target = centred(values[:-1], acting)[acting] + advantage
         if (spread := float(advantage.std())) == 0:  # nothing that the player did made any difference
@@ -128,16 +131,20 @@ class Learner:
             outputs = self.apply(self.layers(self.weights)[0], observations)
             old_log_chance, _ = self.log_chance_and_entropy(outputs, samples)
 
-        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * (0.1 + 0.9 * remaining)
         generator = np.random.default_rng(seed)
         minibatches = settings.minibatches or 1
         for _ in range(settings.passes):
             order = generator.permutation(len(samples))[: minibatches * settings.max_minibatch]
             for rows in self.tensor(order).chunk(minibatches):
                 batch = (tensor.index_select(0, rows) for tensor in (observations, samples, old_log_chance, scores))
-                self.weights.grad = None
-                self.loss(*batch, entropy_bonus=settings.entropy * remaining).backward()
-                self.optimizer.step()
+                loss = self.loss(*batch, entropy_bonus=settings.entropy * remaining)
+                self.descend(loss, settings.learning_rate * (0.1 + 0.9 * remaining))
+
+    def descend(self, loss: Tensor, rate: float) -> None:
+        """One step of Adam. The functional form spares the seconds that `torch.optim.Adam` takes to load."""
+        gradients = list(torch.autograd.grad(loss, self.weights))
+        state: Any = [self.moments[0]], [self.moments[1]], [], [self.steps]
+        adam([self.weights.detach()], gradients, *state, lr=rate, **ADAM)
 
     def loss(
         self,
@@ -156,11 +163,11 @@ class Learner:
         value_error = torch.nn.functional.mse_loss(self.apply(critic, observations)[0], target)
         return value_error - gain - entropy_bonus * entropy
 
-    def state(self) -> dict[str, Any]:
-        adam = {name: value.cpu().numpy() for name, value in self.optimizer.state[self.weights].items()}
-        return {"weights": self.weights.detach().cpu().numpy(), "adam": adam, "value_scale": self.value_scale}
+    def state(self) -> list[Any]:
+        """All that training has changed, for `restore`."""
+        return [self.value_scale, *(own.detach().cpu().numpy() for own in (self.weights, self.moments, self.steps))]
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.weights.detach().copy_(self.tensor(state["weights"].copy()))
-        self.optimizer.state[self.weights] = {n: self.tensor(value.copy()) for n, value in state["adam"].items()}
-        self.value_scale = state["value_scale"]
+    def restore(self, state: list[Any]) -> None:
+        self.value_scale, *arrays = state
+        for own, array in zip((self.weights, self.moments, self.steps), arrays, strict=True):
+            own.detach().copy_(torch.tensor(array))

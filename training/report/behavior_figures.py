@@ -1,7 +1,7 @@
 """Figures of what agents did: the paper's for `macro-v0`, and time series for any economy."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,17 @@ MAX_SERIES = 6
 MAX_POINTS = 200
 
 
-def distribution(panel: Any, series: Series, title: str, colors: list[str] | None = None) -> None:
-    """Shares of quarters, as bars for values on a grid and as outlines for others."""
-    pooled = np.concatenate([values.ravel() for values in series.values()]).round(9)
+def distribution(
+    panel: Any, series: Series, title: str, colors: Sequence[str] = COLORS, beside: Sequence[Series] = ()
+) -> None:
+    """Shares of quarters, as bars for values on a grid and as outlines for others.
+
+    The axis also covers the series `beside`, so that panels can be compared.
+    """
+    pooled = np.concatenate([values.ravel() for own in (series, *beside) for values in own.values()]).round(9)
     levels = np.unique(pooled)
     for place, (label, values) in enumerate(series.items()):
-        color, values = (colors or COLORS)[place], values.ravel().round(9)
+        color, values = colors[place], values.ravel().round(9)
         name = (
             f"{label} (mean {values.mean():,.4g})"
             if abs(values.mean()) < 1e4
@@ -38,8 +43,9 @@ def distribution(panel: Any, series: Series, title: str, colors: list[str] | Non
             counts, edges = np.histogram(values, np.linspace(levels[0], levels[-1], 26))
             panel.stairs(counts / values.size, edges, color=color, label=name, linewidth=1.4)
     panel.set(title=title, ylabel="share of quarters")
-    panel.set_ylim(0, panel.get_ylim()[1] * (1 + 0.13 * len(series)))
-    panel.legend(fontsize=7.5, loc="upper left")
+    top = panel.get_ylim()[1] * 1.4
+    panel.set(yticks=[tick for tick in panel.get_yticks() if tick <= 1], ylim=(0, top))
+    panel.legend(fontsize=7.5, loc="upper center", ncols=2, borderaxespad=0, columnspacing=0.8, handlelength=1)
 
 
 def over_time(panel: Any, values: Array, title: str) -> None:
@@ -88,7 +94,8 @@ def macro_figures(played: Played) -> list[Figure]:
         def draw(axes: Any) -> None:
             for row, (method, trajectories) in zip(axes, played.items(), strict=True):
                 for panel, (variable, title) in zip(row, titles.items(), strict=True):
-                    distribution(panel, series_of(trajectories, variable), f"{title}, {method}")
+                    beside = [series_of(own, variable) for own in played.values()]
+                    distribution(panel, series_of(trajectories, variable), f"{title}, {method}", beside=beside)
 
         return draw
 

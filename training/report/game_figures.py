@@ -43,7 +43,7 @@ def regret_by_epoch(results: Results) -> Figure:
         if high.max() > 0:
             panel.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(high.max()) - 2))
             panel.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-        panel.set(xlabel="epoch", ylim=(0, None))
+        panel.set(xlabel="epoch", ylim=(0, 1.6 * panel.get_ylim()[1]))
         panel.locator_params(axis="x", integer=True)
 
     caption = "Regret of each epoch's meta-strategy against the final deviation set, with 95% intervals."

@@ -10,7 +10,7 @@ from ray.rllib.core.columns import Columns
 
 from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
-from policies.neural import Neural, forward, output_size
+from policies.neural import Network, Neural, output_size
 from policies.policy import Policy
 from policies.profiles import find_player
 from policies.standardized import Standardized
@@ -43,7 +43,7 @@ def plain_network(module: Any, role: Role) -> Neural | None:
     with torch.no_grad():
         batch = {Columns.OBS: torch.as_tensor(probe, device=next(module.parameters()).device)}
         theirs = module.forward_exploration(batch)[Columns.ACTION_DIST_INPUTS].cpu().numpy()
-    ours = forward(network.layers, network.activation, probe).T
+    ours = Network(network.layers, network.activation)(probe)
     same = theirs.shape == ours.shape == (len(probe), output_size(role)) and np.allclose(ours, theirs, 1e-3, 1e-3)
     return network if same else None
 

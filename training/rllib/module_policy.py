@@ -10,8 +10,9 @@ from ray.rllib.env.multi_agent_episode import MultiAgentEpisode
 
 from econ_env.action_forms import action_form
 from econ_env.economy import Array, Economy, Role
-from econ_env.errors import InputError
-from policies.neural import output_size, sample
+from econ_env.errors import InputError, SimulationError
+from policies.neural import output_size
+from policies.neural_kernels import draw_options
 from policies.policy import Actor, Policy, Seat
 from policies.profiles import Player
 from training.rllib import config as configs
@@ -106,7 +107,9 @@ class ModuleActor:
         if self.setup.form == "native" and role.choices and Columns.ACTION_DIST_INPUTS in self.outputs:
             logits = self._stacked(self.outputs[Columns.ACTION_DIST_INPUTS])
             if logits.shape[1] == output_size(role):  # draw with our keyed randomness, not RLlib's stream
-                actions = sample(logits.T.copy(), role, self.seat.uniforms(period, len(role.choices)))
+                actions = np.empty((len(logits), len(role.choices)), np.int64)
+                if not draw_options(logits.T.copy(), np.array(role.choices), self.seat.keys.ravel(), period, actions):
+                    raise SimulationError(f"An RLlib module's output for {role.name} is not finite.")
                 rows = actions.reshape(*self.seat.shape, *(role.action_space.shape or ()))
                 self.outputs[Columns.ACTIONS] = [dict(zip(self.names, own, strict=True)) for own in rows]
         return actions.reshape(*self.seat.shape, -1)
