@@ -12,6 +12,7 @@ from econ_env.errors import InputError, unknown
 from econ_env.text_file import read_text
 
 LABEL_COLUMNS = ("name", "id", "label", "note", "notes", "comment")
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _HEADER_SEARCH_ROWS = 50
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -36,6 +37,8 @@ def read_population(path: Any, checks: Mapping[str, Callable[[float], float]], w
         raise InputError(f"file must be the path of a CSV file, not {path!r}.")
     delimiter, header, rows = _split(path, read_text(path), checks)
     places = _place_columns(path, header, checks, wide)
+    if _key(rows[-1].cells[0]) in _SUMMARIES:
+        raise InputError(f"{path}, row {rows[-1].line}: this looks like a total, not an agent. Delete or rename it.")
     for row in rows:
         if any(row.cells[len(header.cells) :]) or any(
             cell for title, cell in zip(header.cells[1:], row.cells[1:], strict=False) if not title

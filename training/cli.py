@@ -86,8 +86,7 @@ def experiment_command(name: str, description: str) -> None:
         preset: Preset = None,
         trainer: Trainer = None,
         audit: Audit = None,
-        seeds: Preset = Annotated[str | None, Option(help="thorough: larger budgets, for figures to publish.")]
-Seeds = 1,
+        seeds: Seeds = 1,
         workers: Workers = None,
         ray_address: RayAddress = None,
         resume: Resume = False,

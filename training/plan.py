@@ -101,8 +101,7 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
         names = [player.name for player in players(economy, scenario.players)]
         for name in scenario.evaluation.width.keys() - set(names):
             raise unknown("player in evaluation.width", name, names)
-    if command == "simulate":
-        check_recording(economy, scenario.evaluation.recorded_episodes)
+    check_recording(economy, scenario.evaluation.recorded_episodes if command == "simulate" else 1)
 
     if trainer is not None:
         scenario = describe_trainer(scenario, trainer)
@@ -113,6 +112,12 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
         best_response_of(trainer)
     if "imarl" in methods:
         train_all_of(trainer)
+
+    if isinstance(trainer, PPOSettings):
+        budgets = {"psro": game.episodes, "imarl": scenario.imarl.episodes}
+        trainer.check_batch(economy, max(budgets.get(method, 1) for method in methods))
+    if audited and scenario.audit.trainer == "ppo":
+        scenario.ppo.check_batch(economy, scenario.audit.episodes)
 
     inputs: dict[str, bytes] = {}
     portable = Scenario.parse(_with_copies(scenario.table(), inputs))

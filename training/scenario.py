@@ -67,9 +67,7 @@ class RLlibTable(Params):
 class Scenario(Params):
     env: str = "macro-v0"
     seed: Annotated[int, Field(ge=0, lt=2**62)] = 0
-    players: PRESETS = Path(__file__).with_name("presets")
-
-PlayerKind = "roles"
+    players: PlayerKind = "roles"
     trainer: str = "ppo"
     economy: dict[str, Any] = Field(default_factory=dict)
     policies: dict[str, PolicySpec] = Field(default_factory=dict)  # for `simulate`

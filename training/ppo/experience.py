@@ -6,13 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array, Economy
-from econ_env.errors import InputError
 from econ_env.keyed import Keys
 from policies.match import Match, columns, make_seat, relative_discounts
 from policies.neural import Network, Neural, sampler, to_actions
 from policies.profiles import Player, Profile, deviate
-
-MAX_BATCH_VALUES = 500_000_000
 
 
 class Experience(NamedTuple):
@@ -43,7 +40,6 @@ def collect(
     economy: Economy, others: Profile, learning: Mapping[Player, Neural], keys: Keys
 ) -> dict[Player, Experience]:
     seats = {player: make_seat(economy, player, keys) for player in learning}
-    per_period = sum(len(keys) * len(seat.agents) * len(seat.role.observation_fields) for seat in seats.values())
     for player, network in learning.items():
         others = deviate(economy, others, player, network)
     draws = {player: sampler(Network(own.layers, own.activation), seats[player]) for player, own in learning.items()}
@@ -57,11 +53,6 @@ def collect(
             alive.append(match.living(player.role)[:, where[player]])
         if match.over:
             break
-        if per_period * match.period > MAX_BATCH_VALUES:
-            raise InputError(
-                f"A batch of {len(keys)} episodes holds more than the limit of {MAX_BATCH_VALUES:,} observed "
-                "values. Lower ppo.batch_episodes, the horizon or the number of agents."
-            )
         actions = {}
         for player, (observations, _, samples, _) in logs.items():
             samples.append(draws[player](observations[-1]))

@@ -17,6 +17,7 @@ from training.ppo.experience import Experience, advantages, centred
 from training.ppo.settings import PPOSettings
 
 INITIAL_LOG_STD = -0.7
+MEAN_LIMIT = 1.2
 ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-5, "weight_decay": 0.0}
 ADAM |= {"amsgrad": False, "maximize": False, "fused": True}
 
@@ -156,12 +157,16 @@ class Learner:
         entropy_bonus: float,
     ) -> Tensor:
         (actor, critic), (advantage, target) = self.layers(self.weights), scores.T
-        log_chance, entropy = self.log_chance_and_entropy(self.apply(actor, observations), samples)
+        outputs = self.apply(actor, observations)
+        log_chance, entropy = self.log_chance_and_entropy(outputs, samples)
         ratio = (log_chance - old_log_chance).clamp(max=10).exp()
         clipped = ratio.clamp(1 - self.settings.clip, 1 + self.settings.clip)
         gain = torch.minimum(ratio * advantage, clipped * advantage).mean()
         value_error = torch.nn.functional.mse_loss(self.apply(critic, observations)[0], target)
-        return value_error - gain - entropy_bonus * entropy
+        loss = value_error - gain - entropy_bonus * entropy
+        if not self.role.choices:  # far outside the space every draw clips to one action, and nothing leads back
+            loss = loss + 0.01 * (outputs.chunk(2)[0].abs() - MEAN_LIMIT).relu().square().mean()
+        return loss
 
     def state(self) -> list[Any]:
         """All that training has changed, for `restore`."""

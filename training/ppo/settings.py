@@ -5,9 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from econ_env.economy import Economy
+from econ_env.errors import InputError
+from econ_env.outside import Outside
 from econ_env.params import Params
 
 MIN_STEPS = 60
+MAX_BATCH_VALUES = 500_000_000
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -24,6 +28,17 @@ class PPOSettings(Params):
     clip: Annotated[float, Field(gt=0)] = 0.2
     gae_lambda: Share = 0.9
     device: str = "cpu"
+
+    def check_batch(self, economy: Economy, episodes: int) -> None:
+        """Refuse a training whose batches would not fit in memory."""
+        observed = sum(role.count * len(role.observation_fields) for role in economy.roles.values())
+        worlds = self.batch_sizes(episodes)[0]
+        # An outside environment's horizon is only a cap on episodes of unknown length.
+        if worlds * economy.horizon * observed > MAX_BATCH_VALUES and not isinstance(economy, Outside):
+            raise InputError(
+                f"A batch of {worlds} episodes would hold more than the limit of {MAX_BATCH_VALUES:,} observed "
+                "values. Lower ppo.batch_episodes, the horizon or the number of agents."
+            )
 
     def minibatches_for(self, batches: int) -> int:
         """By default one, which is steadiest; but a short training needs more steps than that would give."""

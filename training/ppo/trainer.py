@@ -47,6 +47,7 @@ class PPO(PPOSettings):
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
         economy, sizes = task.economy, self.batch_sizes(task.episodes)
+        self.check_batch(economy, task.episodes)
         settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {
             player: Learner(economy.roles[player.role], settings, start, derive_seed(task.seed, "weights", player.name))
