@@ -1,0 +1,140 @@
+"""`savings-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.errors import InputError
+from econ_env.keyed import Keys
+from econ_env.savings import dynamics
+from econ_env.savings import observations as seen
+from econ_env.savings.params import Consumers, SavingsParams
+from econ_env.savings.problem import SAVINGS_POINTS
+from econ_env.savings.state import INFOS, State, build_model, empty_state
+from econ_env.savings.yardstick import Yardstick, solved
+
+MAX_SOLVED_KINDS = 50
+ACTION_DRAWS = 256  # at each cash point, to value a policy that acts at random
+MAX_SEARCHERS = 20_000  # in a batch: each may keep a board of 400 rules
+
+
+class Savings(Economy):
+    """Consumers who cannot borrow, and save against income risk. They do not affect each other.
+
+    ## Actions
+
+    The share of its cash that a consumer spends, from 0 to 1.
+
+    ## Observations
+
+    Its cash, risk aversion and discount. With `restart_every`, also the time since the last restart.
+
+    ## Rewards
+
+    CRRA utility of consumption, continued in a straight line below `floor_consumption`.
+
+    ## Start
+
+    Cash is the starting savings plus a first income. With `restart_every`, so it is again at each restart.
+
+    ## End
+
+    The economy is endless, and the horizon truncates it.
+
+    ## Arguments
+
+    The fields of `SavingsParams`. docs/economies/savings.md has the equations.
+    """
+
+    params_type = SavingsParams
+    params: SavingsParams
+    endless = True
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.model = build_model(self.params)
+        self.tastes = seen.scaled_tastes(self.model.risk_aversion, self.params.consumers.each("discount"))
+
+    def make_roles(self) -> list[Role]:
+        return [
+            Role(
+                name="consumer",
+                count=self.params.consumers.count,
+                discount=self.params.consumers.discount,
+                observation_fields=seen.FIELDS + (seen.TRIAL_FIELD,) * bool(self.params.restart_every),
+                action_fields=("spending_share",),
+                action_space=spaces.Box(0.0, 1.0, (1,), np.float32),
+                default_action=(1.0,),
+                info_fields=INFOS,
+            )
+        ]
+
+    def reset(self, keys: Keys) -> State:
+        state = empty_state(keys, self.params.consumers.count)
+        dynamics.open_period(self.model, state)
+        return state
+
+    def observe(self, state: State) -> ByRole:
+        length = self.params.restart_every
+        trial_time = 2 * (state.period[0] % length) / length - 1 if length else None
+        return {"consumer": seen.observe(state.cash, self.tastes, trial_time)}
+
+    def advance(self, state: State, actions: ByRole) -> ByRole:
+        return {"consumer": dynamics.advance(self.model, state, actions["consumer"])}
+
+    def infos(self, state: State) -> ByRole:
+        return {"consumer": state.last.copy()}
+
+    @property
+    def batch_worlds(self) -> int:
+        searching = max(MAX_SEARCHERS // self.params.consumers.count, 1)
+        return min(super().batch_worlds, searching) if self.params.restart_every else super().batch_worlds
+
+    @cached_property
+    def kinds(self) -> list[Array]:
+        """The consumers, in groups of the same tastes. Each group has a best policy of its own."""
+        _, kind, sizes = np.unique(self.tastes, axis=0, return_inverse=True, return_counts=True)
+        return np.split(np.argsort(kind.ravel(), kind="stable"), sizes.cumsum()[:-1])
+
+    def yardstick(self, consumer: int = 0, points: int = SAVINGS_POINTS) -> Yardstick:
+        """The solution for a consumer's tastes, without restarts, on a grid of `points` amounts of savings."""
+        consumers = self.params.consumers
+        if not 0 <= consumer < consumers.count:
+            raise InputError(f"There is no consumer {consumer}: they are numbered 0 to {consumers.count - 1}.")
+        if not 20 <= points <= 2000:
+            raise InputError(f"points must be from 20 to 2,000, not {points}.")
+        alone = Consumers(**{name: consumers.each(name)[consumer] for name in ("risk_aversion", "discount")})
+        return solved(self.params.model_copy(update={"consumers": alone, "horizon": 1, "restart_every": None}), points)
+
+    @cached_property
+    def best_consumption(self) -> tuple[Array, list[Array]]:
+        """A grid of cash, and the best consumption on it for each of `kinds`."""
+        return self.yardstick().cash, [self.yardstick(kind[0]).consumption for kind in self.kinds]
+
+    def gaps(self, role: str, decide: Callable[[Array], Array]) -> dict[str, float]:
+        """The sacrifice value, and the utility lost from the start, each as a mean over the consumers.
+
+        Restarts change the best policy, so with them there are no gaps. Nor are there with too many kinds.
+        """
+        self.role(role)
+        if self.params.restart_every or len(self.kinds) > MAX_SOLVED_KINDS:
+            return {}
+        sacrifices, losses = np.empty((2, self.params.consumers.count))
+        for kind in self.kinds:
+            best = self.yardstick(kind[0])
+            values = best.value(self._draw_consumption(decide, best.cash, kind[0]))
+            sacrifices[kind] = best.sacrifice(values)
+            losses[kind] = best.utility_loss(values, self.model.starting_savings[kind])
+        return {"sacrifice_value": float(sacrifices.mean()), "utility_loss": float(losses.mean())}
+
+    def _draw_consumption(self, decide: Callable[[Array], Array], cash: Array, consumer: int) -> Array:
+        """`[cash point, draw]`. One call makes all the draws, since a second might repeat the first one's."""
+        observations = seen.observe(np.repeat(cash, ACTION_DRAWS)[:, None], self.tastes[[consumer]])
+        shares = np.asarray(decide(observations), np.float64)
+        if shares.size != len(observations) or not np.all((shares >= 0) & (shares <= 1)):
+            raise InputError("To be valued, a policy must give one spending share from 0 to 1 for each observation.")
+        return shares.reshape(len(cash), ACTION_DRAWS) * cash[:, None]

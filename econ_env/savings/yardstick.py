@@ -1,0 +1,66 @@
+"""The best policy of one kind of consumer, and any other policy's distance from it."""
+
+import functools
+
+import numpy as np
+
+from econ_env.economy import Array
+from econ_env.errors import SimulationError
+from econ_env.savings.income import income_of
+from econ_env.savings.params import SavingsParams
+from econ_env.savings.policy_iteration import policy_iteration
+from econ_env.savings.problem import (
+    CASH_POINTS_PER_SAVINGS_POINT,
+    Problem,
+    cash_chances,
+    evaluate,
+    grid,
+    stationary_distribution,
+)
+
+
+class Yardstick:
+    """The endless problem, solved. `consumption`, `values` and `distribution` are the optimum's, on `cash`."""
+
+    def __init__(self, params: SavingsParams, points: int) -> None:
+        self.income = income_of(params)
+        self.cash, savings = grid(points * CASH_POINTS_PER_SAVINGS_POINT), grid(points)
+        self.problem = Problem(
+            self.cash,
+            savings,
+            cash_chances(self.cash, params.return_on_savings * savings, self.income),
+            params.consumers.each("risk_aversion")[0],
+            params.consumers.each("discount")[0],
+            params.floor_consumption,
+        )
+        self.consumption, self.values, _, converged = policy_iteration(self.problem)
+        if not converged:
+            raise SimulationError("Policy iteration did not converge in savings-v0. Choose milder parameters.")
+        self.distribution = stationary_distribution(self.problem, self.consumption)
+
+    def value(self, consumption: Array) -> Array:
+        """The value on `cash` of a policy: its consumption `[cash point]`, or draws of it `[cash point, draw]`."""
+        return evaluate(self.problem, consumption)
+
+    def sacrifice(self, values: Array) -> float:
+        """E[m − v*⁻¹(v(m))] over the optimum's stationary distribution: the cash worth paying to avoid `values`.
+
+        Where they are worse than having no cash at all, v* goes on below 0 in a straight line.
+        """
+        slope = (self.values[1] - self.values[0]) / self.cash[1]
+        as_good = np.interp(values, self.values, self.cash) + np.minimum(values - self.values[0], 0) / slope
+        return float(self.distribution @ (self.cash - as_good))
+
+    def linear_sacrifice(self, propensity: float, target: float, mean_income: float = 1.0) -> float:
+        """The sacrifice value of c = E[y] + κ (m − m̄), held between 0 and m."""
+        return self.sacrifice(self.value(mean_income + propensity * (self.cash - target)))
+
+    def utility_loss(self, values: Array, starting_savings: Array) -> Array:
+        """The expected discounted utility by which `values` fall short, for each amount of starting savings."""
+        amounts, index = np.unique(starting_savings, return_inverse=True)
+        pieces = np.array_split(amounts, len(amounts) // 1000 + 1)  # to bound the memory
+        losses = [(self.values - values) @ cash_chances(self.cash, piece, self.income) for piece in pieces]
+        return np.concatenate(losses)[index]
+
+
+solved = functools.lru_cache(maxsize=8)(Yardstick)
