@@ -18,7 +18,7 @@ from econ_env.savings.state import INFOS, State, build_model, empty_state
 from econ_env.savings.yardstick import Yardstick, solved
 
 MAX_SOLVED_KINDS = 50
-ACTION_DRAWS = 256  # at each cash point, to value a policy that acts at random
+DRAWING_CALLS, DRAWS_PER_CALL = 4, 64  # at each cash point, to value a policy that acts at random
 MAX_SEARCHERS = 20_000  # in a batch: each may keep a board of 400 rules
 
 
@@ -132,9 +132,9 @@ class Savings(Economy):
         return {"sacrifice_value": float(sacrifices.mean()), "utility_loss": float(losses.mean())}
 
     def _draw_consumption(self, decide: Callable[[Array], Array], cash: Array, consumer: int) -> Array:
-        """`[cash point, draw]`. One call makes all the draws, since a second might repeat the first one's."""
-        observations = seen.observe(np.repeat(cash, ACTION_DRAWS)[:, None], self.tastes[[consumer]])
-        shares = np.asarray(decide(observations), np.float64)
-        if shares.size != len(observations) or not np.all((shares >= 0) & (shares <= 1)):
+        """The policy's consumption `[cash point, draw]`."""
+        observations = seen.observe(np.repeat(cash, DRAWS_PER_CALL)[:, None], self.tastes[[consumer]])
+        shares = np.array([decide(observations) for _ in range(DRAWING_CALLS)], np.float64)
+        if shares[0].size != len(observations) or not np.all((shares >= 0) & (shares <= 1)):
             raise InputError("To be valued, a policy must give one spending share from 0 to 1 for each observation.")
-        return shares.reshape(len(cash), ACTION_DRAWS) * cash[:, None]
+        return np.hstack(list(shares.reshape(DRAWING_CALLS, len(cash), -1))) * cash[:, None]
