@@ -7,7 +7,7 @@ import numpy as np
 from econ_env.economy import Array
 from econ_env.jit import kernel
 from econ_env.keyed import normal, subkey, uniform
-from econ_env.savings.state import Model, State
+from econ_env.savings.state import CASH, CONSUMPTION, INCOME, SAVINGS, Model, State
 
 
 @kernel
@@ -51,20 +51,22 @@ def open_period(model: Model, state: State) -> None:
     for world in range(cash.shape[0]):
         draw_income(model, subkey(state.keys[world], period), income[world])
         for consumer in range(cash.shape[1]):
-            wealth = model.starting_savings[consumer] if restart else model.gross_return * last[world, consumer, 3]
+            wealth = (
+                model.starting_savings[consumer] if restart else model.gross_return * last[world, consumer, SAVINGS]
+            )
             cash[world, consumer] = wealth + income[world, consumer]
 
 
 @kernel
 def advance(model: Model, state: State, spending_shares: Array) -> Array:
-    utilities, last = np.empty(state.cash.shape), state.last
-    for world in range(utilities.shape[0]):
-        for consumer in range(utilities.shape[1]):
+    utilities, last = np.empty_like(state.cash), state.last
+    for world in range(last.shape[0]):
+        for consumer in range(last.shape[1]):
             cash = state.cash[world, consumer]
             consumption = spending_shares[world, consumer, 0] * cash
             utilities[world, consumer] = utility(consumption, model.risk_aversion[consumer], model.floor_consumption)
-            last[world, consumer, 0], last[world, consumer, 1] = cash, state.income[world, consumer]
-            last[world, consumer, 2], last[world, consumer, 3] = consumption, cash - consumption
+            last[world, consumer, CASH], last[world, consumer, INCOME] = cash, state.income[world, consumer]
+            last[world, consumer, CONSUMPTION], last[world, consumer, SAVINGS] = consumption, cash - consumption
     state.period[0] += 1
     open_period(model, state)
     return utilities

@@ -30,6 +30,7 @@ class State(NamedTuple):
 
 
 INFOS = ("cash", "income", "consumption", "savings")
+CASH, INCOME, CONSUMPTION, SAVINGS = range(len(INFOS))
 
 
 def build_model(params: SavingsParams) -> Model:

@@ -40,7 +40,7 @@ def partition(ranked_cash: Array, bins: int) -> tuple[Array, Array]:
             place = min(max((count + 1 / 3) * upper / bins - 2 / 3, 0.0), count - 1.0)
             below = min(int(place), count - 2)
             next_edge = ranked_cash[below] + (place - below) * (ranked_cash[below + 1] - ranked_cash[below])
-        end = np.searchsorted(ranked_cash, next_edge)
+        end = int(np.searchsorted(ranked_cash, next_edge))
         if end > first:
             edges[found], means[found] = edge, ranked_cash[first:end].mean()
             found, first = found + 1, end

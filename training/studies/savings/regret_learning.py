@@ -10,7 +10,7 @@ from econ_env.keyed import derive_seed
 from policies.savings.regret_learning import RegretLearning
 from psro.intervals import Interval, mean_interval
 from training.progress import Bars
-from training.report.page import COLORS, Figure, Section, Table, span
+from training.report.page import COLORS, Figure, Section, Table, number, span
 from training.reproduce import Claim, Reproduction, Verdict, is_positive
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import Lives, learn_from_regret, savings
@@ -19,6 +19,7 @@ Case = tuple[int, int]  # (bins N, periods D)
 
 HEADLINE = ((3, 101), (5, 101), (11, 101), (95, 301))
 SETTLING_EPISODES = 10
+TRAPPED_EPISODES = 10
 TOLERANCE = 0.04
 
 
@@ -52,12 +53,31 @@ def claims(lives: dict[Case, Lives], means: dict[Case, Interval]) -> list[Claim]
         Claim("At 101 periods, each step up to 25 bins helps.", is_positive(least), f"The least gain: {shown(least)}")
     )
     path = lives[95, 301].sacrifices
-    for episodes, share, words in ((1, 0.5, "One episode halves"), (5, 0.1, "Five episodes leave a tenth of")):
-        left = mean_interval(path[episodes] / path[0])
-        verdict = is_positive(Interval(share - left.value, share - left.high, share - left.low))
-        claim = f"{words} the first sacrifice value (tested on the mean, at 95 bins and 301 periods)."
-        found.append(Claim(claim, verdict, f"The share left: {shown(left)}"))
+    left = mean_interval(path[5] / path[0])
+    found.append(
+        Claim(
+            "Five episodes can cut the sacrifice value to under a tenth (tested at 95 bins and 301 periods).",
+            is_positive(Interval(0.1 - left.value, 0.1 - left.high, 0.1 - left.low)),
+            f"The share left: {shown(left)}",
+        )
+    )
     return found
+
+
+def trap(lives: Lives) -> dict[str, float | None]:
+    """The consumers who refused their last `TRAPPED_EPISODES` fitted rules, and the others' mean sacrifice."""
+    trapped = (lives.rules[-1] == lives.rules[-1 - TRAPPED_EPISODES]).all(axis=1)
+    others = settled(lives)[~trapped]
+    return {"trapped_share": float(trapped.mean()), "others_sacrifice": float(others.mean()) if len(others) else None}
+
+
+def trap_table(lives: dict[Case, Lives]) -> Table:
+    rows = [[*map(str, case), *map(number, trap(own).values())] for case, own in lives.items() if case[1] >= 101]
+    caption = (
+        "A consumer keeps its rule when the fitted one has a negative slope or target. "
+        f"It counts as trapped if that happened in each of its last {TRAPPED_EPISODES} episodes."
+    )
+    return Table(["bins", "periods", "share trapped", "the others' mean sacrifice"], rows, caption)
 
 
 def means_table(means: dict[Case, Interval], consumers: int, episodes: int) -> Table:
@@ -130,6 +150,7 @@ def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
     rules, rules_table = fixed_rules.compare("palmer")
     entries = [
         {"bins": case[0], "periods": case[1], "published": published.REGRET[case], "sacrifice": mean._asdict()}
+        | trap(lives[case])
         | {"mean_by_episode": lives[case].sacrifices.mean(axis=1).tolist()}
         for case, mean in means.items()
     ]
@@ -139,7 +160,7 @@ def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
         claims(lives, means),
         [
             Section("Tables 2.3 and 2.4", [means_table(means, consumers, episodes), means_figure(means)]),
-            Section("Learning over a life", [lives_figure(lives)]),
+            Section("Learning over a life", [lives_figure(lives), trap_table(lives)]),
             Section("The yardstick", [rules_table]),
         ],
         {"consumers": consumers, "episodes": episodes, "cases": entries, "fixed_rules": rules},

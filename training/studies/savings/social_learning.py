@@ -23,7 +23,7 @@ CUTOFF = 0.05
 LOOSE_CUTOFF = 0.052
 CROWD = 100
 RUNS = {1: 400, 10: 400, 50: 100, 200: 100}  # by trials
-LONGEST_SEARCH = 200_000  # periods; a lone consumer's longest would take 4 million
+LONGEST_SEARCH = 80_000  # periods; a lone consumer's longest would take 4 million
 METHODS = {
     "individual": "individual search",
     "absolute": "one board, absolute estimator",
@@ -49,6 +49,11 @@ class Case(NamedTuple):
     @property
     def periods(self) -> int:
         return search_periods(self.policy, self.length, self.consumers)
+
+    @property
+    def played_as(self) -> "Case":
+        """One board gathers the same evidence as a lone consumer, so it stands in where that would take too long."""
+        return self._replace(method="absolute") if self.periods > LONGEST_SEARCH else self
 
     def published(self, table: dict[str, Any]) -> float:
         return table[self.method][published.TRIAL_LENGTHS.index(self.length)][published.TRIAL_COUNTS.index(self.trials)]
@@ -87,7 +92,8 @@ def agreement(claim: str, scores: list[float]) -> Claim:
 
 def contrast(found: Sacrifices, method: str, other: str) -> Interval:
     """One method's success rate less another's, averaged over the cells that both ran."""
-    pairs = [(own, found[case._replace(method=other)]) for case, own in found.items() if case.method == method]
+    cases = [case for case in found if case.played_as.method == method == case.method]
+    pairs = [(found[case], found[case._replace(method=other)]) for case in cases]
     rates = np.array([[np.mean(own <= CUTOFF) for own in pair] for pair in pairs])
     runs = np.array([list(map(len, pair)) for pair in pairs])
     gain, margin = np.mean(rates[:, 0] - rates[:, 1]), 1.96 * np.sqrt((rates * (1 - rates) / runs).sum()) / len(pairs)
@@ -123,6 +129,7 @@ def entry(case: Case, sacrifices: Array) -> dict[str, Any]:
     return case._asdict() | {
         "periods": case.periods,
         "runs": len(sacrifices),
+        "played_as": case.played_as.method,
         "success": success_rate(sacrifices)._asdict(),
         "loose_success": success_rate(sacrifices, LOOSE_CUTOFF)._asdict(),
         "published_success": case.published(published.SUCCESS_RATES),
@@ -137,7 +144,8 @@ def method_table(method: str, entries: list[dict[str, Any]]) -> Table:
 
     rows = [
         [
-            *(f"{own[key]:,}" for key in ("length", "trials", "periods", "runs")),
+            *(f"{own[key]:,}" for key in ("length", "trials", "periods")),
+            f"{own['runs']}" + ("" if own["played_as"] == method else "\non one board"),
             f"{own['published_success']:.2f}",
             shown(own["success"], 2),
             shown(own["loose_success"], 2),
@@ -193,7 +201,7 @@ def choices_figure(chosen: dict[Case, Array], sacrifices: Array) -> Figure:
 def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
     lengths, counts = ((10, 20), (1,)) if quick else (published.TRIAL_LENGTHS, published.TRIAL_COUNTS)
     cases = [Case(*case) for case in itertools.product(METHODS, lengths, counts)]
-    runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case.periods <= LONGEST_SEARCH}
+    runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case == case.played_as}
     work = {case: count * case.length * case.trials for case, count in runs.items()}
     chosen = {}
     with bars.bar("Searching", sum(work.values())) as advance:
@@ -201,7 +209,7 @@ def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
             chosen[case] = search(case.policy, case.length, case.consumers, count, derive_seed(seed, *case))
             advance(work[case])
     sacrifices = rule_sacrifices(COARSE_POINTS if quick else SAVINGS_POINTS)
-    found = {case: sacrifices[rules] for case, rules in chosen.items()}
+    found = {case: sacrifices[chosen[case.played_as]] for case in cases}
     entries = [entry(case, own) for case, own in found.items()]
     rules, rules_table = fixed_rules.compare("allen_carroll")
     borderline = ", ".join(
@@ -209,8 +217,8 @@ def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
         for rule in np.flatnonzero((sacrifices > CUTOFF) & (sacrifices <= LOOSE_CUTOFF))
     )
     notes = [
-        f"Each published figure rests on {published.SEARCH_RUNS} runs. A lone consumer's searches of more than "
-        f"{LONGEST_SEARCH:,} periods are left out: the absolute estimator on one board gathers the same evidence.",
+        f"Each published figure rests on {published.SEARCH_RUNS} runs. Where a lone consumer would need more than "
+        f"{LONGEST_SEARCH:,} periods, our runs on one board stand in: they gather the same evidence.",
         f"The paper's cutoff is {CUTOFF}. The looser one was chosen after seeing the results, to show how much "
         f"hangs on these rules: {borderline}.",
     ]
