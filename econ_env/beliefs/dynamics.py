@@ -1,0 +1,45 @@
+"""One period of a life: consumption, the return on savings, and at the end an heir."""
+
+import math
+
+import numpy as np
+
+from econ_env.beliefs.state import Model, State
+from econ_env.economy import Array
+from econ_env.jit import kernel
+from econ_env.keyed import uniform
+
+
+@kernel
+def utility(model: Model, consumption: float) -> float:
+    """Isoelastic down to the floor, and its tangent below: finite at 0, and still concave."""
+    level, power = max(consumption, model.consumption_floor), 1.0 - model.risk_aversion
+    scaled = level**power
+    return (scaled / power if power else math.log(level)) + scaled * (consumption / level - 1.0)
+
+
+@kernel
+def utilities(model: Model, consumption: Array) -> Array:
+    result = np.empty(consumption.size)
+    for index, amount in enumerate(consumption.flat):
+        result[index] = utility(model, amount)
+    return result.reshape(consumption.shape)
+
+
+@kernel
+def grown(model: Model, savings: float, lucky: bool) -> float:
+    return savings * (model.good_growth if lucky else model.bad_growth)
+
+
+@kernel
+def advance(model: Model, state: State, shares: Array, good_chance: float, endowments: Array) -> Array:
+    dying = (state.period[0] + 1) % model.lifespan == 0
+    for world in range(shares.shape[0]):
+        for saver in range(shares.shape[1]):
+            share, wealth = shares[world, saver, 0], state.wealth[world, saver]
+            lucky = uniform(state.return_keys[world, saver], state.period[0]) < good_chance
+            state.share[world, saver], state.consumption[world, saver] = share, share * wealth
+            state.luck[world, saver] = 1.0 if lucky else -1.0
+            state.wealth[world, saver] = endowments[saver] if dying else grown(model, (1.0 - share) * wealth, lucky)
+    state.period[0] += 1
+    return utilities(model, state.consumption)

@@ -1,0 +1,113 @@
+"""`beliefs-v0`: its one role, and the link from the `Economy` interface to its kernels."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from econ_env.beliefs import dynamics, observations, yardstick
+from econ_env.beliefs.params import BeliefsParams
+from econ_env.beliefs.state import State, build_model, opening_state
+from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.errors import InputError
+from econ_env.keyed import Keys
+
+MAX_ENDOWMENTS = 100  # different ones, for which gaps are worked out
+
+
+class Beliefs(Economy):
+    """Dynasties of short-lived savers, who spread an endowment over a life at a risky return.
+
+    ## Actions
+
+    The share of its wealth that the saver consumes, from 0 to 1.
+
+    ## Observations
+
+    Its age, its wealth, and whether the last return was good. The chance of a good return is hidden.
+
+    ## Rewards
+
+    Isoelastic utility of consumption, which follows its tangent below `consumption_floor`.
+
+    ## Start
+
+    Every saver is newly born, with its endowment.
+
+    ## End
+
+    An heir follows each life for ever, so the horizon truncates.
+
+    ## Arguments
+
+    The fields of `BeliefsParams`. docs/economies/beliefs.md has the equations.
+    """
+
+    params_type = BeliefsParams
+    params: BeliefsParams
+    endless = True
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.model, self.endowments = build_model(self.params), self.params.savers.each("endowment")
+        self.best_shares = yardstick.best_shares(self.model, self.params.good_chance)
+        leanest = self.endowments.min() * yardstick.leanest_consumption(self.model, self.best_shares)
+        if self.params.consumption_floor > leanest:
+            raise InputError(
+                f"consumption_floor: must be below {leanest:.3g}, the least that the best policy ever consumes, "
+                f"not {self.params.consumption_floor:g}"
+            )
+
+    def make_roles(self) -> list[Role]:
+        saver = Role(
+            name="saver",
+            count=self.params.savers.count,
+            discount=self.params.discount,
+            observation_fields=observations.FIELDS,
+            info_fields=observations.INFOS,
+            action_fields=("consumption_share",),
+            action_space=spaces.Box(0.0, 1.0, (1,), np.float32),
+            default_action=(0.5,),
+        )
+        return [saver]
+
+    def reset(self, keys: Keys) -> State:
+        return opening_state(self.params.savers, keys)
+
+    def observe(self, state: State) -> ByRole:
+        age = state.period[0] % self.model.lifespan
+        return {"saver": observations.observe(self.model, age, state.wealth, state.luck)}
+
+    def advance(self, state: State, actions: ByRole) -> ByRole:
+        chance = self.params.good_chance
+        return {"saver": dynamics.advance(self.model, state, actions["saver"], chance, self.endowments)}
+
+    def infos(self, state: State) -> ByRole:
+        return {"saver": observations.infos(self.model, state)}
+
+    def best_actions(self, seen: Array) -> Array:
+        """The best policy of a saver who knows the chance of the good return."""
+        return self.best_shares[observations.situation(self.model, seen).age, None]
+
+    def life(self, decide: Callable[[Array], Array], endowment: float = 1.0, draws: int = 1) -> yardstick.Life:
+        """Every course that a life can take under a stationary policy. One that draws at random needs many `draws`."""
+
+        def checked(seen: Array) -> Array:
+            return replace(self.roles["saver"], count=1).checked(decide(seen), len(seen))
+
+        return yardstick.follow(self.model, self.params.good_chance, endowment, checked, draws)
+
+    def gaps(self, role: str, decide: Callable[[Array], Array], draws: int | None = None) -> dict[str, float]:
+        self.role(role)
+        endowments, counts = np.unique(self.endowments, return_counts=True)
+        if len(endowments) > MAX_ENDOWMENTS:
+            return {}
+        gaps = []
+        for endowment in endowments:
+            best = self.life(self.best_actions, endowment).value(self.model)
+            value = self.life(decide, endowment, draws or yardstick.LIVES >> self.model.lifespan).value(self.model)
+            gaps.append((yardstick.sacrifice_value(self.model, endowment, best, value), best - value))
+        sacrifice, value_gap = np.average(gaps, axis=0, weights=counts).tolist()
+        return {"sacrifice_value": sacrifice, "value_gap": value_gap}

@@ -1,0 +1,87 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import econ_env
+import policies
+from training.scoring import gap_entries
+
+
+def beliefs(**parameters):
+    return econ_env.make("beliefs-v0", **parameters)
+
+
+def gaps(economy, policy):
+    return gap_entries(economy, {"saver": policy}, 0)["saver"]
+
+
+def life_value(first, after_good, after_bad, chance=0.7, aversion=3, endowment=1):
+    def u(consumption):
+        return np.log(consumption) if aversion == 1 else consumption ** (1 - aversion) / (1 - aversion)
+
+    value = u(first * endowment)
+    outcomes = [(chance, 4, after_good), (1 - chance, 0.7, after_bad)]
+    for (odds, growth, share), (last_odds, last_growth, _) in itertools.product(outcomes, repeat=2):
+        wealth = (1 - first) * endowment * growth
+        value += odds * last_odds * (0.95 * u(share * wealth) + 0.95**2 * u((1 - share) * wealth * last_growth))
+    return value
+
+
+@pytest.mark.parametrize(("chance", "aversion"), [(0.1, 3), (0.7, 3), (0.9, 4), (0.5, 1), (0.3, 0.5)])
+def test_an_optimiser_finds_the_best_shares_and_their_value(chance, aversion):
+    economy = beliefs(good_chance=chance, risk_aversion=aversion)
+    found = optimize.minimize(
+        lambda s: -life_value(*s, chance, aversion), [0.5] * 3, bounds=[(0.01, 0.99)] * 3, tol=1e-13
+    )
+    np.testing.assert_allclose(economy.best_shares[[0, 1, 1]], found.x, atol=1e-4)
+    assert economy.best_shares[2] == 1
+    assert economy.life(economy.best_actions).value(economy.model) == pytest.approx(-found.fun)
+    assert list(gaps(economy, policies.make("beliefs_optimal")).values()) == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("aversion", [0.5, 1, 3])
+def test_paying_the_sacrifice_value_leaves_an_optimal_saver_as_badly_off(aversion):
+    economy = beliefs(risk_aversion=aversion, savers={"endowment": 2})
+    found = economy.gaps("saver", lambda seen: np.where(seen[..., :1] == 1, 1, 0.6))
+    best = economy.best_shares[[0, 1, 1]]
+    value = life_value(0.6, 0.6, 0.6, aversion=aversion, endowment=2)
+    assert life_value(*best, aversion=aversion, endowment=2 - found["sacrifice_value"]) == pytest.approx(value)
+    assert life_value(*best, aversion=aversion, endowment=2) - found["value_gap"] == pytest.approx(value)
+
+
+def test_the_gap_of_a_stochastic_network_is_what_it_loses_in_play():
+    network = policies.Neural(layers=((np.array([[0.5, 0.1, 0.1], [0, 0, 0]]), np.array([0.1, -2.2])),))
+    economy = beliefs(horizon=6, savers={"count": 100_000})
+    best, own = (policies.play(economy, profile)["saver", "reward"][0, 3:] for profile in ({}, {"saver": network}))
+    losses = 0.95 ** np.arange(3) @ (best - own)
+    assert gaps(economy, network)["value_gap"] == pytest.approx(losses.mean(), rel=0.03)
+
+
+def test_savings_earn_the_return_and_each_heir_starts_from_the_endowment():
+    economy = beliefs(good_chance=0.2, horizon=3000, savers={"count": 2, "endowment": [1, 5]})
+    played = policies.play(economy, {"saver": policies.make("random")})
+    wealth, consumption, returns = (played["saver", name][0] for name in ("wealth", "consumption", "return"))
+    assert (wealth[2::3] == [1, 5]).all()
+    np.testing.assert_allclose(wealth[1::3], (wealth[::3] - consumption[1::3]) * (1 + returns[1::3]))
+    np.testing.assert_allclose(np.unique(returns), [-0.3, 3])
+    assert np.mean(returns > 0) == pytest.approx(0.2, abs=0.015)
+
+
+def test_utility_follows_its_tangent_below_the_floor():
+    rewards = policies.play(beliefs(horizon=2), {"saver": policies.Constant(action=(1,))})["saver", "reward"]
+    np.testing.assert_allclose(rewards[0, :, 0], [-0.5, -0.5 * 0.05**-2 - 0.05 * 0.05**-3])
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"consumption_floor": 0.3}, "the least that the best policy ever consumes"),
+        ({"good_return": -0.5}, "above bad_return"),
+        ({"good_chance": 1}, "good_chance"),
+    ],
+)
+def test_bad_parameters_are_explained(parameters, message):
+    with pytest.raises(econ_env.InputError, match=message):
+        beliefs(**parameters)
