@@ -1,0 +1,3 @@
+"""Sinitskaya's comparison of belief structures and ways to optimise."""
+
+STUDIES = {"beliefs": "training.studies.beliefs.study:beliefs"}
