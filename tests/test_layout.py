@@ -38,7 +38,7 @@ def test_playing_and_solving_load_neither_torch_nor_ray():
     assert process(sys.executable, "-c", code).stdout == "[]\n"
 
 
-@pytest.mark.parametrize("package", ["econ_env", "policies", "psro"])
+@pytest.mark.parametrize("package", ["econ_env", "policies", "psro", "training"])
 def test_every_public_name_exists_and_is_documented(package):
     module = importlib.import_module(package)
     for name in module.__all__:

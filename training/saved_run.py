@@ -147,6 +147,8 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     if not folder.is_dir():
         raise InputError(f"There is no run folder {folder}.")
     manifest = read_json(folder / MANIFEST)
+    if manifest.get("command") == "reproduce":
+        raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
     if not manifest.get("finished"):
         raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
     run = Run(folder, manifest, read_json(folder / "results.json"))

@@ -18,6 +18,7 @@ from training.ppo.settings import PPOSettings
 
 INITIAL_LOG_STD = -0.7
 MEAN_LIMIT = 1.2
+MAX_ROWS = 2**17  # in one forward pass
 ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-5, "weight_decay": 0.0}
 ADAM |= {"amsgrad": False, "maximize": False, "fused": True}
 
@@ -129,8 +130,10 @@ class Learner:
         advantages_and_targets = np.stack([advantage / spread, target / self.value_scale], axis=1)
         scores = self.tensor(advantages_and_targets.astype(np.float32))
         with torch.no_grad():
-            outputs = self.apply(self.layers(self.weights)[0], observations)
-            old_log_chance, _ = self.log_chance_and_entropy(outputs, samples)
+            actor, parts = self.layers(self.weights)[0], (observations.split(MAX_ROWS), samples.split(MAX_ROWS))
+            old_log_chance = torch.cat(
+                [self.log_chance_and_entropy(self.apply(actor, seen), own)[0] for seen, own in zip(*parts, strict=True)]
+            )
 
         generator = np.random.default_rng(seed)
         minibatches = settings.minibatches or 1

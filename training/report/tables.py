@@ -25,7 +25,7 @@ def methods_of(results: Results) -> dict[str, Any]:
 def near_zero(utility: Mapping[str, float]) -> list[str]:
     """The players whose utility is too small for a percentage of it to mean anything."""
     largest = max(map(abs, utility.values()))
-    return [name for name, own in utility.items() if abs(own) <= min(NEAR_ZERO * largest, 1.0) or not own]
+    return [name for name, own in utility.items() if abs(own) <= min(NEAR_ZERO * largest, 10.0) or not own]
 
 
 def _with_percent(value: float, utility: float, meaningful: bool) -> str:

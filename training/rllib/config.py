@@ -37,7 +37,7 @@ def default_config(episodes: int, length: int) -> AlgorithmConfig:
             clip_param=ours.clip,
             lambda_=0.7,
             use_kl_loss=False,
-            vf_clip_param=100.0,
+            vf_clip_param=1000.0,
         )
     )
 

@@ -24,6 +24,7 @@ from econ_env.keyed import derive_seed, episode_keys
 from policies.basic import Default
 from policies.match import Match
 from policies.profiles import Player, Profile, deviate, players
+from training.rllib.reward_scale import RewardScale
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ class Setup:
     form: str = "native"  # of the actions
     pooled: bool = False  # whether each agent gets its whole player's reward
     discount: float | None = None  # the learner's; rewards are weighted to give each agent its own
-    shifts: Mapping[str, Array] = field(default_factory=dict)  # by player: [period, agent], taken from rewards
-    scales: Mapping[str, float] = field(default_factory=dict)  # by player: what rewards are divided by
+    scales: Mapping[str, RewardScale] = field(default_factory=dict)  # by player; a runner's envs share them
     with_infos: bool = False
 
     def agents_of(self, player: Player) -> list[str]:
@@ -80,6 +80,7 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
         self._episode += 1
         self._match = Match(self.setup.economy, self._profile, episode_keys(self._seed, [self._episode]))
         self._payoffs = dict.fromkeys((player.name for player in self.setup.learners), 0.0)
+        self._history: dict[str, list[Array]] = {name: [] for name in self._payoffs}
         self._acting = list(self._places)
         self.agents = list(self._places)
         return self._observations(), self._infos()
@@ -92,8 +93,9 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
             own = match.rewards[player.role][0, [*player.agents]]
             discounts = setup.economy.roles[player.role].discounts[[*player.agents]]
             self._payoffs[player.name] += float(own @ discounts**period)
-            shift = setup.shifts[player.name][period] if player.name in setup.shifts else 0.0
-            streams[player] = (setup.stream(player, own, period) - shift) / setup.scales.get(player.name, 1.0)
+            stream, scale = setup.stream(player, own, period), setup.scales.get(player.name)
+            self._history[player.name].append(stream)
+            streams[player] = scale(stream, period) if scale else stream
 
         rewards, terminated, truncated = {}, {}, {}
         for agent in self._acting:
@@ -107,6 +109,8 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
         self.agents, self._acting = self._acting, [a for a in self._acting if not (terminated[a] or truncated[a])]
         if not self._acting:
             self.last_payoffs = self._payoffs
+            for name, scale in setup.scales.items():
+                scale.learn(np.array(self._history[name]))
         cut = any(truncated.values())
         ends = terminated | {"__all__": not self._acting and not cut}, truncated | {"__all__": cut}
         return observations, rewards, *ends, infos

@@ -25,6 +25,7 @@ from training.rllib import config as configs
 from training.rllib.envs import Setup
 from training.rllib.export import load_actor, plain_policy
 from training.rllib.module_policy import RLlibModule, build_pipeline
+from training.rllib.reward_scale import RewardScale
 from training.trainer import TRAINERS, JointTask
 
 PILOT_EPISODES = 32
@@ -149,26 +150,19 @@ def _plain_policies(modules: Any, connectors: Any, setup: Setup) -> dict[str, An
 
 
 def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: int) -> tuple[Setup, int]:
-    """`setup` with rewards near 0 and of a size that suits a critic, judged from a few pilot episodes.
-
-    Also the mean length of an episode. Taking a constant from each period's
-    reward changes no best response, unless an agent can leave early; then rewards are only scaled.
-    """
+    """`setup` with scaled rewards, and the mean length of an episode, both from a few pilot episodes."""
     economy, profile = setup.economy, setup.others
     for player in setup.learners:
         profile = deviate(economy, profile, player, start or Random())
     pilot = play(economy, profile, episodes, derive_seed(seed, "pilot"))
     leavers = economy.alive(economy.reset(episode_keys(0, 1)))
-    shifts, scales, length = {}, {}, 1
+    scales, length = {}, 1
     for player in setup.learners:
         rewards = pilot[player.role, "reward"][..., [*player.agents]]
         length = max(length, round(float((~np.isnan(rewards)).any(axis=2).sum(axis=1).mean())))
         stream = setup.stream(player, np.nan_to_num(rewards), np.arange(rewards.shape[1])[:, None])
-        if player.role not in leavers:
-            shifts[player.name] = stream.mean(axis=0)
-        size = np.sqrt(np.mean((stream - shifts.get(player.name, 0.0)) ** 2) * length)
-        scales[player.name] = float(max(size, 0.05 * np.abs(stream).mean())) or 1.0
-    return dataclasses.replace(setup, shifts=shifts, scales=scales), length
+        scales[player.name] = RewardScale(stream, centred=player.role not in leavers)
+    return dataclasses.replace(setup, scales=scales), length
 
 
 def _warm_start(algorithm: Any, setup: Setup, start: Policy | None) -> None:

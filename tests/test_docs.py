@@ -1,0 +1,56 @@
+"""The manual's code runs, and its links lead somewhere."""
+
+import os
+import re
+import shlex
+import tomllib
+
+import pytest
+import typer.main
+
+from tests.helpers import ROOT
+from training.cli import app, overrides_from
+from training.plan import make_plan
+from training.scenario import load_scenario, preset_overrides
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+pytestmark = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    os.symlink(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_its_python_runs(page, workplace):
+    names = {"__name__": "manual"}
+    for code in blocks(page, "python"):
+        exec(compile(code, str(page), "exec"), names)
+
+
+def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page, workplace):
+    for text in blocks(page, "toml"):
+        if "project" not in (table := tomllib.loads(text)):
+            make_plan("psro", load_scenario(table))
+    lines = [line for text in blocks(page, "sh") for line in text.replace("\\\n", " ").splitlines()]
+    for _, name, *arguments in (shlex.split(line, comments=True) for line in lines if line.startswith("econ-env ")):
+        given = typer.main.get_command(app).commands[name].make_context(name, arguments).params
+        if "scenario" in given:
+            overrides = preset_overrides(given["preset"]) if given.get("preset") else {}
+            overrides |= overrides_from(given["sets"], {"trainer": given.get("trainer")})
+            make_plan(name, load_scenario(given["scenario"], overrides))
+
+
+def test_its_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall("^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
