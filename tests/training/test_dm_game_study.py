@@ -55,6 +55,5 @@ def test_the_quick_reproduction_reports_every_case_and_solves_the_game(tmp_path)
 )
 def test_the_scenario_starts_from_the_classical_rules(command, method, trained, tmp_path):
     assert cli(command, "dm_game", "--out", tmp_path, *flags(TINY | {"psro.epochs": 1})).exit_code == 0
-    strategies = results_of(tmp_path)[method]["meta_strategy"]
-    assert {player: len(own) - trained for player, own in strategies.items()} == {"consumer": 4, "firm": 4}
-    assert all(rule in (tmp_path / "report.html").read_text() for rule in RULES)
+    strategies = results_of(tmp_path)[method]["strategies"]
+    assert strategies == {player: [*RULES] + ["epoch 1"] * trained for player in ("consumer", "firm")}
