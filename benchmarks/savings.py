@@ -20,8 +20,9 @@ def main() -> None:
         print(f"{name}: PPO's sacrifice value is {sacrifice:.4f} after {wall:.0f} s ({cpu:.0f} s of CPU)", flush=True)
 
         exact = gap_entries(economy, wasteful, 0)["consumer"]["utility_loss"]
-        for fixed_rules in (True, False):
-            settings = scenario.audit.model_copy(update={"fixed_rules": fixed_rules})
+        # The optimal policy is itself a fixed rule, so the audit needs to learn only without those.
+        for fixed_rules, episodes in ((True, 20), (False, scenario.audit.episodes)):
+            settings = scenario.audit.model_copy(update={"fixed_rules": fixed_rules, "episodes": episodes})
             found = psro.audit(economy, wasteful, trainer.best_response, settings, seed=scenario.seed)["consumer"]
             print(
                 f"{name}: with fixed_rules={fixed_rules} the audit finds {found.gain:.3f} [{found.low:.3f}, "
