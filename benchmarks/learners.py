@@ -1,7 +1,5 @@
 """The table of docs/learners.md: every learner, by its exact gap to the best policy and by its experience."""
 
-import itertools
-
 from scipy import stats
 
 import econ_env
@@ -52,9 +50,10 @@ def table(rows: list[Row]) -> str:
     lines = ["| economy | learner | gap | rank | periods of experience | rank |", "|---|---|--:|--:|--:|--:|"]
     for economy in dict.fromkeys(own[0] for own in rows):
         ranked = sorted((own for own in rows if own[0] == economy), key=lambda own: own[2])
-        by_experience = stats.rankdata([own[4] for own in ranked], method="min")
-        for by_gap, speed, (_, learner, gap, error, periods) in zip(itertools.count(1), by_experience, ranked):
-            lines.append(f"| {economy} | {learner} | {gap:.4f} ± {error:.4f} | {by_gap} | {periods:,} | {speed} |")
+        by_gaps = stats.rankdata([round(own[2], 3) for own in ranked], method="min").astype(int)
+        by_experience = stats.rankdata([own[4] for own in ranked], method="min").astype(int)
+        for by_gap, speed, (_, learner, gap, error, periods) in zip(by_gaps, by_experience, ranked, strict=True):
+            lines.append(f"| {economy} | {learner} | {gap:.3f} ± {error:.3f} | {by_gap} | {periods:,} | {speed} |")
     return "\n".join(lines)
 
 

@@ -37,7 +37,7 @@ def test_egta_picks_the_optimal_policy(tmp_path):
 
 
 def test_ppo_reaches_a_sacrifice_value_of_five_percent(tmp_path):
-    run = training.run("train", "savings", out=tmp_path, overrides={"imarl.episodes": 4000})
+    run = training.run("train", "savings", out=tmp_path)
     assert 0 < run.results["imarl"]["gap"]["consumer"]["sacrifice_value"] <= 0.05
 
 
