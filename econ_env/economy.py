@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -224,11 +224,12 @@ class Economy(ABC):
         observations = self.observe(state)
         return np.concatenate([observations[name].reshape(len(state.keys), -1) for name in self.roles], axis=1)
 
-    def gaps(self, role: str, decide: Callable[[Array], Array]) -> dict[str, float]:
+    def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
         """Exact distances from the best policy, by name, where that policy is known.
 
         `decide` is a stationary policy. It takes observations `[world, agent, field]` and draws actions
-        `[world, agent, part]`, independently for each row.
+        `[world, agent, part]`, independently for each row. The distances are means over the role's `agents`,
+        by default all of them.
         """
         return {}
 

@@ -120,7 +120,8 @@ def claimed(
                 _remove(entry)
         else:
             raise InputError(
-                f"{folder} already holds a run. Pass --force to replace it, --resume to continue its training, or another --out."
+                f"{folder} already holds a run. Pass --force to replace it, --resume to continue its training, "
+                "or another --out."
             )
         for place in (folder, folder / "checkpoints"):
             for leftover in place.glob(f".*{PARTIAL_SUFFIX}"):

@@ -135,8 +135,9 @@ def gap_entries(economy: Economy, profile: Profile, seed: int) -> dict[str, dict
     for name, policy in profile.items():
         members = support(policy)
         if all(member.stationary for member, _ in members):
-            role, draws = find_player(economy, name).role, derive_seed(seed, "gaps")
-            gaps = [economy.gaps(role, stationary_decisions(economy, name, m, draws)) for m, _ in members]
+            player, draws = find_player(economy, name), derive_seed(seed, "gaps")
+            decisions = (stationary_decisions(economy, name, member, draws) for member, _ in members)
+            gaps = [economy.gaps(player.role, decide, player.agents) for decide in decisions]
             weights = [weight for _, weight in members]
             entries[name] = {key: float(np.dot([own[key] for own in gaps], weights)) for key in gaps[0]}
     return {name: gaps for name, gaps in entries.items() if gaps}

@@ -1,6 +1,6 @@
 """`beliefs-v0`: its one role, and the link from the `Economy` interface to its kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -99,9 +99,11 @@ class Beliefs(Economy):
 
         return yardstick.follow(self.model, self.params.good_chance, endowment, checked, draws)
 
-    def gaps(self, role: str, decide: Callable[[Array], Array], draws: int | None = None) -> dict[str, float]:
+    def gaps(
+        self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = (), *, draws: int | None = None
+    ) -> dict[str, float]:
         self.role(role)
-        endowments, counts = np.unique(self.endowments, return_counts=True)
+        endowments, counts = np.unique(self.endowments[list(agents) or slice(None)], return_counts=True)
         if len(endowments) > MAX_ENDOWMENTS:
             return {}
         gaps = []

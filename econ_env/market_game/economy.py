@@ -1,6 +1,6 @@
 """`market_game-v0`: its one role, and the link from the `Economy` interface to its kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -105,7 +105,7 @@ class MarketGame(Economy):
 
         return yardstick.policy_chain(self.params, shares_at, draws)
 
-    def gaps(self, role: str, decide: Callable[[Array], Array]) -> dict[str, float]:
+    def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
         self.role(role)
         if self.clearing:  # a trader's best policy then depends on what the others do
             return {}

@@ -1,6 +1,6 @@
 """`savings-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -115,7 +115,7 @@ class Savings(Economy):
         """A grid of cash, and the best consumption on it for each of `kinds`."""
         return self.yardstick().cash, [self.yardstick(kind[0]).consumption for kind in self.kinds]
 
-    def gaps(self, role: str, decide: Callable[[Array], Array]) -> dict[str, float]:
+    def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
         """The sacrifice value, and the utility lost from the start, each as a mean over the consumers.
 
         Restarts change the best policy, so with them there are no gaps. Nor are there with too many kinds.
@@ -129,7 +129,8 @@ class Savings(Economy):
             values = best.value(self._draw_consumption(decide, best.cash, kind[0]))
             sacrifices[kind] = best.sacrifice(values)
             losses[kind] = best.utility_loss(values, self.model.starting_savings[kind])
-        return {"sacrifice_value": float(sacrifices.mean()), "utility_loss": float(losses.mean())}
+        own = list(agents) or slice(None)
+        return {"sacrifice_value": float(sacrifices[own].mean()), "utility_loss": float(losses[own].mean())}
 
     def _draw_consumption(self, decide: Callable[[Array], Array], cash: Array, consumer: int) -> Array:
         """The policy's consumption `[cash point, draw]`."""

@@ -168,6 +168,13 @@ def test_the_optimal_policy_has_no_gap_whatever_the_tastes():
     )
 
 
+def test_a_single_consumer_is_valued_by_its_own_tastes():
+    rule, both = policies.make("spend_everything"), make(consumers={"count": 2, "risk_aversion": [2, 5]})
+    found = gap_entries(both, {"consumer_0": rule, "consumer_1": rule}, 0)
+    for agent, risk_aversion in (("consumer_0", 2), ("consumer_1", 5)):
+        assert found[agent] == pytest.approx(gaps(make(consumers={"risk_aversion": risk_aversion}), rule))
+
+
 def test_the_stationary_distribution_is_where_optimal_consumers_end_up():
     economy = make(**PALMER, horizon=60)
     cash, best = (

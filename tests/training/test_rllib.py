@@ -15,6 +15,7 @@ import psro
 import training
 from policies.match import make_seat
 from policies.profiles import find_player
+from tests.econ_env import dm_bankruptcy
 from tests.games import action_probabilities, matrix_economy, mixed
 from tests.helpers import TINY, cli, flags, process
 from tests.training import rllib_configs
@@ -164,3 +165,29 @@ def test_every_registered_env_keeps_its_agents_in_order_and_ends_with_one_flag(n
     for _ in range(2):
         _, _, terminated, truncated, _ = env.step({agent: env.action_spaces[agent].sample() for agent in env.agents})
     assert (terminated["__all__"], truncated["__all__"]) == (not economy.endless, economy.endless)
+
+
+@pytest.mark.parametrize("horizon", [dm_bankruptcy.BANKRUPT_STEP, dm_bankruptcy.BANKRUPT_STEP + 2])
+def test_it_samples_and_learns_through_a_bankruptcy_on_the_last_step_too(horizon, monkeypatch):
+    step = EconomyMultiAgentEnv.step
+    scripted = lambda env, actions: step(env, {agent: dm_bankruptcy.action_of(agent) for agent in actions})  # noqa: E731
+    monkeypatch.setattr(EconomyMultiAgentEnv, "step", scripted)
+    config = by_role(rllib_configs.ppo(), "dm_game-v0", horizon=horizon, **dm_bankruptcy.PARAMETERS)
+    algorithm = config.build_algo()
+    for episode in algorithm.env_runner.sample(num_episodes=2):
+        failed, survivor = (episode.agent_episodes[firm] for firm in (dm_bankruptcy.BANKRUPT_FIRM, "firm_1"))
+        assert episode.is_done and episode.env_steps() == horizon
+        assert failed.is_terminated and len(failed) == dm_bankruptcy.BANKRUPT_STEP
+        assert failed.get_rewards(-1) == dm_bankruptcy.FATAL_REWARD
+        assert survivor.is_truncated and not survivor.is_terminated and len(survivor) == horizon
+    losses = [algorithm.train()["learners"][role]["total_loss"] for role in ("consumer", "firm")]
+    algorithm.stop()
+    assert np.isfinite(losses).all()
+
+
+@pytest.mark.parametrize("name", ["dm_game-v0", "savings-v0", "banking-v0"])
+def test_the_trainer_works_in_other_economies(name):
+    economy = econ_env.make(name, horizon=8)
+    profile = {role: own.policy for role, own in RLlib().train_all(JointTask(economy, 20, 0)).items()}
+    assert list(profile) == list(economy.roles)
+    assert all(np.isfinite(returns).all() for returns in policies.play(economy, profile).returns.values())

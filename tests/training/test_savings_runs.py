@@ -36,13 +36,9 @@ def test_egta_picks_the_optimal_policy(tmp_path):
     assert found["gap"]["consumer"]["sacrifice_value"] < 1e-3
 
 
-def test_ppo_can_reach_a_sacrifice_value_of_five_percent():
-    """Not on every seed, as docs/learners.md says. So it has up to three trainings, which fit in a minute."""
-    scenario = load_scenario("savings")
-    economy, trainer = scenario.make_economy(), training.PPO(**dict(scenario.ppo))
-    trained = (trainer.train_all(training.JointTask(economy, scenario.imarl.episodes, seed)) for seed in range(3))
-    gaps = (gap_entries(economy, {"consumer": own["consumer"].policy}, 0)["consumer"] for own in trained)
-    assert any(gap["sacrifice_value"] <= 0.05 for gap in gaps)
+def test_training_as_shipped_reaches_a_sacrifice_value_of_five_percent(tmp_path):
+    found = training.run("train", "savings", out=tmp_path).results["imarl"]
+    assert found["gap"]["consumer"]["sacrifice_value"] <= 0.05
 
 
 @pytest.mark.parametrize("fixed_rules", [True, False])

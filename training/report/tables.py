@@ -136,7 +136,7 @@ def summary(results: Results) -> list[Block]:
     scored = [regret_table(results)] if results["command"] != "simulate" else []
     blocks: list[Block] = [*scored, *audit_tables(results), *gap_tables(results), utility_table(results)]
     if any("n/a*" in cell for table in blocks if isinstance(table, Table) for row in table.rows for cell in row):
-        blocks.append("* This player's utility is near 0, so a percentage of it would mean nothing.")
+        blocks.append("* This player's utility is tiny beside the others', so a percentage of it would mislead.")
     for title, method in methods_of(results).items():
         if method.get("converged") is False:
             blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")
