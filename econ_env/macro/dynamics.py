@@ -19,11 +19,13 @@ from econ_env.macro.state import (
     TAX,
     UTILITARIAN,
     WAGE,
+    EachRole,
     Model,
     State,
 )
 
 step = kernel(inline="always")  # a part of a quarter: inlining spares the reference counting of its arrays
+in_place = kernel(_nrt=False)  # allocates nothing, so Numba need not count references, which takes 40% of a quarter
 
 
 @kernel
@@ -200,15 +202,10 @@ def group_by_wealth(state: State, groups: int) -> None:
     np.put_along_axis(state.households["group"], order, np.arange(households) * groups // households, axis=1)
 
 
-@kernel
-def advance(
-    model: Model, state: State, households: Array, firms: Array, bank: Array, government: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Apply each role's actions to every world, and return each role's rewards."""
-    worlds = len(state.keys)
-    utilities, profits = np.empty(state.households.shape), np.empty(state.firms.shape)
-    mandate, welfare = np.empty((worlds, 1)), np.zeros((worlds, 1))
-    for world in range(worlds):
+@in_place
+def play_quarter(model: Model, state: State, actions: EachRole, rewards: EachRole) -> None:
+    (households, firms, bank, government), (utilities, profits, mandate, welfare) = actions, rewards
+    for world in range(len(state.keys)):
         public = state.public[world]
         work_and_order(model, state, world, households)
         sell_and_produce(model, state, world)
@@ -227,4 +224,12 @@ def advance(
         set_taxes_and_credits(model, state, world, government)
         draw_shocks(model, state, world)
         weigh_households(model, state, world)
-    return utilities, profits, mandate, welfare
+
+
+@kernel
+def advance(model: Model, state: State, households: Array, firms: Array, bank: Array, government: Array) -> EachRole:
+    """Apply each role's actions to every world, and return each role's rewards."""
+    alone = (len(state.keys), 1)
+    rewards = np.empty(state.households.shape), np.empty(state.firms.shape), np.empty(alone), np.zeros(alone)
+    play_quarter(model, state, (households, firms, bank, government), rewards)
+    return rewards

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from econ_env.building_blocks import grid_role, numbered
-from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.economy import ByRole, Economy, Role
 from econ_env.keyed import Keys
 from econ_env.macro import dynamics
 from econ_env.macro import observations as seen
 from econ_env.macro.params import MacroParams
-from econ_env.macro.state import State, build_model, opening_state
+from econ_env.macro.state import EachRole, State, build_model, opening_state
 
 
-def by_role(arrays: tuple[Array, Array, Array, Array]) -> ByRole:
+def by_role(arrays: EachRole) -> ByRole:
     household, firm, bank, government = arrays
     return {"household": household, "firm": firm, "central_bank": bank, "government": government}
 

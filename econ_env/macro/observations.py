@@ -10,8 +10,8 @@ import numpy as np
 
 from econ_env.economy import Array, bounded, signed_log
 from econ_env.jit import kernel
-from econ_env.macro.dynamics import step
-from econ_env.macro.state import PRICE_LAGS, Model, State
+from econ_env.macro.dynamics import in_place, step
+from econ_env.macro.state import PRICE_LAGS, EachRole, Model, State
 
 HOUSEHOLD_FIELDS = (
     *("time", "savings", "credit", "tax_rate", "interest_rate"),
@@ -136,8 +136,19 @@ def observe_government(model: Model, state: State, world: int, time: float, out:
         write_numbered(out, world, 0, group, common.groups, (bounded(credit), bounded(tax), bounded(weight)))
 
 
+@in_place
+def observe_worlds(model: Model, state: State, out: EachRole, sums: Array) -> None:
+    household, firm, bank, government = out
+    for world in range(len(state.keys)):
+        time = bounded(2.0 * state.public[world].quarter / model.common[0].horizon - 1.0)
+        observe_households(model, state, world, time, household)
+        observe_firms(model, state, world, time, firm)
+        observe_bank(model, state, world, time, bank)
+        observe_government(model, state, world, time, government, sums)
+
+
 @kernel
-def observe(model: Model, state: State) -> tuple[Array, Array, Array, Array]:
+def observe(model: Model, state: State) -> EachRole:
     (worlds, households, firms), groups = state.pairs.shape, model.common[0].groups
     household_size = len(HOUSEHOLD_FIELDS) + len(HOUSEHOLD_FIELDS_PER_FIRM) * firms
     government_size = len(GOVERNMENT_FIELDS) + len(GOVERNMENT_FIELDS_PER_GROUP) * groups
@@ -145,18 +156,12 @@ def observe(model: Model, state: State) -> tuple[Array, Array, Array, Array]:
     firm = np.empty((worlds, firms, len(FIRM_FIELDS)), np.float32)
     bank = np.empty((worlds, 1, len(BANK_FIELDS)), np.float32)
     government = np.empty((worlds, 1, government_size), np.float32)
-    sums = np.empty((groups, 4))
-    for world in range(worlds):
-        time = bounded(2.0 * state.public[world].quarter / model.common[0].horizon - 1.0)
-        observe_households(model, state, world, time, household)
-        observe_firms(model, state, world, time, firm)
-        observe_bank(model, state, world, time, bank)
-        observe_government(model, state, world, time, government, sums)
+    observe_worlds(model, state, (household, firm, bank, government), np.empty((groups, 4)))
     return household, firm, bank, government
 
 
 @kernel
-def infos(state: State) -> tuple[Array, Array, Array, Array]:
+def infos(state: State) -> EachRole:
     worlds, households, firms = state.pairs.shape
     household = np.empty((worlds, households, len(HOUSEHOLD_INFOS) + len(HOUSEHOLD_INFOS_PER_FIRM) * firms))
     firm = np.empty((worlds, firms, len(FIRM_INFOS)))

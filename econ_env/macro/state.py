@@ -16,6 +16,8 @@ from econ_env.macro.params import MacroParams, middle
 SAVINGS, UTILITARIAN, RAWLSIAN = range(3)
 PRICE_LAGS = 4
 
+EachRole = tuple[Array, Array, Array, Array]  # households, firms, central bank, government
+
 
 class Model(NamedTuple):
     """The parameters, with one record for each agent."""
