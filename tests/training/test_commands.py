@@ -199,7 +199,7 @@ def test_shapley_values_solve_the_glove_game():
             ["compare", "--set", "players=agents", "--set", "psro.table=full", "--set", "psro.epochs=12"],
             "table=support",
         ),
-        (["compare", "--set", "players=agents", "--set", "economy.households.count=50"], "at most 30 players"),
+        (["compare", "--set", "players=agents", "--set", "economy.households={count=50, skills=1}"], "at most 30"),
         (["compare", "--set", "psro.solver=alpharank", "--set", "psro.epochs=12"], "alpharank"),
         (["compare", "--set", "economy.horizon=900000"], "limit"),
         (["compare", "--seeds", "0"], "seeds must be"),

@@ -64,7 +64,7 @@ def test_compare_runs_and_its_policies_play_without_ray(tmp_path):
     assert process(sys.executable, "-c", code).stdout == "[4, 4]\n"
 
 
-@pytest.mark.parametrize(("config", "episodes"), [(None, 300), (f"{CONFIGS}:appo", 1500)])
+@pytest.mark.parametrize(("config", "episodes"), [(None, 300), (f"{CONFIGS}:appo", 900)])
 def test_ppo_and_appo_learn_and_a_warm_start_keeps_what_was_learned(config, episodes):
     economy = econ_env.make("macro-v0", horizon=10)
     trained = RLlib(config).best_response(firm_task(economy, episodes))
@@ -170,7 +170,10 @@ def test_every_registered_env_keeps_its_agents_in_order_and_ends_with_one_flag(n
 @pytest.mark.parametrize("horizon", [dm_bankruptcy.BANKRUPT_STEP, dm_bankruptcy.BANKRUPT_STEP + 2])
 def test_it_samples_and_learns_through_a_bankruptcy_on_the_last_step_too(horizon, monkeypatch):
     step = EconomyMultiAgentEnv.step
-    scripted = lambda env, actions: step(env, {agent: dm_bankruptcy.action_of(agent) for agent in actions})  # noqa: E731
+
+    def scripted(env, actions):
+        return step(env, {agent: dm_bankruptcy.action_of(agent) for agent in actions})
+
     monkeypatch.setattr(EconomyMultiAgentEnv, "step", scripted)
     config = by_role(rllib_configs.ppo(), "dm_game-v0", horizon=horizon, **dm_bankruptcy.PARAMETERS)
     algorithm = config.build_algo()

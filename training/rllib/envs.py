@@ -112,6 +112,10 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
             for name, scale in setup.scales.items():
                 scale.learn(np.array(self._history[name]))
         cut = any(truncated.values())
+        if 0 < sum(truncated.values()) < len(self.possible_agents):
+            # Once every agent has a flag, RLlib takes one that has left for the end of the world, and values the
+            # survivors' future at 0. Told only through `__all__`, it truncates them.
+            truncated = dict.fromkeys(truncated, False)
         ends = terminated | {"__all__": not self._acting and not cut}, truncated | {"__all__": cut}
         return observations, rewards, *ends, infos
 
