@@ -1,7 +1,7 @@
 """The verdict and the tables of a run, from its results.json."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from psro.deviations import percent_of
 from training.report.page import Block, Table, number, span
@@ -99,33 +99,42 @@ def gap_tables(results: Results) -> list[Table]:
     return [Table(["", "player", "measure", "value"], rows, "Exact gap to the best policy.")] if rows else []
 
 
-def _worst(method: Results) -> tuple[float, str]:
-    """The largest gain from deviating, as a share of utility and in words. It may be 0."""
-    gains = [(name, own["regret"], own["low"]) for name, own in method.get("regret_interval", {}).items()]
-    gains += [(name, own["gain"], own["low"]) for name, own in method["audit"].items()]
-    utility, small = method["utility"], near_zero(method["utility"])
-    shown = [(name, gain) for name, gain, low in gains if low > 0]
-    shares = [(gain / abs(utility[name]), name) for name, gain in shown if name not in small]
-    if shares:
-        return max(shares)[0], f"{100 * max(shares)[0]:.2f}% of utility ({max(shares)[1]})"
-    if shown:
-        name, gain = max(shown, key=lambda pair: pair[1])
-        return 0.0, f"{number(gain)} ({name}, whose utility is near 0)"
-    return 0.0, "within sampling error of 0"
+class _Worst(NamedTuple):
+    """The largest gain from deviating: the ends of its interval as shares of utility, and the gain in words."""
+
+    low: float
+    high: float
+    words: str
+
+
+def _worst(method: Results) -> _Worst:
+    gains = [(name, own["regret"], own["low"], own["high"]) for name, own in method.get("regret_interval", {}).items()]
+    gains += [(name, own["gain"], own["low"], own["high"]) for name, own in method["audit"].items()]
+    small = near_zero(method["utility"])
+    sizes = {name: abs(utility) for name, utility in method["utility"].items() if name not in small}
+    shares = [(name, *(value / sizes[name] for value in values)) for name, *values in gains if name in sizes]
+    if shown := [(share, name) for name, share, low, _ in shares if low > 0]:
+        words = f"{100 * max(shown)[0]:.2f}% of utility ({max(shown)[1]})"
+    elif shown := [(gain, name) for name, gain, low, _ in gains if low > 0]:
+        words = f"{number(max(shown)[0])} ({max(shown)[1]}, whose utility is near 0)"
+    else:
+        words = "within sampling error of 0"
+    return _Worst(max([0.0, *(own[2] for own in shares)]), max([0.0, *(own[3] for own in shares)]), words)
 
 
 def verdict(results: Results) -> str:
+    """One sentence. It names a winner only if the intervals of the methods' largest gains are apart."""
     methods = methods_of(results)
     audited = all(method["audit"] for method in methods.values())
     if results["command"] == "simulate" and not audited:
         return "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
     worst = {title: _worst(method) for title, method in methods.items()}
-    found = " and ".join(f"{words} against {title}" for title, (_, words) in worst.items())
+    found = " and ".join(f"{own.words} against {title}" for title, own in worst.items())
     sentence = f"he largest gain found from deviating{'' if audited else ', without an audit,'} is {found}."
     if len(worst) == 1:
         return f"T{sentence}"
-    best, other = sorted(worst, key=lambda title: worst[title][0])
-    if worst[other][0] - worst[best][0] < 0.001:
+    best, other = sorted(worst, key=lambda title: worst[title].high)
+    if worst[best].high >= worst[other].low:
         return f"Neither method is clearly nearer to equilibrium: t{sentence}"
     scope = "on average" if "seeds" in results else "in this run"
     return f"{best} is nearer to equilibrium {scope}: t{sentence}"
