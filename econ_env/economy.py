@@ -113,9 +113,6 @@ class Role:
             raise unknown(f"observation field of {self.name}", field, self.observation_fields)
         return self.observation_fields.index(field)
 
-    def default_actions(self, worlds: int) -> Array:
-        return np.tile(np.array(self.default_action, self.action_dtype), (worlds, self.count, 1))
-
     def _refuse(self, agent: int, action: object) -> InputError:
         shown = action.tolist() if isinstance(action, np.ndarray) else action
         return InputError(f"The action of {self.agents[agent]}, {shown!r:.200}, is not in {self.action_space}.")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from econ_env.errors import InputError, unknown
 from econ_env.text_file import read_text
 
-LABEL_COLUMNS = ("name", "id", "label", "note", "notes", "comment")
+LABEL_COLUMNS = ("name", "id", "label", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _HEADER_SEARCH_ROWS = 50
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")

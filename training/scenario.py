@@ -137,9 +137,12 @@ def locate(source: str | Path) -> Path:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        table = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if not table:
+        raise InputError(f'{path} is empty. A scenario needs at least one key, such as env = "macro-v0".')
+    return table
 
 
 def parse_override(text: str) -> tuple[str, Any]:

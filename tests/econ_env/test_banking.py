@@ -205,7 +205,7 @@ def test_a_loan_runs_down_over_five_periods(repayment, left):
     economy = econ_env.make("banking-v0", terms={"repayment": repayment, "household_credit_limit": 0})
     state, debts = economy.reset(econ_env.episode_keys(0, 1)), []
     for period in range(5):
-        actions = {name: role.default_actions(1) for name, role in economy.roles.items()}
+        actions = {name: np.tile(role.default_action, (1, role.count, 1)) for name, role in economy.roles.items()}
         actions["consumer_firm"][..., -2], actions["capital_firm"][..., -2] = 0, period == 0
         economy.step(state, actions)
         debts.append(state.ledger["liabilities"][0, :, books.LOANS].sum())

@@ -172,6 +172,7 @@ def edit_json(path, change):
         ("report", lambda run: (run / "trajectories.safetensors").write_bytes(b"x" * 99), "damaged"),
         ("audit", lambda run: (run / "policies" / "psro" / "firm.safetensors").unlink(), "firm.safetensors"),
         ("audit", lambda run: (run / "scenario.toml").write_text("env = "), "not valid TOML"),
+        ("audit", lambda run: (run / "scenario.toml").write_text(""), "is empty"),
     ],
 )
 def test_a_damaged_or_newer_run_gets_a_clear_message(copied, command, damage, message):
