@@ -142,6 +142,7 @@ def lead_figure(u: Utilities) -> Figure:
 
 
 def beliefs(seed: int, quick: bool, bars: Bars) -> Reproduction:
+    """Two structures of belief, each under complete search and ADP (Sinitskaya 2014, chapter 3)."""
     dynasties = 3 if quick else 100
     u = measure(seed, dynasties, bars)
     intervals = {label: [mean_interval(own)._asdict() for own in by_world] for label, by_world in u.items()}

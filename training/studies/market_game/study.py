@@ -170,6 +170,7 @@ def results_of(f: Findings) -> dict[str, Any]:
 
 
 def market_game(seed: int, quick: bool, bars: Bars) -> Reproduction:
+    """A classifier system beside random and optimal bids, in both models (Shubik and Vriend)."""
     found = [measure(model, seed, quick, bars) for model in (1, 2)]
     learning = Section("Learning at a fixed price", [utility_table(found), *map(learning_figure, found)])
     results = {f"model_{f.model}": results_of(f) for f in found}

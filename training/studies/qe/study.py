@@ -62,6 +62,7 @@ def summary(outcomes: Outcomes) -> list[dict[str, Any]]:
 
 
 def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
+    """No QE, QE1 and QE2, with and without recapitalisation (Sinitskaya 2014, chapter 4)."""
     runs, other_runs = (QUICK_RUNS, QUICK_RUNS) if quick else (RUNS, OTHER_RUNS)
     with bars.bar("Treatments", len(POLICIES) * len(REGIMES) * (runs + other_runs)) as advance:
         outcomes = run_treatments(runs, seed, advance)

@@ -139,6 +139,7 @@ def lives_figure(lives: dict[Case, Lives]) -> Figure:
 
 
 def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
+    """Regret learning's sacrifice values, by bins and periods (Palmer 2015, chapter 2)."""
     cases, consumers, episodes = (HEADLINE, 8, 12) if quick else (tuple(published.REGRET), 100, 35)
     lives = {}
     with bars.bar("Regret learning", len(cases)) as advance:

@@ -199,6 +199,7 @@ def choices_figure(chosen: dict[Case, Array], sacrifices: Array) -> Figure:
 
 
 def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
+    """Individual search and social learning over 400 rules (Palmer 2015, Table 3.2)."""
     lengths, counts = ((10, 20), (1,)) if quick else (published.TRIAL_LENGTHS, published.TRIAL_COUNTS)
     cases = [Case(*case) for case in itertools.product(METHODS, lengths, counts)]
     runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case == case.played_as}
