@@ -141,6 +141,11 @@ def test_a_config_that_a_policy_could_not_find_again_is_refused_before_training(
         RLlib(rllib_configs.recurrent()).best_response(firm_task(short_economy(), 10**6))
 
 
+def test_a_config_that_rllib_refuses_is_the_users_mistake():
+    with pytest.raises(econ_env.InputError, match="minibatch_size"):
+        RLlib(rllib_configs.ppo().training(minibatch_size=1000)).best_response(firm_task(short_economy(), 10))
+
+
 def test_env_runners_draw_different_shocks_and_the_same_ones_again():
     def first_shocks():
         config = by_role(rllib_configs.ppo().env_runners(num_env_runners=2, num_envs_per_env_runner=2), horizon=3)

@@ -53,6 +53,14 @@ def resolve(source: ConfigSource) -> AlgorithmConfig:
     return config.copy(copy_frozen=False)
 
 
+def build(config: AlgorithmConfig) -> Any:
+    try:
+        config.validate()
+    except ValueError as error:
+        raise InputError(f"RLlib refuses this config: {str(error).splitlines()[0]}") from None
+    return config.build_algo()
+
+
 def action_form_of(config: AlgorithmConfig) -> str:
     return "continuous" if isinstance(config, SACConfig) else "discrete" if isinstance(config, DQNConfig) else "native"
 

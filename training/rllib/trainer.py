@@ -90,7 +90,7 @@ class RLlib:
         setup = scaled if is_plain else setup
 
         with start_ray():
-            algorithm = configs.bind(config, setup, seed).build_algo()
+            algorithm = configs.build(configs.bind(config, setup, seed))
             try:
                 _warm_start(algorithm, setup, start)
                 curves, steps = _run(algorithm, setup, episodes, progress)
