@@ -4,7 +4,10 @@ from training.report.tables import verdict
 
 
 def method(gain, low, high):
-    audit = {"firm": {"gain": gain, "low": low, "high": high}, "bank": {"gain": 0.5, "low": 0.4, "high": 0.6}}
+    audit = {
+        "firm": {"gain": gain, "low": low, "high": high, "utility": 100.0},
+        "bank": {"gain": 0.5, "low": 0.4, "high": 0.6, "utility": 0.1},
+    }
     return {"utility": {"firm": 100.0, "bank": 0.1}, "audit": audit}
 
 

@@ -66,7 +66,7 @@ def learning_curves(results: Results) -> list[Figure]:
                 before += points[-1, 0]
         panel.set_xlabel("training episodes")
 
-    caption = "Payoff during training. PSRO has a piece for each epoch's best response."
+    caption = "Payoff during training." + " PSRO has a piece for each epoch's best response." * ("psro" in results)
     return [panels(caption, list(curves), draw)] if curves else []
 
 
@@ -113,5 +113,6 @@ def across_seeds(results: Results) -> Figure:
             panel.plot(spots, own["by_seed"], "o", markersize=4, color=method_color(name))
             panel.fill_between([place - 0.25, place + 0.25], own["low"], own["high"], color="0.9", zorder=0)
         panel.set(xticks=range(len(methods)), xticklabels=list(methods), xlim=(-0.6, len(methods) - 0.4))
+        panel.set_ylabel(title.lower())
 
     return panels(f"{title} in each seed, over the 95% interval of the mean.", results["players"], draw)

@@ -108,18 +108,25 @@ class _Worst(NamedTuple):
 
 
 def _worst(method: Results) -> _Worst:
-    gains = [(name, own["regret"], own["low"], own["high"]) for name, own in method.get("regret_interval", {}).items()]
-    gains += [(name, own["gain"], own["low"], own["high"]) for name, own in method["audit"].items()]
+    gains = [
+        (name, own | {"gain": own["regret"], "utility": method["utility"][name]})
+        for name, own in method.get("regret_interval", {}).items()
+    ]
+    gains += method["audit"].items()
     small = near_zero(method["utility"])
-    sizes = {name: abs(utility) for name, utility in method["utility"].items() if name not in small}
-    shares = [(name, *(value / sizes[name] for value in values)) for name, *values in gains if name in sizes]
-    if shown := [(share, name) for name, share, low, _ in shares if low > 0]:
-        words = f"{100 * max(shown)[0]:.2f}% of utility ({max(shown)[1]})"
-    elif shown := [(gain, name) for name, gain, low, _ in gains if low > 0]:
-        words = f"{number(max(shown)[0])} ({max(shown)[1]}, whose utility is near 0)"
+    shares = [
+        (name, {key: own[key] / abs(own["utility"]) for key in ("gain", "low", "high")})
+        for name, own in gains
+        if name not in small and own["utility"]
+    ]
+    if clear := [(own["gain"], name) for name, own in shares if own["low"] > 0]:
+        words = f"{100 * max(clear)[0]:.2f}% of utility ({max(clear)[1]})"
+    elif clear := [(own["gain"], name) for name, own in gains if own["low"] > 0]:
+        words = f"{number(max(clear)[0])} ({max(clear)[1]}, whose utility is near 0)"
     else:
-        words = "within sampling error of 0"
-    return _Worst(max([0.0, *(own[2] for own in shares)]), max([0.0, *(own[3] for own in shares)]), words)
+        words = "0"
+    low, high = (max([0.0, *(own[end] for _, own in shares)]) for end in ("low", "high"))
+    return _Worst(low, high, words)
 
 
 def verdict(results: Results) -> str:
@@ -130,7 +137,7 @@ def verdict(results: Results) -> str:
         return "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
     worst = {title: _worst(method) for title, method in methods.items()}
     found = " and ".join(f"{own.words} against {title}" for title, own in worst.items())
-    sentence = f"he largest gain found from deviating{'' if audited else ', without an audit,'} is {found}."
+    sentence = f"he largest significant gain from deviating{'' if audited else ', without an audit,'} is {found}."
     if len(worst) == 1:
         return f"T{sentence}"
     best, other = sorted(worst, key=lambda title: worst[title].high)
