@@ -55,7 +55,7 @@ def growth() -> Iterator[list[str]]:
 def runs() -> Iterator[list[str]]:
     for line in ("train large", "psro large", "psro credit", "psro credit --workers 1", "psro credit --workers 2"):
         arguments, title = line.split(), f"`econ-env {line}`"
-        spent, memory = command(*arguments, repeats=1)
+        spent, memory = command(*arguments, repeats=3)
         yield [title, f"{spent:.0f} s", "" if "--workers" in arguments else f"{memory:,.0f} MB"]
 
 

@@ -81,13 +81,15 @@ def stepping() -> Iterator[Row]:
 
 
 def learning() -> Iterator[Row]:
-    """Both trainers get the same networks, batches, passes, minibatches, learning rates and entropy bonus."""
+    """Both trainers get the same networks, batches, passes, learning rates and entropy bonus.
+
+    RLlib caps a minibatch at the batch's steps, so it splits a role of two agents into two where we have one.
+    """
     from training.rllib.config import default_config
 
     economy, ours = econ_env.make("macro-v0", **SKILLS), training.PPO()
     same = default_config(IMARL_EPISODES, economy.horizon).training(
         num_epochs=ours.passes,
-        minibatch_size=2 * ours.batch_sizes(IMARL_EPISODES)[0] * economy.horizon,  # a role has two agents at most
         entropy_coeff=[[0, ours.entropy], [IMARL_EPISODES * economy.horizon, 0.0]],
         lambda_=ours.gae_lambda,
     )
