@@ -10,10 +10,10 @@ from econ_env.keyed import derive_seed
 from policies.catalog import default_profile
 from policies.profiles import find_player
 from psro.deviations import Trial
-from psro.exploitability import constant_actions
 from psro.intervals import mean_interval
 from psro.jobs import in_process
 from psro.oracle import ResponseTask
+from psro.search.constants import constant_actions
 from training.ppo.trainer import PPO
 from training.scenario import load_scenario
 

@@ -20,6 +20,7 @@ def grid_role(grids: dict[str, tuple[float, ...]], **rest: Any) -> Role:
     """A role whose action has one index for each of `grids`, with the middle entries as the default."""
     return Role(
         action_fields=tuple(grids),
+        action_grids=tuple(grids.values()),
         action_space=spaces.MultiDiscrete([len(grid) for grid in grids.values()]),
         default_action=tuple(len(grid) // 2 for grid in grids.values()),
         **rest,

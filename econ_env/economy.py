@@ -73,6 +73,7 @@ class Role:
     info_fields: tuple[str, ...] = ()
     observation_limit: float = OBSERVATION_LIMIT
     agent_names: tuple[str, ...] = ()  # only for outside environments: ours are <role>_<index>
+    action_grids: tuple[tuple[float, ...], ...] = ()  # what the options of each part stand for, in natural units
 
     @cached_property
     def agents(self) -> tuple[str, ...]:
@@ -106,6 +107,16 @@ class Role:
         if isinstance(self.action_space, spaces.Box):
             return self.action_space.low.astype(np.float64), self.action_space.high.astype(np.float64)
         return np.zeros(len(self.choices), np.int64), np.array(self.choices, np.int64) - 1
+
+    def in_natural_units(self, actions: Array) -> Array:
+        """Actions `[..., part]`, with each index into a grid replaced by its entry."""
+        actions = np.asarray(actions)
+        if not self.action_grids:
+            return actions.astype(np.float64)
+        parts = [
+            np.array(grid, np.float64)[actions[..., part].astype(int)] for part, grid in enumerate(self.action_grids)
+        ]
+        return np.stack(parts, axis=-1)
 
     def column(self, field: str) -> int:
         """Where `field` stands in an observation."""

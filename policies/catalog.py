@@ -16,6 +16,7 @@ POLICIES = Registry(
         "random": "policies.basic:Random",
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
+        "adjusted": "policies.adjusted:Adjusted",
         "neural": "policies.neural:Neural",
         "standardized": "policies.standardized:Standardized",
         **gather("policies", "POLICIES"),

@@ -51,7 +51,7 @@ class _Occupant(NamedTuple):
 class Match:
     """One episode in each world of `keys`.
 
-    `observations`, `rewards` and `alive` are by role, as they stand after the last `step`.
+    `observations`, `actions`, `rewards` and `alive` are by role, as they stand after the last `step`.
     """
 
     def __init__(self, economy: Economy, profile: Profile, keys: Keys) -> None:
@@ -62,6 +62,7 @@ class Match:
         ]
         self.state = economy.reset(keys)
         self.period = 0
+        self.actions: ByRole = {}
         self.observations = economy.observe(self.state)
         self.alive = economy.alive(self.state)
         self.rewards = {name: np.zeros((len(keys), role.count)) for name, role in economy.roles.items()}
@@ -83,7 +84,7 @@ class Match:
                 actions[player.role] = own
             else:
                 self._place(actions, player, np.asarray(own))
-        self.rewards = self.economy.step(self.state, actions)
+        self.actions, self.rewards = actions, self.economy.step(self.state, actions)
         self.period += 1
         self.observations = self.economy.observe(self.state)
         self.alive = self.economy.alive(self.state)

@@ -47,8 +47,11 @@ class Network:
         return kernels.run(*self.packed, self.rows(observations))
 
 
-def sampler(network: Network, seat: Seat) -> Callable[[Array], Array]:
-    """Each period's draws `[world, agent, part]` from the distribution that the network describes."""
+def sampler(network: Network, seat: Seat, signs: Array | float = 1.0) -> Callable[[Array], Array]:
+    """Each period's draws `[world, agent, part]` from the distribution that the network describes.
+
+    `signs[world, 1, 1]` multiplies the noise of continuous actions, so that two worlds can mirror each other.
+    """
     role, periods, keys = seat.role, itertools.count(), seat.keys.ravel()
     choices, shape = np.array(role.choices), (*seat.shape, len(role.default_action))
 
@@ -59,7 +62,7 @@ def sampler(network: Network, seat: Seat) -> Callable[[Array], Array]:
             finite = kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples)
         else:
             mean, log_std = np.split(network(observations), 2, axis=1)
-            noise = special.ndtri(seat.uniforms(next(periods), shape[2])).reshape(mean.shape)
+            noise = (signs * special.ndtri(seat.uniforms(next(periods), shape[2]))).reshape(mean.shape)
             samples = mean + np.exp(np.clip(log_std, *LOG_STD_RANGE)) * noise
             finite = bool(np.isfinite(samples).all())
         if not finite:

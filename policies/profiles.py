@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
+from policies.mixture import support
 from policies.policy import Policy
 
 Profile = Mapping[str, Policy]
@@ -68,3 +69,13 @@ def seating(economy: Economy, profile: Profile) -> list[tuple[Player, Policy]]:
             policy.check(economy, role)
             seats.append((player, policy))
     return seats
+
+
+def own_policies(economy: Economy, profile: Profile, player: Player) -> list[Policy]:
+    """The policies that the player's agents may follow in `profile`, each mixture's heaviest first."""
+    return [
+        member
+        for seated, policy in seating(economy, profile)
+        if seated.role == player.role and set(seated.agents) & set(player.agents)
+        for member, _ in support(policy)
+    ]

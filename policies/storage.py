@@ -25,6 +25,10 @@ from policies.policy import Policy
 FORMAT = 1
 
 
+class ImportRefusedError(InputError):
+    """Stored data names a module that the user has not asked to import."""
+
+
 def save(policy: Policy, path: str | os.PathLike[str]) -> None:
     """Write `policy` to one file, by convention `*.safetensors`."""
     write(path, policy)
@@ -60,7 +64,7 @@ def read(path: str | os.PathLike[str], *, allow_imports: bool = False) -> Any:
             raise ValueError("its checksum is wrong")
         return _decode(json.loads(header["tree"]), arrays, allow_imports)
     except InputError as error:
-        raise InputError(f"Cannot open {path}: {error}") from None
+        raise type(error)(f"Cannot open {path}: {error}") from None
     except (safetensors.SafetensorError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or was not written by econ-env: {error}.") from None
 
@@ -119,7 +123,7 @@ def _is_loaded(reference: str) -> bool:
 def refuse_import(name: str, allow_imports: bool, source: object = "it") -> None:
     """Stored data may name a module, but only the user can ask for it to be imported."""
     if ":" in name and not allow_imports:
-        raise InputError(
+        raise ImportRefusedError(
             f"{source} names {name!r}, and importing that would run its code. If you trust it, pass "
             "--allow-imports (in Python, allow_imports=True)."
         )

@@ -24,6 +24,18 @@ def in_process(jobs: Sequence[Job]) -> Iterator[Outcome]:
     return (job.call() for job in jobs)
 
 
+class StepCounter:
+    """A runner for work inside a job, which adds up the periods that were simulated."""
+
+    def __init__(self) -> None:
+        self.steps = 0
+
+    def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        for outcome in in_process(jobs):
+            self.steps += outcome["steps"]
+            yield outcome
+
+
 def scoped(runner: Runner, scope: str) -> Runner:
     """`runner`, with `scope` put before every key."""
     return lambda jobs: runner([Job(f"{scope}/{job.key}", job.call) for job in jobs])

@@ -1,8 +1,12 @@
-"""Policy-space response oracles (Lanctot et al. 2017), as in Algorithm 1 of Dwarakanath et al. (2024)."""
+"""Policy-space response oracles (Lanctot et al. 2017), after Algorithm 1 of Dwarakanath et al. (2024).
+
+That algorithm answers with one learner, and stops after a set number of epochs. Here other searches join the
+learner, and the loop can go on until an audit finds nothing more.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,10 +21,15 @@ from policies.basic import Random
 from policies.policy import Policy
 from psro import support_search
 from psro.empirical_game import EmpiricalGame, check_full_table, check_players
-from psro.jobs import Runner, in_process
+from psro.exploitability import AuditSettings, Finding, audit
+from psro.jobs import Runner, in_process, scoped
 from psro.normal_form import Solution
 from psro.open_spiel_solvers import check_alpharank_size
-from psro.oracle import BestResponse, ResponseTask, response_job
+from psro.oracle import BestResponse
+from psro.responder import Responder
+from psro.schedule import Schedule
+from psro.search.reply import Reply
+from psro.search.settings import SearchSettings
 from psro.solvers import checked_method, solve
 
 AUTO_FULL_PROFILES = 10_000
@@ -50,12 +59,13 @@ class GameSettings(Params):
             check_alpharank_size(math.prod(sizes))
 
 
-class Settings(GameSettings):
+class Settings(SearchSettings, GameSettings):
     """The keys of a scenario's `[psro]` table, but for `initial`."""
 
     epochs: Annotated[int, Field(ge=0, le=1000)] = 8
     episodes: Episodes = 100  # to train one best response
     warm_start: bool = True
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None  # the audited gain, as a share of utility, to stop at
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,10 @@ class Result:
     game: EmpiricalGame
     solutions: list[Solution]  # before the first epoch, then after each
     curves: dict[str, list[Array]]  # each player's learning curve in each epoch
+    found_by: dict[str, dict[str, str]] = field(default_factory=dict)  # the search behind each new strategy
+    audits: dict[int, dict[str, Finding]] = field(default_factory=dict)  # under a tolerance, by the epoch audited
+    within_tolerance: bool | None = None  # whether it stopped for that, or ran out of epochs; None without one
+    set_aside: str | None = None  # the player that had no say in the last epochs, so that the rest could settle
 
     @property
     def solution(self) -> Solution:
@@ -98,18 +112,27 @@ def run(
     *,
     players: str = "roles",
     initial: Mapping[str, Mapping[str, Policy]] | None = None,
+    auditor: BestResponse | None = None,
+    audit_settings: AuditSettings | None = None,
     seed: int = 0,
     runner: Runner = in_process,
 ) -> Result:
-    """Each epoch, train a best response for every player to the meta-strategy, then solve the larger game.
+    """Each epoch, find a best response for every player to the meta-strategy, then solve the larger game.
 
     `players` is "roles" or "agents". `initial` gives labelled starting policies by role or player; the
     default is random play. With no epochs, this builds and solves the game among them, and needs no
     `best_response`.
+
+    Under `settings.tolerance`, the meta-strategy is audited whenever the responses stop gaining. If nothing is
+    above the tolerance the loop stops, and otherwise the audit's findings join the game. It uses `audit_settings`,
+    and the learner `auditor`, by default `best_response`. Stopping favours audits that happened to find little,
+    so report a fresh one.
     """
     settings = settings or Settings()
     strategies = opening_strategies(economy, players, initial or {})
     settings.check([len(own) + settings.epochs for own in strategies.values()])
+    schedule = Schedule(list(strategies), settings.epochs, settings.tolerance)
+    runner = schedule.keyed(runner)
     game = EmpiricalGame(
         economy,
         strategies,
@@ -123,25 +146,38 @@ def run(
             return solve(game.payoffs(), settings.solver)
         return support_search.search(game, start)
 
-    result = Result(game, [solve_game([[0]] * len(strategies))], {name: [] for name in strategies})
+    opening = solve_game([[0]] * len(strategies))
+    result = Result(game, [opening], {name: [] for name in strategies}, {name: {} for name in strategies})
+    if not settings.epochs:
+        return result
+    if best_response is None:
+        raise InputError("PSRO needs a best-response trainer, unless epochs is 0.")
+    responder = Responder(game, best_response, settings, settings.episodes, settings.warm_start, seed, runner)
+
+    def audited_replies(epoch: int) -> dict[str, Reply]:
+        findings = result.audits[epoch - 1] = audit(
+            economy,
+            result.profile,
+            auditor or best_response,
+            audit_settings,
+            players=players,
+            strategies=game.strategies,
+            held=[schedule.set_aside] if schedule.set_aside else [],
+            seed=derive_seed(seed, "check", epoch),
+            runner=scoped(runner, f"checks/{epoch}"),
+        )
+        return {name: Reply(f.policy, f"audit: {f.deviation}", f.gain, f.utility) for name, f in findings.items()}
+
     for epoch in range(1, settings.epochs + 1):
-        if best_response is None:
-            raise InputError("PSRO needs a best-response trainer, unless epochs is 0.")
-        profile, jobs = result.profile, []
-        for index, (player, weights) in enumerate(zip(game.players, result.solution.strategies, strict=True)):
-            start = _heaviest_trained(list(game.strategies[player.name].values()), weights, epoch - 1)
-            task_seed = derive_seed(seed, "response", epoch, player.name) % 2**31
-            task = ResponseTask(
-                economy, player, profile, settings.episodes, task_seed, start if settings.warm_start else None
-            )
-            jobs.append(response_job(f"responses/{epoch}/{index}", best_response, task))
-        for player, outcome in zip(game.players, runner(jobs), strict=True):
-            game.add(player.name, f"epoch {epoch}", outcome["policy"])
-            result.curves[player.name].append(outcome["curve"])
+        replies = responder.respond(epoch, schedule.begin(epoch), result.solution, measure=bool(settings.tolerance))
+        if not schedule.worth_adding(replies):
+            replies = audited_replies(epoch)
+            if schedule.all_within_tolerance(replies):
+                break
+        for name, reply in schedule.finish(replies).items():
+            game.add(name, f"epoch {epoch}", reply.policy)
+            result.found_by[name][f"epoch {epoch}"] = reply.found_by
         result.solutions.append(solve_game(support_search.supports(result.solution.strategies)))
-    return result
-
-
-def _heaviest_trained(members: Sequence[Policy], weights: Array, trained: int) -> Policy | None:
-    """Of the last `trained` members, the one with most weight; the latest if several tie."""
-    return members[-1 - int(weights[::-1][:trained].argmax())] if trained else None
+    stopped_early = len(result.solutions) <= settings.epochs
+    within_tolerance = (stopped_early and not schedule.set_aside) if settings.tolerance else None
+    return replace(result, curves=responder.curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)

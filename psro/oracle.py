@@ -1,6 +1,6 @@
 """All that PSRO and the audit know of learning: a function from a task to a best response."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
+from policies.neural import Neural
 from policies.policy import Policy
 from policies.profiles import Player, Profile
 from psro.jobs import Job, Outcome
+
+BUDGET_SHARES = (0.125, 0.25, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,49 @@ class Trained:
     policy: Policy
     curve: Array = field(default_factory=lambda: np.empty((0, 2)))  # rows of (episodes so far, mean payoff)
     steps: int | None = None  # periods simulated
+    earlier: tuple[Policy, ...] = ()  # as it stood after 1/8, 1/4 and 1/2 of the budget, for the audit's curves
+
+
+class Milestones:
+    """Collects `Trained.earlier` during a search."""
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
+        self.kept: tuple[Policy, ...] = ()
+
+    def offer(self, episodes: int, policy: Policy) -> None:
+        """`policy` is the best so far, after `episodes` of the budget."""
+        passed = sum(episodes >= share * self._budget for share in BUDGET_SHARES[:-1])
+        self.kept += (policy,) * (passed - len(self.kept))
+
+    def finish(self, policy: Policy) -> tuple[Policy, ...]:
+        """All of them. A search that ends early would have had `policy` at the rest."""
+        self.offer(self._budget, policy)
+        return self.kept
 
 
 BestResponse = Callable[[ResponseTask], Policy | Trained]
 
 
-def response_job(key: str, best_response: BestResponse, task: ResponseTask) -> Job:
-    return Job(key, partial(_respond, best_response, task))
+def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
+    """The networks among `policies` without their exploration noise, which often costs them a little."""
+    return {
+        f"{label}, greedy": policy.model_copy(update={"greedy": True})
+        for label, policy in policies.items()
+        if isinstance(policy, Neural) and not policy.greedy
+    }
 
 
-def _respond(best_response: BestResponse, task: ResponseTask) -> Outcome:
-    return outcome_of(best_response(task), task.economy, task.player.role, task.episodes)
+def response_job(key: str, best_response: BestResponse, task: ResponseTask, *, keep_earlier: bool = False) -> Job:
+    return Job(key, partial(_respond, best_response, task, keep_earlier))
+
+
+def _respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
+    trained = best_response(task)
+    outcome = outcome_of(trained, task.economy, task.player.role, task.episodes)
+    if keep_earlier:
+        outcome["earlier"] = trained.earlier if isinstance(trained, Trained) else ()
+    return outcome
 
 
 def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes: int) -> Outcome:

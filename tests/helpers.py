@@ -14,16 +14,19 @@ SKILLS = {
     "households": {"skills": [[2, 1], [1, 1]], "savings_weight": 1.0},
     "firms": {"labor_elasticity": [2 / 3, 1]},
 }
+CREDIT = SKILLS | {"households": SKILLS["households"] | {"credit_limit": 0}}
 TINY = {
     "economy.horizon": 6,
     "psro.epochs": 2,
     "psro.episodes": 20,
+    "psro.search_episodes": 40,
     "psro.payoff_episodes": 3,
     "imarl.episodes": 40,
     "egta.payoff_episodes": 3,
     "evaluation.episodes": 8,
     "evaluation.recorded_episodes": 4,
     "audit.episodes": 10,
+    "audit.search_episodes": 40,
     "audit.cold_starts": 1,
     "audit.constants": 8,
     "audit.selection_episodes": 4,

@@ -11,9 +11,10 @@ from policies.atomic import write_atomically
 from policies.storage import refuse_import
 from psro.jobs import Runner
 from training.commands import open_runner, publish
-from training.experiment import run_audit
+from training.experiment import run_audit, strategies_to_audit
 from training.journal import timed
-from training.plan import check_player_count, make_trainer
+from training.plan import check_player_count, make_auditor
+from training.policy_specs import build_strategies, names_in
 from training.progress import Bars
 from training.run_folder import MANIFEST, locked
 from training.saved_run import METHODS, Run, open_run
@@ -34,13 +35,15 @@ def audit(
 ) -> Run:
     """Audit every profile of a finished run, and put the findings in its results and its report.
 
-    `overrides` may change `seed` and the tables `audit`, `ppo` and `rllib`, for the audit only.
+    `overrides` may change `seed` and the tables `audit` and `rllib`, for the audit only. Here `ppo` is
+    short for `audit.ppo`.
     With `out`, the run is copied there first and the original stays as it is.
     """
     overrides = dict(overrides or {})
     for key in overrides:
         if key.split(".")[0] not in ("seed", "audit", "ppo", "rllib"):
             raise InputError(f"An audit cannot change {key}: only seed, audit.*, ppo.* and rllib.*.")
+    overrides = {f"audit.{key}" if key.split(".")[0] == "ppo" else key: value for key, value in overrides.items()}
     saved = open_run(folder)
     with saved.reading():
         audits = [_Audit(own, overrides, trainer, allow_imports) for own in saved.seed_runs() or [saved]]
@@ -79,8 +82,14 @@ class _Audit:
                 named["rllib.config"] = self.scenario.rllib.config or ""
             for key, name in named.items():
                 refuse_import(name, allow_imports or key in overrides, run.folder)
-        self.trainer = make_trainer(self.scenario, self.scenario.audit.trainer) if trainer is None else trainer
+        self.trainer = make_auditor(self.scenario) if trainer is None else trainer
         self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
+        for player, specs in self.scenario.audit.strategies.items():
+            named_now = bool({"audit", "audit.strategies", f"audit.strategies.{player}"} & overrides.keys())
+            for name in names_in(specs):
+                refuse_import(name, allow_imports or named_now, run.folder)
+        offered = build_strategies(self.economy, self.scenario.audit.strategies)
+        self.strategies = strategies_to_audit(run.strategies(allow_imports=allow_imports), self.profiles, offered)
 
     def add_to(self, folder: Path, runner: Runner, bars: Bars) -> dict[str, Any]:
         scenario = self.scenario
@@ -90,6 +99,7 @@ class _Audit:
                 entries, results["timings"][method]["audit"] = run_audit(
                     self.economy,
                     profile,
+                    self.strategies,
                     self.trainer,
                     scenario,
                     timed(runner),

@@ -71,9 +71,10 @@ def overrides_from(sets: list[str] | None, flags: dict[str, Any]) -> dict[str, A
 
 def show_run(run: "Run") -> None:
     from training.report import tables, terminal
+    from training.report.verdict import verdict
 
     report = f"Report: {run.folder / 'report.html'}"
-    terminal.show([*tables.summary(run.results), "", tables.verdict(run.results), report])
+    terminal.show([*tables.summary(run.results), "", verdict(run.results), report])
 
 
 def experiment_command(name: str, description: str) -> None:

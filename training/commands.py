@@ -11,13 +11,14 @@ from typing import Any
 from econ_env.errors import InputError
 from policies.atomic import write_atomically
 from psro.jobs import Runner, in_process
+from training.earlier_defaults import DEFAULTS, defaults_of, saved_scenario, with_saved_settings
 from training.experiment import Experiment
 from training.plan import Plan, check_resumable, make_plan
 from training.progress import Bars
 from training.report.run_report import write_report
 from training.run_folder import MANIFEST, claimed, default_folder, read_json, write_json
 from training.saved_run import Run, open_run
-from training.scenario import load_scenario, preset_overrides, read_toml
+from training.scenario import load_scenario, preset_overrides
 from training.seeds import summarise
 
 MAX_SEEDS = 1000
@@ -46,10 +47,13 @@ def run(
     """
     if not 1 <= seeds <= MAX_SEEDS:
         raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
-    overrides = (preset_overrides(preset) if preset else {}) | dict(overrides or {})
-    plan = make_plan(command, load_scenario(scenario, overrides), trainer)
+    overrides = dict(overrides or {})
+    loaded = load_scenario(scenario, (preset_overrides(preset) if preset else {}) | overrides)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
+    if resume and defaults_of(folder) < DEFAULTS:
+        loaded = with_saved_settings(loaded, folder, scenario, overrides)
+    plan = make_plan(command, loaded, trainer)
     with (
         open_runner(workers, ray_address) as runner,
         getattr(plan.trainer, "session", contextlib.nullcontext)(),
@@ -79,12 +83,13 @@ def open_runner(workers: int | None, ray_address: str | None) -> Iterator[Runner
 def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool = False) -> Iterator[None]:
     saved = folder / "scenario.toml"
     identity = {"command": plan.command, "seed": plan.scenario.seed, "seeds": seeds}
+    notes = {"defaults": defaults_of(folder) if resume else DEFAULTS}
 
     def check() -> None:
         if saved.exists():
-            check_resumable(read_toml(saved), plan.scenario)
+            check_resumable(saved_scenario(folder), plan.scenario)
 
-    with claimed(folder, identity, resume=check if resume else None, force=force):
+    with claimed(folder, identity, resume=check if resume else None, force=force, notes=notes):
         for path, content in plan.inputs.items():
             write_atomically(folder / path, content)
         write_atomically(saved, plan.scenario.to_toml())

@@ -14,6 +14,7 @@ from policies.catalog import fixed_rules
 from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.trajectories import Trajectories, play, values_per_episode
+from psro.candidates import Strategies
 from psro.jobs import Job, Runner, scoped
 from training import facts, saved_run, scoring
 from training.journal import FileCheckpoint, Journal, Meter
@@ -37,9 +38,21 @@ class Method:
     game: psro.Result | None = None
 
 
+def strategies_to_audit(game: Strategies, profiles: Mapping[str, Profile], offered: Strategies) -> Strategies:
+    """All that a run has to offer its audit: the game's strategies, IMARL's policies, and the user's."""
+    imarl = {role: {"IMARL": policy} for role, policy in profiles.get("imarl", {}).items()}
+    given = {name: {f"given {label}": policy for label, policy in own.items()} for name, own in offered.items()}
+    merged: dict[str, dict[str, Policy]] = {}
+    for source in (game, imarl, given):
+        for name, own in source.items():
+            merged.setdefault(name, {}).update(own)
+    return merged
+
+
 def run_audit(
     economy: Economy,
     profile: Profile,
+    strategies: Strategies,
     trainer: Any,
     scenario: Scenario,
     runner: Runner,
@@ -51,7 +64,9 @@ def run_audit(
     The key is "audit" for the run's own kind of player, and "audit_agents" or "audit_roles" for the other.
     """
     kind, settings = scenario.audited_players, scenario.audit
-    with bars.bar(title, len(players(economy, kind)) * (settings.cold_starts + 1) + 1) as advance:
+    with bars.bar(
+        title, len(players(economy, kind)) * (settings.cold_starts + len(settings.searches) + 2) + 1
+    ) as advance:
         meter = Meter(runner, advance)
         findings = psro.audit(
             economy,
@@ -59,12 +74,16 @@ def run_audit(
             best_response_of(trainer),
             settings,
             players=kind,
+            strategies=strategies,
             seed=scenario.seed,
             runner=meter,
         )
     key = "audit" if kind == scenario.players else f"audit_{kind}"
     method = {name: getattr(settings, name) for name in psro.AuditSettings.model_fields}
+    method |= {"searches": list(settings.searches), "search_episodes": settings.search_budget(settings.episodes)}
     method |= {"seed": scenario.seed, "trainer": settings.trainer}
+    if settings.trainer == "ppo":
+        method["ppo"] = scenario.table()["audit"]["ppo"]
     return {key: scoring.audit_entries(findings), f"{key}_settings": method}, meter.seconds
 
 
@@ -90,10 +109,10 @@ class Experiment:
             self.score(methods)
         recorded = {name: self.record(name, method) for name, method in methods.items()}
         saved_run.save_trajectories(self.folder, recorded)
-        for name, method in methods.items():
+        for method in methods.values():
             method.entries |= {"profile": list(method.profile), "audit": {}}
-            if self.plan.auditor:
-                self.audit(name, method)
+        if self.plan.audited:
+            self.audit(methods)
         return {
             "format": FORMAT,
             "command": self.plan.command,
@@ -136,11 +155,14 @@ class Experiment:
                 settings,
                 players=self.scenario.players,
                 initial=self.plan.initial,
+                auditor=self.plan.auditor,
+                audit_settings=self.scenario.audit,
                 seed=self.seed,
                 runner=meter,
             )
             curves = {player: scoring.curve_entry(own) for player, own in result.curves.items()}
             entries = scoring.game_entries(result) | {"steps": dict(meter.steps), "curves": curves}
+            entries |= scoring.loop_entries(result, settings)
         return Method(result.profile, entries, {"method": meter.seconds}, result)
 
     def deviation_set(self, methods: Mapping[str, Method]) -> dict[str, dict[str, Policy]]:
@@ -182,10 +204,13 @@ class Experiment:
             method.entries["facts"] = facts.measure(self.economy, method.profile, played, seed)
         return played
 
-    def audit(self, name: str, method: Method) -> None:
-        runner = scoped(self.final if name == "psro" else self.journal, f"audit/{name}")
-        title = f"{self.prefix}Audit: {METHODS[name]}"
-        entries, method.seconds["audit"] = run_audit(
-            self.economy, method.profile, self.plan.auditor, self.scenario, runner, self.bars, title
-        )
-        method.entries |= entries
+    def audit(self, methods: Mapping[str, Method]) -> None:
+        game = next((method.game.game.strategies for method in methods.values() if method.game), {})
+        profiles = {name: method.profile for name, method in methods.items()}
+        strategies = strategies_to_audit(game, profiles, self.plan.offered)
+        for name, method in methods.items():
+            runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
+            entries, method.seconds["audit"] = run_audit(
+                self.economy, method.profile, strategies, self.plan.auditor, self.scenario, runner, self.bars, title
+            )
+            method.entries |= entries

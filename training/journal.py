@@ -18,6 +18,7 @@ from psro.jobs import Job, Outcome, Runner, in_process
 from training.progress import Advance
 
 CHECKPOINT_SECONDS = 5.0
+STEP_KINDS = {"payoffs": "payoffs", "replies": "search", "checks": "search"}  # by the start of a job's key
 
 
 def _timed(call: Callable[[], Outcome]) -> Outcome:
@@ -75,7 +76,7 @@ class FileCheckpoint:
 
 
 class Meter:
-    """A runner that adds up what its jobs cost, and moves a bar on after each training."""
+    """A runner that adds up what its jobs cost, and moves a bar on after each training or search."""
 
     def __init__(self, runner: Runner, advance: Advance | None = None) -> None:
         self._runner, self._advance = runner, advance
@@ -83,9 +84,10 @@ class Meter:
         self.seconds = 0.0  # summed over workers
 
     def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
-        for outcome in self._runner(jobs):
-            self.steps["payoffs" if "payoffs" in outcome else "training"] += outcome["steps"]
+        for job, outcome in zip(jobs, self._runner(jobs), strict=True):
+            stage = job.key.partition("/")[0]
+            self.steps[STEP_KINDS.get(stage, "training")] += outcome["steps"]
             self.seconds += outcome["seconds"]
-            if self._advance and "policy" in outcome:
+            if self._advance and stage in ("responses", "searches"):
                 self._advance(1)
             yield outcome

@@ -15,7 +15,7 @@ from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
 from training.policy_specs import build_for, build_strategies, is_file
 from training.ppo.settings import PPOSettings
-from training.scenario import RLlibTable, Scenario, completed, leaves, load_scenario
+from training.scenario import RLlibTable, Scenario, completed, leaves
 from training.trainer import TRAINERS, best_response_of, train_all_of
 
 COMMANDS = {
@@ -34,7 +34,9 @@ class Plan:
     scenario: Scenario
     economy: Economy
     trainer: Any
-    auditor: Any  # the audit's trainer, or None for no audit
+    audited: bool  # whether the results get an audit
+    auditor: Any  # the audit's trainer, or None if neither they nor PSRO need one
+    offered: dict[str, dict[str, Policy]]  # the user's strategies for the audit
     given: dict[str, Policy]  # the profile that `simulate` plays
     game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
     initial: dict[str, dict[str, Policy]]  # that game's opening strategies
@@ -56,6 +58,12 @@ def make_trainer(scenario: Scenario, name: str) -> Any:
     if name == "rllib":
         return found(scenario.rllib.config)
     return found() if isinstance(found, type) else found
+
+
+def make_auditor(scenario: Scenario) -> Any:
+    if scenario.audit.trainer == "ppo":
+        return TRAINERS.load("ppo").parse(dict(scenario.audit.ppo), prefix="audit.ppo")
+    return make_trainer(scenario, scenario.audit.trainer)
 
 
 def describe_trainer(scenario: Scenario, trainer: Any) -> Scenario:
@@ -81,7 +89,8 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
         raise unknown("command", command, COMMANDS)
     methods, economy = COMMANDS[command], scenario.make_economy()
     scenario = completed(scenario, economy)
-    audited = command == "compare" if scenario.audit.enabled is None else scenario.audit.enabled
+    psro_audits = "psro" in methods and scenario.psro.tolerance is not None
+    audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
 
     given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()}
     initial = build_strategies(economy, scenario.psro.initial)
@@ -107,7 +116,8 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
         scenario = describe_trainer(scenario, trainer)
     elif {"psro", "imarl"} & set(methods):
         trainer = make_trainer(scenario, scenario.trainer)
-    auditor = best_response_of(make_trainer(scenario, scenario.audit.trainer)) if audited else None
+    auditor = best_response_of(make_auditor(scenario)) if audited or psro_audits else None
+    offered = build_strategies(economy, scenario.audit.strategies)
     if "psro" in methods:
         best_response_of(trainer)
     if "imarl" in methods:
@@ -116,13 +126,13 @@ def make_plan(command: str, scenario: Scenario, trainer: Any = None) -> Plan:
     if isinstance(trainer, PPOSettings):
         budgets = {"psro": game.episodes, "imarl": scenario.imarl.episodes}
         trainer.check_batch(economy, max(budgets.get(method, 1) for method in methods))
-    if audited and scenario.audit.trainer == "ppo":
-        scenario.ppo.check_batch(economy, scenario.audit.episodes)
+    if auditor and scenario.audit.trainer == "ppo":
+        scenario.audit.ppo.check_batch(economy, scenario.audit.episodes)
 
     inputs: dict[str, bytes] = {}
     portable = Scenario.parse(_with_copies(scenario.table(), inputs))
     portable.to_toml()
-    return Plan(command, portable, economy, trainer, auditor, given, game, initial, inputs)
+    return Plan(command, portable, economy, trainer, audited, auditor, offered, given, game, initial, inputs)
 
 
 def _with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
@@ -138,9 +148,9 @@ def _with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
     return value
 
 
-def check_resumable(saved: Mapping[str, Any], scenario: Scenario) -> None:
-    """Refuse to continue the run of the scenario table `saved` with another scenario, but for more epochs."""
-    before, now = leaves(load_scenario(saved).table()), leaves(scenario.table())
+def check_resumable(saved: Scenario, scenario: Scenario) -> None:
+    """Refuse to continue the run of `saved` with another scenario, but for more epochs."""
+    before, now = leaves(_with_copies(saved.table(), {})), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]
         if before.get(key) != now.get(key) and not more_epochs:

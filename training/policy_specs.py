@@ -52,6 +52,15 @@ def label_of(spec: Any) -> str:
     return _parts(spec)[1]
 
 
+def names_in(specs: Sequence[Any]) -> list[str]:
+    """The names that building `specs` would look up, those of mixtures' members included."""
+    names = []
+    for name, _, parameters in map(_parts, specs):
+        members = parameters.get("members")
+        names += [] if is_file(name) else [name, *names_in(members if isinstance(members, list) else [])]
+    return names
+
+
 def build(spec: Any) -> Policy:
     name, _, parameters = _parts(spec)
     if is_file(name):

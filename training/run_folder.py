@@ -94,11 +94,12 @@ def claimed(
     *,
     resume: Callable[[], None] | None = None,
     force: bool = False,
+    notes: Mapping[str, Any] | None = None,
 ) -> Iterator[None]:
     """Hold `folder` for the run that `identity` describes, and mark it finished if the block succeeds.
 
     `force` removes an earlier run's own files and nothing else. `resume` keeps them, and is a check that
-    raises unless they are this run's.
+    raises unless they are this run's. `notes` go into the manifest too, and need not match on resuming.
     """
     if resume and force:
         raise InputError("--resume keeps a run and --force discards it. Choose one of them.")
@@ -126,7 +127,7 @@ def claimed(
         for place in (folder, folder / "checkpoints"):
             for leftover in place.glob(f".*{PARTIAL_SUFFIX}"):
                 leftover.unlink()
-        manifest = {"format": FORMAT, **identity, "versions": versions()}
+        manifest = {"format": FORMAT, **identity, **(notes or {}), "versions": versions()}
         write_json(folder / MANIFEST, manifest | {"finished": False})
         yield
         write_json(folder / MANIFEST, manifest | {"finished": True})

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import string
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -113,6 +114,22 @@ class Run:
         """The policy or mixture that `method` ended with, by role or agent."""
         paths = {name: policy_path(self.folder, method, name) for name in self._single(method)["profile"]}
         return {name: storage.load(path, allow_imports=allow_imports) for name, path in paths.items()}
+
+    def strategies(self, *, allow_imports: bool = False) -> dict[str, dict[str, Policy]]:
+        """Every strategy of the run's empirical game, by player and label. Without a game, there are none.
+
+        One that needs a module of the user's, and is not allowed to import it, is left out with a warning.
+        """
+        found: dict[str, dict[str, Policy]] = {}
+        for method in self.methods:
+            for player, labels in self._single(method).get("strategies", {}).items():
+                for index, label in enumerate(labels):
+                    path = strategy_path(self.folder, player, index)
+                    try:
+                        found.setdefault(player, {})[label] = storage.load(path, allow_imports=allow_imports)
+                    except storage.ImportRefusedError as error:
+                        warnings.warn(f"The strategy {label!r} of {player} is left out. {error}", stacklevel=2)
+        return found
 
     def trajectories(self, method: str) -> Trajectories:
         self._single(method)

@@ -55,9 +55,11 @@ class EvaluationTable(Params):
 
 
 class AuditTable(AuditSettings):
-    enabled: bool | None = None  # by default, only `compare` audits
+    enabled: bool | None = None  # by default, only `compare` audits, and PSRO under a tolerance
     trainer: str = "ppo"  # the same yardstick, whichever trainer made the profile
     players: PlayerKind | None = None  # by default, the scenario's
+    strategies: Strategies = Field(default_factory=dict)  # to try, beside the run's own
+    ppo: PPOSettings = PPOSettings()  # its own, so that it does not share the faults of the learner that it judges
 
 
 class RLlibTable(Params):
@@ -180,14 +182,21 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     return value
 
 
+def _table_of(source: str | Path | Mapping[str, Any]) -> Mapping[str, Any]:
+    if isinstance(source, Mapping):
+        return source
+    path = locate(source)
+    return _anchored(read_toml(path), path.absolute().parent)
+
+
 def load_scenario(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in name, a TOML file or a dict, with `overrides` by dotted key. It imports nothing."""
-    if isinstance(source, Mapping):
-        table = source
-    else:
-        path = locate(source)
-        table = _anchored(read_toml(path), path.absolute().parent)
-    return Scenario.parse(overridden(table, overrides or {}))
+    return Scenario.parse(overridden(_table_of(source), overrides or {}))
+
+
+def own_table(source: str | Path | Mapping[str, Any]) -> Mapping[str, Any]:
+    """What the user wrote in `source`, which is nothing if it is built in."""
+    return {} if isinstance(source, str) and source in scenario_names() else _table_of(source)
 
 
 def completed(scenario: Scenario, economy: Economy) -> Scenario:

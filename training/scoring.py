@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -75,8 +75,33 @@ def regret_entries(regrets: Mapping[str, psro.Regret]) -> dict[str, Any]:
 
 
 def audit_entries(findings: Mapping[str, psro.Finding]) -> dict[str, Any]:
-    keys = ("gain", "low", "high", "percent", "utility", "deviation", "candidates")
-    return {name: {key: getattr(finding, key) for key in keys} for name, finding in findings.items()}
+    keys = ("gain", "low", "high", "percent", "utility", "deviation", "candidates", "inconclusive")
+    return {
+        name: {key: getattr(finding, key) for key in keys}
+        | {
+            "doubts": list(finding.doubts),
+            "searches": {search: [list(point) for point in curve] for search, curve in finding.searches.items()},
+            "behaviour": finding.behaviour and asdict(finding.behaviour),
+        }
+        for name, finding in findings.items()
+    }
+
+
+def loop_entries(result: psro.Result, settings: psro.Settings) -> dict[str, Any]:
+    """Where PSRO's strategies came from, and under a tolerance, why it stopped."""
+    entries: dict[str, Any] = {"found_by": result.found_by} if settings.epochs else {}
+    if settings.tolerance:
+        entries["stopping"] = {
+            "tolerance": settings.tolerance,
+            "within_tolerance": bool(result.within_tolerance),
+            "epochs": len(result.solutions) - 1,
+            "set_aside": result.set_aside,
+            "audits": [
+                {"epoch": epoch, "gain": {player: own.gain for player, own in findings.items()}}
+                for epoch, findings in result.audits.items()
+            ],
+        }
+    return entries
 
 
 def game_entries(result: psro.Result) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Sums up the runs of several seeds: means, and 95% intervals across seeds."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,11 +32,26 @@ def _audit(findings: Sequence[Entry]) -> Entry:
     """Staying put gains 0, so a seed whose best deviation loses counts as 0 and offsets no other."""
     entry = _interval("gain", [max(finding["gain"], 0.0) for finding in findings], floor=0.0)
     utility = mean_of([finding["utility"] for finding in findings])
-    return entry | {"utility": utility, "percent": percent_of(entry["gain"], utility)}
+    entry |= {"utility": utility, "percent": percent_of(entry["gain"], utility)}
+    if all("doubts" in finding for finding in findings):
+        doubts = Counter(doubt for finding in findings for doubt in finding["doubts"])
+        entry["doubts"] = [f"{doubt} in {count} of {len(findings)} seeds" for doubt, count in doubts.items()]
+        entry["inconclusive"] = bool(doubts)
+    return entry
+
+
+def _meta_strategies(runs: Sequence[Entry]) -> Entry:
+    """The mean weight of each label. Under a tolerance, seeds differ in the epochs that added a strategy."""
+    strategies, means = {}, {}
+    for player in runs[0]["strategies"]:
+        weights = [dict(zip(run["strategies"][player], run["meta_strategy"][player], strict=True)) for run in runs]
+        strategies[player] = list(dict.fromkeys(label for own in weights for label in own))
+        means[player] = [mean_of([own.get(label, 0.0) for own in weights]) for label in strategies[player]]
+    return {"strategies": strategies, "meta_strategy": means}
 
 
 def _method(runs: Sequence[Entry]) -> Entry:
-    averaged = ("utility", "regret", "meta_strategy", "steps", "gap")
+    averaged = ("utility", "regret", "steps", "gap")
     entry = {key: mean_of([run[key] for run in runs]) for key in averaged if key in runs[0]}
     players = list(entry["utility"])
     entry["utility_interval"] = {p: _interval("utility", [run["utility"][p] for run in runs]) for p in players}
@@ -43,7 +59,10 @@ def _method(runs: Sequence[Entry]) -> Entry:
         entry["regret_percent"] = {p: percent_of(entry["regret"][p], entry["utility"][p]) for p in players}
         entry["regret_interval"] = {p: _interval("regret", [run["regret"][p] for run in runs], 0.0) for p in players}
     if "strategies" in runs[0]:
-        entry["strategies"] = runs[0]["strategies"]
+        entry |= _meta_strategies(runs)
+    if "stopping" in runs[0]:
+        entry["stopping"] = {key: [run["stopping"][key] for run in runs] for key in ("within_tolerance", "epochs")}
+        entry["stopping"]["tolerance"] = runs[0]["stopping"]["tolerance"]
     entry["audit"] = {}
     for key in AUDIT_KEYS:
         if all(run.get(key) for run in runs):

@@ -13,7 +13,7 @@ from tests.helpers import SKILLS
 from training import PPO, JointTask
 
 OFF_BALANCE = [(0.5, 0.3, 0.2), (0.2, 0.2, 0.6)]
-TRAINED_ONLY = {"constants": 0, "fixed_rules": False, "cold_starts": 1}
+TRAINED_ONLY = {"constants": 0, "fixed_rules": False, "cold_starts": 1, "searches": ()}
 
 
 def profile_of(strategies):
@@ -63,7 +63,7 @@ def test_the_audits_intervals_cover_the_gain_of_the_deviation_that_it_chose():
     # Three equally good actions: measuring the winner on the episodes that chose it would overstate its gain.
     payoffs = np.array([[0.0, 1.0, 1.0, 1.0]])
     economy, profile = matrix_economy(payoffs, noise=3), {"player_0": Constant(action=(0,))}
-    settings = psro.AuditSettings(selection_episodes=20, test_episodes=20, fixed_rules=False, cold_starts=0)
+    settings = psro.AuditSettings(selection_episodes=5, test_episodes=20, fixed_rules=False, searches=())
     found = [
         psro.audit(economy, profile, lambda task: Constant(action=(1,)), settings, seed=s)["player_0"]
         for s in range(300)
@@ -131,7 +131,7 @@ def test_a_cartel_can_gain_where_no_single_agent_can():
 
 def test_six_players_over_eight_epochs_need_under_a_twentieth_of_the_profiles():
     economy = econ_env.make("macro-v0", horizon=10, **SKILLS)
-    settings = psro.Settings(episodes=20, payoff_episodes=4, table="support")
+    settings = psro.Settings(episodes=20, payoff_episodes=4, table="support", searches=())
     result = psro.run(economy, PPO().best_response, settings, players="agents")
     assert result.game.shape == (9,) * 6 and result.solution.converged
     assert len(result.game.simulated) < 0.05 * 9**6

@@ -39,7 +39,9 @@ def test_compare_prints_the_table_and_writes_the_promised_files(compared):
         assert list(gains) == ["random", "epoch 1", "epoch 2", "IMARL"]
         assert results[method]["regret"]["firm"] == pytest.approx(max(0, *gains.values()))
     assert results["imarl"]["steps"] == {"training": 40 * 6, "payoffs": 0}
+    assert results["psro"]["steps"].pop("search") > 2 * 4 * 2 * 40 * 6
     assert results["psro"]["steps"] == {"training": 2 * 4 * 20 * 6, "payoffs": 3**4 * 3 * 6}
+    assert {"firm's epoch 2", "firm's IMARL"} < set(results["imarl"]["audit"]["firm"]["candidates"])
 
     payoffs = np.load(folder / "game.npz")["payoffs"]
     assert psro.regret(payoffs, list(results["psro"]["meta_strategy"].values())).max() < 1e-4
@@ -60,8 +62,8 @@ def test_the_report_is_one_offline_file_that_opens_with_the_verdict(compared, tm
     folder, printed = compared
     html = (folder / "report.html").read_text()
     assert re.search('class="verdict">(.*)</p>', html)[1] in printed
-    titles = ["Results", "Regret by epoch", "Learning curves", "Meta-strategies", "Deviations", "What the agents do"]
-    assert re.findall("<h2>(.*)</h2>", html) == [*titles, "Stylised facts"]
+    titles = ["Results", "The audit", "Regret by epoch", "Learning curves", "Meta-strategies", "Deviations"]
+    assert re.findall("<h2>(.*)</h2>", html) == [*titles, "What the agents do", "Stylised facts"]
     assert all(source.startswith("data:") for source in re.findall('(?:src|href)="([^"]*)"', html))
     assert cli("report", folder, "--out", tmp_path).exit_code == 0
     assert (tmp_path / "report.html").read_text() == html
@@ -85,6 +87,29 @@ def test_a_moved_run_can_be_audited_for_either_kind_of_player(compared, tmp_path
     after = results_of(folder)["psro"]
     assert list(after["audit_agents"]) == econ_env.make("macro-v0").agents
     assert after["audit"] == results_of(compared[0])["psro"]["audit"]
+
+
+def test_a_crippled_learner_does_not_cripple_its_audit(tmp_path):
+    only_learning = {"audit.searches": [], "audit.constants": 0, "audit.fixed_rules": False, "audit.episodes": 400}
+    overrides = TINY | only_learning | {"ppo.learning_rate": 1e-9, "audit.enabled": True, "economy.horizon": 5}
+    run = training.run("train", {"env": "tests.toys:Guess"}, out=tmp_path, overrides=overrides)
+    assert run.results["imarl"]["audit"]["agent"]["gain"] > 1.5  # of 2.5
+
+
+def test_the_audit_tries_the_strategies_that_the_user_lists(compared, tmp_path):
+    offered = {"audit.strategies.firm": [{"name": "constant", "action": [1, 3], "label": "mine"}]}
+    run = training.audit(compared[0], out=tmp_path, overrides=offered)
+    assert "firm's given mine" in run.results["psro"]["audit"]["firm"]["candidates"]
+
+
+def test_under_a_tolerance_psro_says_why_it_stopped_and_is_audited_afresh(tmp_path):
+    sets = flags({"psro.tolerance": 0.02, "psro.episodes": 400, "audit.episodes": 400})
+    (tmp_path / "guess.toml").write_text('env = "tests.toys:Guess"')
+    finished = cli("psro", tmp_path / "guess.toml", "--seeds", 2, "--out", tmp_path / "run", *sets)
+    assert "reached the tolerance of 2% in 2 of 2 seeds" in finished.stdout
+    found = results_of(tmp_path / "run" / "seed-0")["psro"]
+    assert found["stopping"]["epochs"] < 8 and found["stopping"]["audits"]
+    assert found["audit"]["agent"]["percent"] < 2
 
 
 def test_seeds_give_means_and_student_intervals(tmp_path):

@@ -8,6 +8,7 @@ import policies
 import psro
 from tests.games import MatrixGame, action_probabilities, matrix_economy, mixed
 from tests.helpers import SKILLS
+from tests.toys import Guess, Sow
 from training import PPO, JointTask
 from training.ppo.experience import Experience, advantages
 
@@ -46,20 +47,39 @@ def test_a_warm_start_begins_where_its_start_ended_on_uneven_grids():
     assert last > first + 10 and warm.curve[0, 1] == pytest.approx(last, abs=1)
 
 
-def test_advantages_are_centred_returns_when_lambda_is_one():
-    rewards = np.random.default_rng(0).normal(size=(5, 7, 2))
-    experience = Experience(None, np.ones((6, 7, 2), bool), None, rewards, np.array([0.9, 0.5]))
+def learnt_return(economy, episodes):
+    task = psro.ResponseTask(economy, policies.players(economy)[0], {}, episodes, 0)
+    return policies.play(economy, {"agent": PPO().best_response(task).policy}, 4000).returns["agent"].mean()
+
+
+@pytest.mark.parametrize(("level", "step"), [(100, 10), (0, 1e-6), (-1e9, 1e7), (1, 0.001)])
+def test_observations_may_have_any_scale(level, step):
+    assert learnt_return(Guess(level=level, step=step), 400) > 4.8
+
+
+@pytest.mark.parametrize(("wage", "prize"), [(0, 1e-9), (0, 1e9), (1e6, 1)])
+def test_rewards_may_have_any_scale(wage, prize):
+    assert (learnt_return(Guess(wage=wage, prize=prize), 400) - 5 * wage) / prize > 4.8
+
+
+def test_it_learns_a_payoff_that_comes_late_and_unseen_under_heavy_noise():
+    assert learnt_return(Sow(), 1000) > 13  # of 15; never sowing, or always, earns 0
+
+
+def test_advantages_are_returns_less_the_mean_of_the_family_when_lambda_is_one():
+    rewards = np.random.default_rng(0).normal(size=(5, 4, 7, 2))  # [period, sibling, family, agent]
+    experience = Experience(None, np.ones((6, 4, 7, 2), bool), None, rewards, np.array([0.9, 0.5]))
     returns = np.array([sum(experience.discounts**k * rewards[t + k] for k in range(5 - t)) for t in range(5)])
-    found = advantages(experience, np.zeros((6, 7, 2)), 1.0, endless=False)
-    np.testing.assert_allclose(found, returns - returns.mean(axis=1, keepdims=True))
+    found = advantages(experience, np.zeros((6, 4, 7, 2)), 1.0, endless=False)
+    np.testing.assert_allclose(found, returns - returns.mean(axis=1, keepdims=True), atol=1e-12)
 
 
 def test_leaving_early_is_a_disadvantage_when_staying_pays():
-    alive = np.ones((4, 2, 1), bool)
+    alive = np.ones((4, 2, 1, 1), bool)
     alive[1:, 0] = False
     experience = Experience(None, alive, None, alive[:-1] * 1.0, np.ones(1))
-    found = advantages(experience, np.zeros((4, 2, 1)), 0.0, endless=False)
-    assert found[0, :, 0].tolist() == [-1, 1]
+    found = advantages(experience, np.zeros((4, 2, 1, 1)), 0.0, endless=False)
+    assert found[0].ravel().tolist() == [-1, 1]
 
 
 def test_training_resumes_from_a_checkpoint_to_the_same_weights():

@@ -18,6 +18,7 @@ from policies import storage
 from tests.helpers import COMMAND, TINY, cli, flags, process, results_of
 from training import journal
 from training.run_folder import locked
+from training.scenario import load_scenario
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 ARGUMENTS = ["compare", *flags(TINY)]
@@ -149,6 +150,20 @@ def test_a_format_1_run_opens_whole(tmp_path):
         np.testing.assert_allclose(replayed.returns["firm"], recorded.returns["firm"])
     assert np.load(run.folder / "game.npz")["payoffs"].shape == (4, 2, 2, 2, 2)
     assert cli("report", run.folder).exit_code == cli("audit", run.folder).exit_code == 0
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_1.with_name("format_1_unfinished")], ids=lambda path: path.name)
+def test_a_format_1_run_resumes_with_the_settings_that_it_began_with(fixture, tmp_path):
+    folder = shutil.copytree(fixture, tmp_path / "run")
+    before = load_scenario(folder / "scenario.toml")
+    trained = {path.name: path.read_bytes() for path in folder.glob("checkpoints/*.safetensors")}
+    sets = flags({"psro.epochs": 2, "economy.horizon": before.economy["horizon"]})
+    with pytest.warns(UserWarning, match="earlier defaults"):
+        assert cli("compare", "--out", folder, "--resume", *sets).exit_code == 0
+    run = training.open_run(folder)
+    assert run.scenario.ppo == before.ppo and run.scenario.psro.searches == ()
+    assert run.results["psro"]["strategies"]["firm"] == ["random", "epoch 1", "epoch 2"]
+    assert all((folder / "checkpoints" / name).read_bytes() == content for name, content in trained.items())
 
 
 def edit_json(path, change):

@@ -1,15 +1,22 @@
-"""Plays one batch of episodes, and turns what each learner met into advantages."""
+"""Plays one batch of episodes, and turns what each learner met into advantages.
 
-from collections.abc import Mapping
+Worlds come in families of siblings. Siblings meet the same shocks and the same draws of the other players, and
+differ only in the learners' own exploration. So whatever one sibling earns above the others, it owes to its
+actions, however late the payoff comes and whether or not the agent can see how.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from econ_env.economy import Array, Economy
-from econ_env.keyed import Keys
+from econ_env.keyed import Keys, subkeys
 from policies.match import Match, columns, make_seat, relative_discounts
 from policies.neural import Network, Neural, sampler, to_actions
 from policies.profiles import Player, Profile, deviate
+
+SIBLING = 1  # the axis, in arrays [period, sibling, family, agent]
 
 
 class Experience(NamedTuple):
@@ -35,14 +42,36 @@ class Experience(NamedTuple):
             discounts=np.full_like(self.discounts, self.discounts.max()),
         )
 
+    def in_families(self, siblings: int) -> "Experience":
+        """The same with `[sibling, family]` for `[world]`. Nobody is alive in the places that fill the last family."""
+
+        def split(array: Array) -> Array:
+            if missing := -array.shape[1] % siblings:
+                array = np.concatenate([array, np.zeros_like(array[:, :1]).repeat(missing, axis=1)], axis=1)
+            return array.reshape(len(array), -1, siblings, *array.shape[2:]).swapaxes(1, 2)
+
+        return Experience(
+            split(self.observations), split(self.alive), split(self.samples), split(self.rewards), self.discounts
+        )
+
+
+def _explorer(economy: Economy, player: Player, network: Neural, keys: Keys, siblings: int) -> Callable[[Array], Array]:
+    """Draws each world's actions. Continuous ones come in twins with opposite noise, whose curvature cancels."""
+    worlds = np.arange(len(keys))
+    draws = worlds % siblings if economy.roles[player.role].choices else worlds % siblings // 2
+    own_keys = subkeys(keys, np.arange(siblings))[worlds, draws]
+    signs = np.where(worlds % siblings % 2, -1.0, 1.0)[:, None, None]
+    return sampler(Network(network.layers, network.activation), make_seat(economy, player, own_keys), signs)
+
 
 def collect(
-    economy: Economy, others: Profile, learning: Mapping[Player, Neural], keys: Keys
+    economy: Economy, others: Profile, learning: Mapping[Player, Neural], keys: Keys, siblings: int
 ) -> dict[Player, Experience]:
-    seats = {player: make_seat(economy, player, keys) for player in learning}
+    """Play a world for each key. Each run of `siblings` worlds is a family, and meets the shocks of its first key."""
+    keys = keys[::siblings].repeat(siblings)[: len(keys)]
     for player, network in learning.items():
         others = deviate(economy, others, player, network)
-    draws = {player: sampler(Network(own.layers, own.activation), seats[player]) for player, own in learning.items()}
+    draws = {player: _explorer(economy, player, network, keys, siblings) for player, network in learning.items()}
     match = Match(economy, others, keys)
     where = {player: columns(economy, player) for player in learning}
     logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}
@@ -56,21 +85,22 @@ def collect(
         actions = {}
         for player, (observations, _, samples, _) in logs.items():
             samples.append(draws[player](observations[-1]))
-            actions[player.name] = to_actions(samples[-1], seats[player].role)
+            actions[player.name] = to_actions(samples[-1], economy.roles[player.role])
         match.step(actions)
         for player, (_, _, _, rewards) in logs.items():
             rewards.append(match.rewards[player.role][:, where[player]])
 
-    return {
-        player: Experience(*map(np.array, log), seats[player].role.discounts[where[player]])  # type: ignore[call-arg]
-        for player, log in logs.items()
-    }
+    experiences = {}
+    for player, log in logs.items():
+        seen, living, drawn, paid = map(np.array, log)
+        experiences[player] = Experience(seen, living, drawn, paid, economy.roles[player.role].discounts[where[player]])
+    return experiences
 
 
 def centred(values: Array, alive: Array) -> Array:
-    """`values` less their mean over the worlds in which the agent acts, period by period; 0 elsewhere."""
-    mean = (values * alive).sum(axis=1, keepdims=True) / np.maximum(alive.sum(axis=1, keepdims=True), 1)
-    return (values - mean) * alive
+    """`values` less their mean over the siblings in which the agent acts, period by period; 0 elsewhere."""
+    count = np.maximum(alive.sum(axis=SIBLING, keepdims=True), 1)
+    return (values - (values * alive).sum(axis=SIBLING, keepdims=True) / count) * alive
 
 
 def discounted_sums(values: Array, discounts: Array) -> Array:
@@ -83,16 +113,15 @@ def discounted_sums(values: Array, discounts: Array) -> Array:
 def advantages(experience: Experience, critic: Array, gae_lambda: float, endless: bool) -> Array:
     """Generalised advantage estimates (Schulman et al. 2016), given the critic's `[period + 1, ...]` values.
 
-    The worlds move in step, so the batch itself shows what each period is worth on average. The critic only
-    has to say how much better one world stands than the others. That spares it the large, steep part of
-    the value function, which is what lets a best response learn from a hundred episodes.
+    Siblings move in step, so the family itself shows what each period is worth under its shocks. The critic
+    only has to say how much better one sibling stands than the others. With a `gae_lambda` of 1, a critic that
+    is wrong adds noise but no bias, except where the horizon cuts an endless economy.
     """
     acting, discounts = experience.alive[:-1], experience.discounts
     returns = discounted_sums(experience.rewards, discounts)
-    values = np.array(critic, np.float64)
+    values = centred(np.asarray(critic, np.float64), experience.alive)
     values[:-1] += (returns - centred(returns, acting)) * acting
     values[-1] *= endless
-    values *= experience.alive
     # An agent that leaves is still credited with what its team earns afterwards.
     values[:-1] += returns * ~acting
     surprises = experience.rewards + discounts * values[1:] - values[:-1]

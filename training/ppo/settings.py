@@ -17,16 +17,18 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class PPOSettings(Params):
-    hidden: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = (64, 64)
+    hidden: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = (32, 32)
     activation: Literal["relu", "tanh"] = "relu"
-    learning_rate: Annotated[float, Field(gt=0)] = 0.003
-    entropy: Annotated[float, Field(ge=0)] = 0.03  # the bonus at the start; it falls to 0
+    learning_rate: Annotated[float, Field(gt=0)] = 0.01
+    entropy: Annotated[float, Field(ge=0)] = 0.003  # the bonus at the start; it falls to 0
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = None
-    passes: Annotated[int, Field(ge=1, le=100)] = 2  # over each batch
+    passes: Annotated[int, Field(ge=1, le=100)] = 4  # over each batch
     minibatches: Annotated[int, Field(ge=1, le=1000)] | None = None  # in each pass
     max_minibatch: Annotated[int, Field(ge=16)] = 16384  # a pass over a larger batch sees a random part of it
     clip: Annotated[float, Field(gt=0)] = 0.2
-    gae_lambda: Share = 0.9
+    gae_lambda: Share = 1.0
+    siblings: Annotated[int, Field(ge=2, le=4096)] = 4  # worlds that meet the same shocks
+    noise: Annotated[float, Field(gt=0, le=2)] = 0.5  # in continuous actions at the start, where the range is 2
     device: str = "cpu"
 
     def check_batch(self, economy: Economy, episodes: int) -> None:

@@ -10,11 +10,13 @@ from econ_env.keyed import derive_seed, episode_keys
 from policies.match import one_blas_thread
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
-from psro.oracle import ResponseTask, Trained
+from psro.oracle import Milestones, ResponseTask, Trained
 from training.ppo.experience import collect
 from training.ppo.learner import Learner, checked_device
 from training.ppo.settings import PPOSettings
 from training.trainer import JointTask
+
+CHECKPOINT_LAYOUT = "siblings"  # a training that another learner left unfinished starts again
 
 
 @contextlib.contextmanager
@@ -55,34 +57,37 @@ class PPO(PPOSettings):
         }
         ends = np.cumsum(sizes)
         payoffs = np.zeros((len(sizes), len(learners)))
+        milestones = {player: Milestones(task.episodes) for player in learners}
         done = steps = 0
-        if task.checkpoint and (saved := task.checkpoint.load()):
-            done, steps, payoffs[:], states = saved
+        if task.checkpoint and (saved := task.checkpoint.load()) and saved[-1] == CHECKPOINT_LAYOUT:
+            done, steps, payoffs[:], states, _ = saved
             for learner, state in zip(learners.values(), states, strict=True):
                 learner.restore(state)
 
         def snapshot() -> list[object]:
-            return [done, steps, payoffs, [learner.state() for learner in learners.values()]]
+            return [done, steps, payoffs, [learner.state() for learner in learners.values()], CHECKPOINT_LAYOUT]
 
         while done < len(sizes):
             keys = episode_keys(derive_seed(task.seed, "training"), range(ends[done] - sizes[done], ends[done]))
+            for learner in learners.values():
+                learner.remaining = 1 - done / len(sizes)
             played = {player: learner.policy() for player, learner in learners.items()}
-            for index, (player, experience) in enumerate(collect(economy, others, played, keys).items()):
+            for player, policy in played.items():
+                milestones[player].offer(ends[done] - sizes[done], policy)
+            siblings = min(self.siblings, len(keys))
+            for index, (player, experience) in enumerate(collect(economy, others, played, keys, siblings).items()):
                 payoffs[done, index] = experience.payoff()
-                learners[player].update(
-                    played[player],
-                    experience.pooled() if as_team else experience,
-                    economy.endless,
-                    remaining=1 - done / len(sizes),
-                    seed=derive_seed(task.seed, "shuffle", player.name, done),
-                )
+                families = (experience.pooled() if as_team else experience).in_families(siblings)
+                seed = derive_seed(task.seed, "shuffle", player.name, done)
+                learners[player].update(played[player], families, economy.endless, seed)
             done, steps = done + 1, steps + len(keys) * len(experience.rewards)
             if task.progress:
                 task.progress(int(ends[done - 1]))
             if task.checkpoint:
                 task.checkpoint.offer(snapshot)
 
-        return {
-            player.name: Trained(learner.policy(), np.column_stack([ends, payoffs[:, index]]), steps)
-            for index, (player, learner) in enumerate(learners.items())
-        }
+        trained = {}
+        for index, (player, learner) in enumerate(learners.items()):
+            policy, curve = learner.policy(), np.column_stack([ends, payoffs[:, index]])
+            trained[player.name] = Trained(policy, curve, steps, milestones[player].finish(policy))
+        return trained

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from policies.atomic import write_atomically
 from training.report import behavior_figures, game_figures, tables
+from training.report.audit_section import audit_blocks
 from training.report.page import Page, Section, Table, number
 from training.report.tables import Results
+from training.report.verdict import verdict
 from training.saved_run import METHODS, Run
 
 TITLES = {
@@ -33,14 +35,15 @@ def _swap_table(results: Results) -> Table:
 
 
 def _seed_sections(run: Run) -> list[Section]:
-    rows = [[f"seed-{own.results['seed']}", tables.verdict(own.results)] for own in run.seed_runs()]
+    rows = [[f"seed-{own.results['seed']}", verdict(own.results)] for own in run.seed_runs()]
     scored = run.results["command"] != "simulate"
     listing = Table(["folder", "verdict"], rows, "Each folder has a full report of its own.")
     return [Section("Seeds", [*([game_figures.across_seeds(run.results)] if scored else []), listing])]
 
 
 def _detail_sections(run: Run) -> list[Section]:
-    results, sections = run.results, []
+    results = run.results
+    sections = [Section("The audit", audit_blocks(results))]
     if "psro" in results:
         sections.append(Section("Regret by epoch", [game_figures.regret_by_epoch(results)]))
     sections.append(Section("Learning curves", game_figures.learning_curves(results)))
@@ -66,7 +69,7 @@ def run_page(run: Run) -> Page:
     details = _seed_sections(run) if "seeds" in results else _detail_sections(run)
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
-        tables.verdict(results),
+        verdict(results),
         [Section("Results", tables.summary(results)), *details],
         f"Seed {results['seed']}. scenario.toml in this folder repeats the run. Made with {versions}.",
     )

@@ -1,7 +1,7 @@
-"""The verdict and the tables of a run, from its results.json."""
+"""The tables of a run, from its results.json."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from psro.deviations import percent_of
 from training.report.page import Block, Table, number, span
@@ -10,7 +10,6 @@ from training.seeds import AUDIT_KEYS
 
 Results = Mapping[str, Any]
 
-NEAR_ZERO = 0.01  # of the largest |utility| among the players
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
     "agents": "players are single agents, each deviating alone",
@@ -22,14 +21,14 @@ def methods_of(results: Results) -> dict[str, Any]:
     return {title: results[name] for name, title in METHODS.items() if name in results}
 
 
-def near_zero(utility: Mapping[str, float]) -> list[str]:
-    """The players whose utility is too small for a percentage of it to mean anything."""
-    largest = max(map(abs, utility.values()))
-    return [name for name, own in utility.items() if abs(own) <= min(NEAR_ZERO * largest, 10.0) or not own]
+def has_percent(high: float, utility: float) -> bool:
+    """A percentage of a utility says nothing if that is so near 0 that the gain, up to `high`, may be larger."""
+    return abs(high) < abs(utility)
 
 
-def _with_percent(value: float, utility: float, meaningful: bool) -> str:
-    return f"{number(value)} ({f'{percent_of(value, utility):.2f}%' if meaningful and utility else 'n/a*'})"
+def _with_percent(value: float, high: float, utility: float) -> str:
+    percent = f"{percent_of(value, utility):.2f}%" if has_percent(max(high, abs(value)), utility) else "n/a*"
+    return f"{number(value)} ({percent})"
 
 
 def _intervals_are(results: Results) -> str:
@@ -41,12 +40,12 @@ def regret_table(results: Results) -> Table:
     """Table 1 of Dwarakanath et al. (2024), with intervals."""
     rows = []
     for title, method in methods_of(results).items():
-        utility, small = method["utility"], near_zero(method["utility"])
+        utility, total = method["utility"], sum(method["regret"].values())
         cells = [
-            f"{_with_percent(own['regret'], utility[name], name not in small)}\n{span(own['low'], own['high'])}"
+            f"{_with_percent(own['regret'], own['high'], utility[name])}\n{span(own['low'], own['high'])}"
             for name, own in method["regret_interval"].items()
         ]
-        rows.append([title, *cells, _with_percent(sum(method["regret"].values()), sum(utility.values()), True)])
+        rows.append([title, *cells, _with_percent(total, total, sum(utility.values()))])
     rivals = {"compare": "both methods' strategies", "train": "the fixed rules"}
     against = rivals.get(results["command"], "the game's strategies")
     caption = f"Regret against {against}, on fresh episodes ({_intervals_are(results)})"
@@ -59,16 +58,16 @@ def audit_tables(results: Results) -> list[Table]:
         audits = {title: method[key] for title, method in methods_of(results).items() if method.get(key)}
         rows = []
         for title, findings in audits.items():
-            small = near_zero({name: own["utility"] for name, own in findings.items()})
             cells = [
-                f"{_with_percent(own['gain'], own['utility'], name not in small)}\n{span(own['low'], own['high'])}"
+                f"{_with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}"
                 + (f"\n{own['deviation']}" if "deviation" in own else "")
-                for name, own in findings.items()
+                + "".join(f"\ninconclusive: {doubt}" for doubt in own.get("doubts", ()))
+                for own in findings.values()
             ]
             rows.append([title, *cells])
         if rows:
             kind = key.partition("_")[2] or results["player_kind"]
-            caption = "Audit: the gain of the best new deviation, a lower bound on exploitability"
+            caption = "Audit: the gain of the best deviation found, a lower bound on exploitability"
             tables.append(Table(["", *findings], rows, f"{caption} ({_intervals_are(results)}); {MEANINGS[kind]}."))
     return tables
 
@@ -82,10 +81,10 @@ def utility_table(results: Results) -> Table:
             across = method.get("utility_interval", {}).get(player)
             row.append(number(utility) + (f"\n{span(across['low'], across['high'])}" if across else ""))
         if costed:
-            row += [f"{method['steps'][kind]:,.0f}" for kind in ("training", "payoffs")]
+            row += [f"{method['steps'].get(kind, 0):,.0f}" for kind in ("training", "search", "payoffs")]
             row.append(f"{results['timings'][name]['method']:.1f}")
         rows.append(row)
-    columns = ["", *results["players"], *(["training steps", "payoff steps", "seconds"] * costed)]
+    columns = ["", *results["players"], *(["training steps", "search steps", "payoff steps", "seconds"] * costed)]
     return Table(columns, rows, "Utility (discounted return)" + (", and what each method cost." if costed else "."))
 
 
@@ -99,60 +98,12 @@ def gap_tables(results: Results) -> list[Table]:
     return [Table(["", "player", "measure", "value"], rows, "Exact gap to the best policy.")] if rows else []
 
 
-class _Worst(NamedTuple):
-    """The largest gain from deviating: the ends of its interval as shares of utility, and the gain in words."""
-
-    low: float
-    high: float
-    words: str
-
-
-def _worst(method: Results) -> _Worst:
-    gains = [
-        (name, own | {"gain": own["regret"], "utility": method["utility"][name]})
-        for name, own in method.get("regret_interval", {}).items()
-    ]
-    gains += method["audit"].items()
-    small = near_zero(method["utility"])
-    shares = [
-        (name, {key: own[key] / abs(own["utility"]) for key in ("gain", "low", "high")})
-        for name, own in gains
-        if name not in small and own["utility"]
-    ]
-    if clear := [(own["gain"], name) for name, own in shares if own["low"] > 0]:
-        words = f"{100 * max(clear)[0]:.2f}% of utility ({max(clear)[1]})"
-    elif clear := [(own["gain"], name) for name, own in gains if own["low"] > 0]:
-        words = f"{number(max(clear)[0])} ({max(clear)[1]}, whose utility is near 0)"
-    else:
-        words = "0"
-    low, high = (max([0.0, *(own[end] for _, own in shares)]) for end in ("low", "high"))
-    return _Worst(low, high, words)
-
-
-def verdict(results: Results) -> str:
-    """One sentence. It names a winner only if the intervals of the methods' largest gains are apart."""
-    methods = methods_of(results)
-    audited = all(method["audit"] for method in methods.values())
-    if results["command"] == "simulate" and not audited:
-        return "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
-    worst = {title: _worst(method) for title, method in methods.items()}
-    found = " and ".join(f"{own.words} against {title}" for title, own in worst.items())
-    sentence = f"he largest significant gain from deviating{'' if audited else ', without an audit,'} is {found}."
-    if len(worst) == 1:
-        return f"T{sentence}"
-    best, other = sorted(worst, key=lambda title: worst[title].high)
-    if worst[best].high >= worst[other].low:
-        return f"Neither method is clearly nearer to equilibrium: t{sentence}"
-    scope = "on average" if "seeds" in results else "in this run"
-    return f"{best} is nearer to equilibrium {scope}: t{sentence}"
-
-
 def summary(results: Results) -> list[Block]:
     """The tables that open the report, and that the terminal shows."""
     scored = [regret_table(results)] if results["command"] != "simulate" else []
     blocks: list[Block] = [*scored, *audit_tables(results), *gap_tables(results), utility_table(results)]
     if any("n/a*" in cell for table in blocks if isinstance(table, Table) for row in table.rows for cell in row):
-        blocks.append("* This player's utility is tiny beside the others', so a percentage of it would mislead.")
+        blocks.append("* This utility is so near 0 that the gain may be larger, so a percentage of it would mislead.")
     for title, method in methods_of(results).items():
         if method.get("converged") is False:
             blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")

@@ -1,0 +1,15 @@
+"""Which searches join the trainer, and with what budget. PSRO's settings and the audit's both have these keys."""
+
+from typing import Literal
+
+from econ_env.params import Episodes, Params
+
+SEARCH_BUDGET = 12  # episodes for each one of training, which costs several times as much
+
+
+class SearchSettings(Params):
+    searches: tuple[Literal["timetables", "edits"], ...] = ("timetables", "edits")
+    search_episodes: Episodes | None = None  # for each search
+
+    def search_budget(self, training_episodes: int) -> int:
+        return self.search_episodes or SEARCH_BUDGET * training_episodes
