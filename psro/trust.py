@@ -9,7 +9,7 @@ from psro.intervals import mean_interval
 STILL_RISING = "the gain was still rising"
 NONE_CAME_NEAR = "no search from scratch came near the audited policy"
 
-RISING_SHARE = 0.2  # of the gain
+RISING_SHARE = 0.1  # of the gain
 NEGLIGIBLE = 0.0025  # of the utility
 NEAR_SHARE = 0.05  # of the way down to random play
 

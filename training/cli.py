@@ -35,7 +35,7 @@ Seeds = Annotated[int, Option(help="Repeat with this many consecutive seeds, and
 Trainer = Annotated[str | None, Option(help="ppo, rllib, an installed plug-in, or module:object.")]
 Audit = Annotated[
     bool | None,
-    Option("--audit/--no-audit", help="Search for new deviations. On by default in compare only."),
+    Option("--audit/--no-audit", help="Search for new deviations. On by default in compare, and under psro.tolerance."),
 ]
 Workers = Annotated[int | None, Option(help="Spread the work over this many local Ray workers.")]
 RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]

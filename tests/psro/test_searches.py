@@ -12,7 +12,9 @@ import psro
 from policies import Constant
 from policies.adjusted import Adjusted
 from psro import trust
+from psro.schedule import Schedule
 from psro.search.edits import search_edits
+from psro.search.reply import Reply
 from psro.search.timetables import search_timetables
 from tests.helpers import CREDIT
 from tests.toys import Aim, Guess, Sow
@@ -107,7 +109,7 @@ def test_the_audit_shows_the_deviation_in_natural_units_beside_the_old_play():
 
 
 def test_an_audit_whose_gain_is_still_rising_is_inconclusive():
-    settings = psro.AuditSettings(search_episodes=1000, searches=("timetables",), **QUICK)
+    settings = psro.AuditSettings(search_episodes=200, searches=("timetables",), **QUICK)
     found = psro.audit(Sow(horizon=100), {"agent": Constant(action=(0,))}, gives_up, settings)["agent"]
     assert found.gain < 45 and found.doubts == (trust.STILL_RISING,)
 
@@ -142,3 +144,13 @@ def test_under_a_tolerance_psro_takes_in_what_the_audit_finds_and_then_stops():
 
 def test_psro_says_when_the_epochs_ran_out_first():
     assert sow(epochs=1, search_episodes=40, tolerance=0.01).within_tolerance is False
+
+
+def test_a_player_that_never_settles_is_set_aside_when_the_epochs_run_short():
+    schedule = Schedule(["restless", "follower", "calm"], epochs=12, tolerance=0.01)
+    shares, asked = {"restless": 0.2, "follower": 0.02, "calm": 0.001}, []
+    for epoch in range(1, 11):
+        asked.append(schedule.begin(epoch))
+        schedule.finish({name: Reply(None, "", shares[name], 1.0) for name in asked[-1]})
+    assert asked[0] == asked[4] == list(shares) and asked[7] == ["restless", "follower"]
+    assert asked[8:] == [["follower", "calm"], ["follower"]] and schedule.set_aside == "restless"

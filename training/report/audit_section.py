@@ -1,6 +1,5 @@
 """How the audit searched, and what the deviations that it found do."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,27 +20,24 @@ def _kind(search: str) -> str:
 def search_figure(findings: Mapping[str, Any], title: str) -> Figure:
     def draw(panel: Any, player: str) -> None:
         finding, named = findings[player], set()
+        best = max(gain for points in finding["searches"].values() for _, gain in points)
+        floor = -3 * max(abs(best), abs(finding["high"]), 0.001 * abs(finding["utility"]))
         for search, points in finding["searches"].items():
             episodes, gains = np.array(points).T
             kind = _kind(search)
-            panel.plot(
-                episodes, gains, "o-", ms=3, lw=1.2, color=SEARCH_COLORS[kind], label=None if kind in named else kind
-            )
+            label = None if kind in named else kind
+            panel.plot(episodes, np.maximum(gains, floor), "o-", ms=3, lw=1.2, color=SEARCH_COLORS[kind], label=label)
             named.add(kind)
         panel.axhline(0, color="0.4", linewidth=0.8)
-        # Early stages lose far more than anything gains, so the scale is linear only around the gain.
-        linear = max(abs(finding["high"]), 0.001 * abs(finding["utility"]), 1e-6)
-        panel.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(linear)), linscale=2)
         panel.set(xscale="log", xlabel="episodes")
         panel.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
         panel.xaxis.set_minor_formatter(lambda value, _: "")
-        panel.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
         if finding["doubts"]:
             panel.set_title(f"{player} (inconclusive)")
 
     caption = (
         f"Against {title}: each search's best gain as its budget grows, on the episodes that rank the candidates. "
-        "The line at 0 is the audited policy. The scale is logarithmic far from it."
+        "The line at 0 is the audited policy. Losses far below it are drawn at the bottom of the panel."
     )
     return panels(caption, list(findings), draw)
 

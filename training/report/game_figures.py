@@ -17,7 +17,7 @@ def method_color(title: str) -> str:
 
 
 def panels(caption: str, names: Sequence[str], draw: Callable[[Any, str], None], height: float = 2.4) -> Figure:
-    """A panel for each name. The first has the legend."""
+    """A panel for each name, under one legend."""
     shown = list(names)[:MAX_PANELS]
     columns = len(shown) if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
 
@@ -25,8 +25,12 @@ def panels(caption: str, names: Sequence[str], draw: Callable[[Any, str], None],
         for panel, name in zip(axes.flat, shown, strict=False):
             panel.set_title(name)
             draw(panel, name)
-        if axes.flat[0].get_legend_handles_labels()[0]:
-            axes.flat[0].legend()
+        legend = {}
+        for panel in axes.flat:
+            handles, labels = panel.get_legend_handles_labels()
+            legend.update(zip(labels, handles, strict=True))
+        if legend:
+            axes.flat[0].figure.legend(legend.values(), legend.keys(), loc="upper center", ncols=len(legend))
 
     note = f" The first {MAX_PANELS} of {len(names)} are shown." if len(names) > MAX_PANELS else ""
     return Figure(caption + note, draw_all, math.ceil(len(shown) / columns), columns, height)

@@ -24,6 +24,7 @@ _STYLE: Any = {
 }
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 WIDTH = 10.5
+LEGEND_HEIGHT = 0.22  # inches
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Figure:
         buffer = io.BytesIO()
         with _DRAWING, matplotlib.rc_context(_STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLORS)}):
             canvas = self.render()
-            canvas.tight_layout()
+            top = 1 - LEGEND_HEIGHT / canvas.get_figheight() if canvas.legends else 1
+            canvas.tight_layout(rect=(0, 0, 1, top))
             canvas.set_layout_engine(None)  # or saving would draw everything twice
             canvas.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
         return buffer.getvalue()
