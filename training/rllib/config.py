@@ -20,8 +20,8 @@ PAYOFF_METRIC = "payoff"
 
 
 def default_config(episodes: int, length: int) -> AlgorithmConfig:
-    """RLlib's PPO with the built-in trainer's networks and batches, for episodes of `length` periods."""
-    ours = PPOSettings()
+    """RLlib's PPO with the built-in trainer's batches, for episodes of `length` periods."""
+    ours = PPOSettings(hidden=(64, 64), learning_rate=0.003)  # what suits RLlib's noisier estimates
     worlds, total = ours.batch_sizes(episodes)[0], episodes * length
     model = DefaultModelConfig(fcnet_hiddens=list(ours.hidden), fcnet_activation=ours.activation, vf_share_layers=False)
     return (
