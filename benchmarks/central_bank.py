@@ -14,8 +14,8 @@ from psro.intervals import mean_interval
 from psro.jobs import in_process
 from psro.oracle import ResponseTask
 from psro.search.constants import constant_actions
-from training.ppo.trainer import PPO
-from training.scenario import load_scenario
+from training.scenarios.loading import load_scenario
+from training.trainers.ppo.trainer import PPO
 
 TRAININGS, TRAINING_EPISODES = 2, 600
 SELECTION_EPISODES, TEST_EPISODES = 24, 300

@@ -9,8 +9,8 @@ from psro.deviations import Trial
 from psro.intervals import mean_interval
 from psro.jobs import in_process
 from psro.oracle import ResponseTask
-from training.ppo.trainer import PPO
-from training.scenario import load_scenario
+from training.scenarios.loading import load_scenario
+from training.trainers.ppo.trainer import PPO
 
 TRAINING_EPISODES = 1600
 TEST_EPISODES = range(60)

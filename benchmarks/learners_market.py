@@ -16,8 +16,8 @@ from policies.beliefs.search import SearchingBeliever
 from policies.match import make_seat
 from policies.profiles import find_player
 from training import PPO, JointTask
-from training.scenario import load_scenario
-from training.scoring import gap_entries
+from training.experiments.gaps import gap_entries
+from training.scenarios.loading import load_scenario
 from training.studies.market_game import experiments
 
 Row = tuple[str, str, float, float, int]

@@ -5,8 +5,8 @@ import time
 import policies
 import psro
 from training import PPO, JointTask
-from training.scenario import load_scenario
-from training.scoring import gap_entries
+from training.experiments.gaps import gap_entries
+from training.scenarios.loading import load_scenario
 
 
 def main() -> None:

@@ -15,8 +15,8 @@ from benchmarks.numpy_macro import NumpyMacro
 from benchmarks.timing import median_seconds, print_table, run_python, seconds
 from policies.match import one_blas_thread
 from policies.neural import Neural
-from training.ppo.learner import starting_network
-from training.scenario import load_scenario
+from training.scenarios.loading import load_scenario
+from training.trainers.ppo.learner import starting_network
 
 Row = tuple[str, str, str, str]
 SKILLS = load_scenario("skills").economy

@@ -31,14 +31,15 @@ __all__ = [
     "uniforms",
 ]
 
-__getattr__ = lazy.exports(
-    __name__,
-    {
-        "catalog": ("make", "names", "parallel_env"),
-        "economy": ("Economy", "Role"),
-        "keyed": ("episode_keys", "uniforms"),
-        "outside": ("from_parallel_env",),
-        "params": ("Params",),
-    },
-)
+if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
+    __getattr__, __dir__ = lazy.exports(
+        __name__,
+        {
+            "catalog": ("make", "names", "parallel_env"),
+            "economy": ("Economy", "Role"),
+            "keyed": ("episode_keys", "uniforms"),
+            "outside": ("from_parallel_env",),
+            "params": ("Params",),
+        },
+    )
 shadowing.warn_if_shadowed()

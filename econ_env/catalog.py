@@ -1,12 +1,20 @@
 """Builds economies by id."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
-from econ_env.economy import Economy
+from econ_env.economy import Economy, Worlds
 from econ_env.errors import InputError
 from econ_env.outside import from_parallel_env
 from econ_env.parallel import EconomyEnv
 from econ_env.registry import Registry, gather
+
+if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a built-in economy
+    from econ_env.banking.economy import Banking
+    from econ_env.beliefs.economy import Beliefs
+    from econ_env.dm_game.economy import DMGame
+    from econ_env.macro.economy import Macro
+    from econ_env.market_game.economy import MarketGame
+    from econ_env.savings.economy import Savings
 
 ECONOMIES = Registry("economy", "econ_env.economies", gather("econ_env", "ECONOMIES"))
 
@@ -16,6 +24,25 @@ def names() -> list[str]:
     return sorted(ECONOMIES.names(), key=lambda name: (name != "macro-v0", name))
 
 
+def lineage(economy: Economy) -> list[str]:
+    """The economy's name, then the ids of the classes that it derives from. What suits those suits it."""
+    return list(dict.fromkeys([economy.name, *map(ECONOMIES.name_of, type(economy).__mro__)]))
+
+
+@overload
+def make(name: Literal["macro-v0"], /, **parameters: Any) -> "Macro": ...
+@overload
+def make(name: Literal["dm_game-v0"], /, **parameters: Any) -> "DMGame": ...
+@overload
+def make(name: Literal["banking-v0"], /, **parameters: Any) -> "Banking": ...
+@overload
+def make(name: Literal["savings-v0"], /, **parameters: Any) -> "Savings": ...
+@overload
+def make(name: Literal["market_game-v0"], /, **parameters: Any) -> "MarketGame": ...
+@overload
+def make(name: Literal["beliefs-v0"], /, **parameters: Any) -> "Beliefs": ...
+@overload
+def make(name: str, /, **parameters: Any) -> Economy[Any, Worlds]: ...
 def make(name: str, /, **parameters: Any) -> Economy:
     """The batched economy called `name`, which steps many worlds at once.
 

@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Protocol, cast
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
+from typing_extensions import TypeVar
 
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.jit import kernel
@@ -158,7 +159,18 @@ class Role:
         return (inside & (actions == np.round(actions)) if self.choices else inside).all(axis=-1)
 
 
-class Economy(ABC):
+class Worlds(Protocol):
+    """What the state of every economy has."""
+
+    @property
+    def keys(self) -> Keys: ...
+
+
+P = TypeVar("P", bound=Params, default=Any)
+S = TypeVar("S", bound=Worlds, default=Any)
+
+
+class Economy(ABC, Generic[P, S]):
     """Dynamics for a batch of independent worlds.
 
     An economy holds parameters only. `reset` returns the state of the worlds, which `step` changes in
@@ -166,16 +178,18 @@ class Economy(ABC):
     all chance in a world follows from its key.
 
     A subclass names its `params_type`, which has a `horizon`, and writes `make_roles`, `reset`, `observe`
-    and `advance`. The other methods have defaults.
+    and `advance`. The other methods have defaults. For a type checker, it derives from `Economy[MyParams, MyState]`.
     """
 
     params_type: ClassVar[type[Params]]
     endless: ClassVar[bool] = False
     """True if the horizon cuts an endless economy (truncation), False if it is part of the objective."""
+    report: ClassVar[type | str | None] = None
+    """A subclass of `training.report.EconomyReport`, or its `module:object`, with the economy's own figures."""
 
     def __init__(self, **parameters: Any) -> None:
         self.name = type(self).__name__
-        self.params: Any = self.params_type.parse(parameters)
+        self.params = cast(P, self.params_type.parse(parameters))
         self.horizon: int = dict(self.params)["horizon"]
         self.roles = {role.name: role for role in self.make_roles()}
 
@@ -184,18 +198,18 @@ class Economy(ABC):
         """The roles under `self.params`, in the order of the agents."""
 
     @abstractmethod
-    def reset(self, keys: Keys) -> Any:
+    def reset(self, keys: Keys) -> S:
         """The opening state of one world for each key: a named tuple of arrays, `keys` among them."""
 
     @abstractmethod
-    def observe(self, state: Any) -> ByRole:
+    def observe(self, state: S) -> ByRole:
         """New float32 arrays `[world, agent, field]`, inside each role's observation space."""
 
     @abstractmethod
-    def advance(self, state: Any, actions: ByRole) -> ByRole:
+    def advance(self, state: S, actions: ByRole) -> ByRole:
         """Apply actions that are known to be valid, and return new arrays of rewards `[world, agent]`."""
 
-    def step(self, state: Any, actions: Mapping[str, Any]) -> ByRole:
+    def step(self, state: S, actions: Mapping[str, Any]) -> ByRole:
         """Check the actions, move every world on by one period, and return the rewards."""
         rewards = self.advance(state, self.checked(actions, len(state.keys)))
         self.check_rewards(rewards)
@@ -216,18 +230,18 @@ class Economy(ABC):
                     "A stock has probably overflowed: shorten the horizon or choose milder parameters."
                 )
 
-    def alive(self, state: Any) -> ByRole:
+    def alive(self, state: S) -> ByRole:
         """Who still acts, as new boolean arrays `[world, agent]`. Roles that never leave are left out.
 
         An agent that has left never returns. Its actions are ignored and its later rewards are 0.
         """
         return {}
 
-    def infos(self, state: Any) -> ByRole:
+    def infos(self, state: S) -> ByRole:
         """The last period's figures in natural units, as new arrays `[world, agent, info field]`."""
         return {name: np.zeros((len(state.keys), role.count, 0)) for name, role in self.roles.items()}
 
-    def global_state(self, state: Any) -> Array:
+    def global_state(self, state: S) -> Array:
         """Everybody's observations in one row for each world, for centralised critics."""
         observations = self.observe(state)
         return np.concatenate([observations[name].reshape(len(state.keys), -1) for name in self.roles], axis=1)

@@ -17,7 +17,7 @@ class OutsideParams(Params):
     horizon: Horizon = 10_000
 
 
-class Worlds(NamedTuple):
+class State(NamedTuple):
     keys: Keys
     envs: list[ParallelEnv]
     observations: ByRole
@@ -40,7 +40,7 @@ def from_parallel_env(
     return Outside(make_env, roles or {}, keywords)
 
 
-class Outside(Economy):
+class Outside(Economy[OutsideParams, State]):
     params_type = OutsideParams
     batch_worlds = 256
 
@@ -111,9 +111,9 @@ class Outside(Economy):
     def parameters(self) -> dict[str, Any]:
         return self._keywords | ({"roles": self._groups} if self._groups else {})
 
-    def reset(self, keys: Keys) -> Worlds:
+    def reset(self, keys: Keys) -> State:
         worlds = len(keys)
-        state = Worlds(
+        state = State(
             keys,
             [self._make_env(**self._keywords) for _ in keys],
             {
@@ -129,13 +129,13 @@ class Outside(Economy):
             self._store(state, world, observations)
         return state
 
-    def observe(self, state: Worlds) -> ByRole:
+    def observe(self, state: State) -> ByRole:
         return {name: observations.copy() for name, observations in state.observations.items()}
 
-    def alive(self, state: Worlds) -> ByRole:
+    def alive(self, state: State) -> ByRole:
         return {name: alive.copy() for name, alive in state.alive.items()}
 
-    def advance(self, state: Worlds, actions: ByRole) -> ByRole:
+    def advance(self, state: State, actions: ByRole) -> ByRole:
         rewards = {name: np.zeros(alive.shape) for name, alive in state.alive.items()}
         for world, env in enumerate(state.envs):
             acting = {a: place for a, place in self._places.items() if state.alive[place[0]][world, place[1]]}
@@ -153,7 +153,7 @@ class Outside(Economy):
                 env.close()
         return rewards
 
-    def _store(self, state: Worlds, world: int, observations: Mapping[Any, Any]) -> None:
+    def _store(self, state: State, world: int, observations: Mapping[Any, Any]) -> None:
         for agent, (name, index) in self._places.items():
             if agent in observations:
                 state.observations[name][world, index] = spaces.flatten(self._spaces[agent][0], observations[agent])

@@ -38,10 +38,22 @@ def import_object(reference: str) -> Any:
         raise InputError(f"Cannot import {reference!r}: {error}.{clash}") from error
 
 
-class Registry:
-    """Names of one kind of thing. Nothing is imported until it is loaded."""
+def is_imported(reference: str) -> bool:
+    """Whether `module:object` can be had without running any new code."""
+    module, _, name = reference.partition(":")
+    return module in sys.modules and name in vars(sys.modules[module])
 
-    def __init__(self, what: str, entry_point_group: str, built_in: Mapping[str, str]) -> None:
+
+class Registry:
+    """Names of one kind of thing. Nothing is imported until it is loaded.
+
+    `moved` gives the present name of each module that saved files may know by an earlier one.
+    """
+
+    def __init__(
+        self, what: str, entry_point_group: str, built_in: Mapping[str, str], moved: Mapping[str, str] | None = None
+    ) -> None:
+        self.moved = dict(moved or {})
         self.what = what
         self.entry_point_group = entry_point_group
         self.built_in = dict(built_in)
@@ -60,7 +72,8 @@ class Registry:
             module, _, attribute = self.built_in[name].partition(":")
             return getattr(importlib.import_module(module), attribute)
         if isinstance(name, str) and ":" in name:
-            return import_object(name)
+            module, _, attribute = name.partition(":")
+            return import_object(f"{self.moved.get(module, module)}:{attribute}")
         if name not in self.references:
             raise unknown(self.what, name, self.references)
         return import_object(self.references[name])

@@ -29,7 +29,7 @@ class State(NamedTuple):
     price: np.ndarray  # [world]
 
 
-class Cournot(econ_env.Economy):
+class Cournot(econ_env.Economy[CournotParams, State]):
     """Each firm makes 0 to 8 units, which sell at demand + noise − total output."""
 
     params_type = CournotParams

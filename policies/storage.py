@@ -8,7 +8,6 @@ which `{"array": key}` stands for a tensor, `{"policy": name, "fields": ...}` fo
 import hashlib
 import json
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ import safetensors.numpy
 
 from econ_env.economy import Array
 from econ_env.errors import InputError
+from econ_env.registry import is_imported
 from policies.atomic import write_atomically
 from policies.catalog import POLICIES, policy_type
 from policies.policy import Policy
@@ -107,17 +107,12 @@ def _decode(tree: Any, arrays: dict[str, Array], allow_imports: bool) -> Any:
         return arrays[tree["array"]]
     if "table" in tree:
         return {key: _decode(entry, arrays, allow_imports) for key, entry in tree["table"].items()}
-    refuse_import(tree["policy"], allow_imports or _is_loaded(tree["policy"]))
+    refuse_import(tree["policy"], allow_imports or is_imported(tree["policy"]))
     fields = _decode({"table": tree["fields"]}, arrays, allow_imports)
     policy = policy_type(tree["policy"]).parse(fields, prefix=tree["policy"])
     for name in policy.imports():
         refuse_import(name, allow_imports)
     return policy
-
-
-def _is_loaded(reference: str) -> bool:
-    module, _, name = reference.partition(":")
-    return module in sys.modules and name in vars(sys.modules[module])
 
 
 def refuse_import(name: str, allow_imports: bool, source: object = "it") -> None:

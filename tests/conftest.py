@@ -1,3 +1,8 @@
+from tests.helpers import ROOT
+
+
 def pytest_collection_modifyitems(items):
     """The slow end-to-end files go first, so that parallel workers finish together."""
-    items.sort(key=lambda item: {"training": 0, "tests": 1}.get(item.path.parent.name, 2))
+    items.sort(
+        key=lambda item: (not item.path.is_relative_to(ROOT / "tests" / "training"), item.path.parent != ROOT / "tests")
+    )

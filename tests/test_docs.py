@@ -9,9 +9,10 @@ import pytest
 import typer.main
 
 from tests.helpers import ROOT
-from training.cli import app, overrides_from
-from training.plan import make_plan
-from training.scenario import load_scenario, preset_overrides
+from training.cli import app
+from training.cli.options import overrides_from
+from training.experiments.plan import make_plan
+from training.scenarios.loading import load_scenario, preset_overrides
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -1,11 +1,18 @@
 """Imports point one way, and the public names are the deliberate ones."""
 
 import ast
+import dataclasses
+import doctest
 import importlib
+import inspect
+import pkgutil
+import pydoc
+import re
 import sys
 
 import pytest
 
+from econ_env.catalog import ECONOMIES
 from tests.helpers import ROOT, process
 
 FORBIDDEN = {
@@ -13,20 +20,43 @@ FORBIDDEN = {
     "policies": {"psro", "training", "torch", "ray"},
     "psro": {"training", "torch", "ray"},
 }
+PACKAGES = ["econ_env", "policies", "psro", "training"]
+LEVELS = ["runners", "trainers", "rllib", "scenarios", "storage", "report", "experiments", "studies", "cli"]
+ECONOMY_FOLDERS = [name.removesuffix("-v0") for name in ECONOMIES.built_in]
 
 
-def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield (node.module or "").split(".")[0]
+def imported_modules(folder):
+    """Each file under `folder`, with everything that it imports as a tuple of names."""
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, tuple(alias.name.split("."))) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path, (*node.module.split("."), alias.name)) for alias in node.names)
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)
 def test_imports_point_one_way(package):
-    for path in (ROOT / package).rglob("*.py"):
-        assert not FORBIDDEN[package] & set(imported_packages(path)), path
+    for path, names in imported_modules(package):
+        assert names[0] not in FORBIDDEN[package], path
+
+
+def test_training_has_only_its_folders():
+    assert {found.name for found in pkgutil.iter_modules([ROOT / "training"])} == set(LEVELS)
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_folder_of_training_imports_only_those_below_it(level):
+    for path, names in imported_modules(f"training/{level}"):
+        assert names[0] != "training" or names[1] in LEVELS[: LEVELS.index(level) + 1], (path, names)
+
+
+@pytest.mark.parametrize("folder", ["psro", *(f"training/{level}" for level in LEVELS if level != "studies")])
+def test_generic_code_knows_no_economy(folder):
+    for path, names in imported_modules(folder):
+        assert not {"studies", *ECONOMY_FOLDERS} & set(names[1:2]), (path, names)
+    for path in (ROOT / folder).rglob("*.py"):
+        assert not re.search(r"""(==|in) [("']+\w+-v\d""", path.read_text()), path
 
 
 def test_playing_and_solving_load_neither_torch_nor_ray():
@@ -38,8 +68,65 @@ def test_playing_and_solving_load_neither_torch_nor_ray():
     assert process(sys.executable, "-c", code).stdout == "[]\n"
 
 
-@pytest.mark.parametrize("package", ["econ_env", "policies", "psro", "training"])
-def test_every_public_name_exists_and_is_documented(package):
+def is_documented(thing):
+    """Dataclasses and named tuples get a docstring made for them, so a class is judged by its source."""
+    if inspect.isclass(thing):
+        return bool(ast.get_docstring(ast.parse(inspect.getsource(thing)).body[0]))
+    return bool(thing.__doc__)
+
+
+@dataclasses.dataclass
+class Undocumented:
+    size: int
+
+
+def test_the_docstring_check_can_fail():
+    assert Undocumented.__doc__ and not is_documented(Undocumented)
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_is_documented_and_shown_by_dir_and_help(package):
     module = importlib.import_module(package)
+    assert set(module.__all__) <= set(dir(module))
+    manual = pydoc.plain(pydoc.render_doc(module))
     for name in module.__all__:
-        assert getattr(module, name).__doc__ or name == "Actor", name  # a type alias has none
+        assert name == "Actor" or is_documented(getattr(module, name)), name  # a type alias has no docstring
+        assert re.search(rf"^    (class )?{name}(\(| =)", manual, re.MULTILINE), name
+
+
+def test_help_works_without_the_extras_and_using_one_says_what_to_install():
+    code = "import sys; sys.modules['ray'] = None; import training; help(training); training.RLlib()"
+    finished = process(sys.executable, "-c", code)
+    assert "open_run" in finished.stdout and "pip install 'econ-env[rllib]'" in finished.stderr
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_examples_in_docstrings_run(package, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with_examples = [path for path in (ROOT / package).rglob("*.py") if ">>>" in path.read_text()]
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for path in with_examples]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(own.attempted for own in results) > 1 and not any(own.failed for own in results)
+
+
+MISTAKES = """
+import econ_env, training
+economy = econ_env.make("macro-v0")
+state = economy.reset(econ_env.episode_keys(0, economy.params.firms.count))
+economy.step(state, {})
+economy.step("nonsense", {})  # mistake
+econ_env.make("mine:Economy").step("nonsense", {})  # mistake
+economy.params.no_such_field  # mistake
+econ_env.paralel_env("macro-v0")  # mistake
+training.run("compare", trainer=training.PPO())
+training.run("compare", trainer=3)  # mistake
+training.open_run("run").results["psro"]["regret"]["firm"] + 1
+training.open_run("run").results["psro"]["regrets"]  # mistake
+"""
+
+
+def test_a_type_checker_catches_mistakes(tmp_path):
+    (tmp_path / "mistakes.py").write_text(MISTAKES)
+    checked = process(sys.executable, "-m", "mypy", tmp_path / "mistakes.py", cwd=ROOT)
+    found = {int(line) for line in re.findall(r"mistakes.py:(\d+): error", checked.stdout, re.MULTILINE)}
+    assert found == {number for number, line in enumerate(MISTAKES.splitlines(), 1) if "# mistake" in line}

@@ -8,9 +8,9 @@ import training
 from policies.catalog import policy_type
 from tests.helpers import ROOT
 from tests.surface import surface
-from training.reproduce import STUDIES
-from training.scenario import scenario_names
-from training.trainer import TRAINERS
+from training.experiments.reproduce import STUDIES
+from training.scenarios.loading import scenario_names
+from training.trainers.catalog import TRAINERS
 
 RELEASED = json.loads((ROOT / "tests" / "released_surface.json").read_text())
 

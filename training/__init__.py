@@ -1,8 +1,9 @@
 """Trainers, experiments, run folders and the command line.
 
 >>> import training
->>> run = training.run("compare", "skills", out="runs/first")  # doctest: +SKIP
->>> run.results["psro"]["regret"]  # doctest: +SKIP
+>>> run = training.run("simulate", "skills", out="runs/first")
+>>> list(run.results["simulate"]["utility"])
+['household', 'firm', 'central_bank', 'government']
 """
 
 from typing import TYPE_CHECKING
@@ -10,15 +11,15 @@ from typing import TYPE_CHECKING
 from econ_env import lazy, shadowing
 
 if TYPE_CHECKING:
-    from training.auditing import audit
-    from training.commands import run
-    from training.ppo.trainer import PPO
-    from training.ray_runner import start_ray
+    from training.experiments.audit import audit
+    from training.experiments.run import run
     from training.rllib.envs import register_envs
     from training.rllib.export import policy_from_rllib
     from training.rllib.trainer import RLlib
-    from training.saved_run import Run, open_run
-    from training.trainer import JointTask
+    from training.runners.ray_tasks import start_ray
+    from training.storage.saved_run import Run, open_run
+    from training.trainers.ppo.trainer import PPO
+    from training.trainers.protocol import JointTask
 
 __all__ = [
     "PPO",
@@ -34,17 +35,18 @@ __all__ = [
 ]
 
 shadowing.refuse_if_shadowed("policies", "psro")
-__getattr__ = lazy.exports(
-    __name__,
-    {
-        "auditing": ("audit",),
-        "commands": ("run",),
-        "ppo.trainer": ("PPO",),
-        "ray_runner": ("start_ray",),
-        "rllib.envs": ("register_envs",),
-        "rllib.export": ("policy_from_rllib",),
-        "rllib.trainer": ("RLlib",),
-        "saved_run": ("Run", "open_run"),
-        "trainer": ("JointTask",),
-    },
-)
+if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
+    __getattr__, __dir__ = lazy.exports(
+        __name__,
+        {
+            "experiments.audit": ("audit",),
+            "experiments.run": ("run",),
+            "trainers.ppo.trainer": ("PPO",),
+            "runners.ray_tasks": ("start_ray",),
+            "rllib.envs": ("register_envs",),
+            "rllib.export": ("policy_from_rllib",),
+            "rllib.trainer": ("RLlib",),
+            "storage.saved_run": ("Run", "open_run"),
+            "trainers.protocol": ("JointTask",),
+        },
+    )

@@ -16,7 +16,7 @@ from econ_env.keyed import Keys
 BATCH_BYTES = 16_000_000
 
 
-class Banking(Economy):
+class Banking(Economy[BankingParams, State]):
     """Households, firms, banks, a central bank and a government, on seven markets and one ledger.
 
     ## Actions
@@ -50,7 +50,6 @@ class Banking(Economy):
     """
 
     params_type = BankingParams
-    params: BankingParams
     endless = True
 
     def __init__(self, **parameters: Any) -> None:

@@ -17,7 +17,7 @@ from econ_env.keyed import Keys
 MAX_ENDOWMENTS = 100  # different ones, for which gaps are worked out
 
 
-class Beliefs(Economy):
+class Beliefs(Economy[BeliefsParams, State]):
     """Dynasties of short-lived savers, who spread an endowment over a life at a risky return.
 
     ## Actions
@@ -46,7 +46,6 @@ class Beliefs(Economy):
     """
 
     params_type = BeliefsParams
-    params: BeliefsParams
     endless = True
 
     def __init__(self, **parameters: Any) -> None:

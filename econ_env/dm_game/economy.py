@@ -18,7 +18,7 @@ def trading_role(grids: Grids, **rest: Any) -> Role:
     return replace(grid_role(grids, **rest), default_action=default)
 
 
-class DMGame(Economy):
+class DMGame(Economy[DMGameParams, State]):
     """Consumers and firms that meet in a forward labour auction and a goods auction.
 
     ## Actions
@@ -50,7 +50,6 @@ class DMGame(Economy):
     """
 
     params_type = DMGameParams
-    params: DMGameParams
     endless = True
 
     def __init__(self, **parameters: Any) -> None:

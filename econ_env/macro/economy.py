@@ -18,7 +18,7 @@ def by_role(arrays: EachRole) -> ByRole:
     return {"household": household, "firm": firm, "central_bank": bank, "government": government}
 
 
-class Macro(Economy):
+class Macro(Economy[MacroParams, State]):
     """Households, firms, a central bank and a government, quarter by quarter.
 
     ## Actions
@@ -50,7 +50,6 @@ class Macro(Economy):
     """
 
     params_type = MacroParams
-    params: MacroParams
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)

@@ -16,7 +16,7 @@ from econ_env.market_game.state import State, opening_state
 MAX_BATCH_TRADERS = 50_000  # a classifier system holds about 3 kB for each
 
 
-class MarketGame(Economy):
+class MarketGame(Economy[MarketGameParams, State]):
     """Traders hold money, bid it for a perishable good, and are paid for random harvests of that good.
 
     ## Actions
@@ -45,7 +45,6 @@ class MarketGame(Economy):
     """
 
     params_type = MarketGameParams
-    params: MarketGameParams
     endless = True
 
     def make_roles(self) -> list[Role]:

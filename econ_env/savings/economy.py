@@ -22,7 +22,7 @@ DRAWING_CALLS, DRAWS_PER_CALL = 4, 64  # at each cash point, to value a policy t
 MAX_SEARCHERS = 20_000  # in a batch: each may keep a board of 400 rules
 
 
-class Savings(Economy):
+class Savings(Economy[SavingsParams, State]):
     """Consumers who cannot borrow, and save against income risk. They do not affect each other.
 
     ## Actions
@@ -51,7 +51,6 @@ class Savings(Economy):
     """
 
     params_type = SavingsParams
-    params: SavingsParams
     endless = True
 
     def __init__(self, **parameters: Any) -> None:

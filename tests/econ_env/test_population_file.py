@@ -3,7 +3,7 @@ import pytest
 import econ_env
 from econ_env import text_file
 from tests.helpers import ROOT, cli
-from training.scenario import load_scenario
+from training.scenarios.loading import load_scenario
 
 CLEAN = "name,skills_0,skills_1,risk_aversion\nZoë,2.5,1,0.25\nbob,0.75,1.5,0.125\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

@@ -14,7 +14,7 @@ import policies
 import psro
 from policies.match import Match
 from training import PPO
-from training.ppo.learner import new_layers
+from training.trainers.ppo.learner import new_layers
 
 SMALL_GRIDS = {"hours_grid": [0, 480], "goods_grid": [0, 12, 24]}
 ECONOMIES = {

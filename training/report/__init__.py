@@ -1,1 +1,6 @@
-"""Reports: one HTML file that works offline, and the same tables in the terminal."""
+"""Pages, tables and figures that suit any economy, and the parts from which an economy builds its own."""
+
+from training.report.economy_report import EconomyReport
+from training.report.page import Figure, Section, Table
+
+__all__ = ["EconomyReport", "Figure", "Section", "Table"]

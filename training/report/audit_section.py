@@ -7,8 +7,8 @@ import numpy as np
 
 from training.report.game_figures import MAX_PANELS, panels
 from training.report.page import COLORS, Block, Figure, Table, number
-from training.report.tables import Results, methods_of
-from training.seeds import AUDIT_KEYS
+from training.report.tables import methods_of
+from training.storage.results import AUDIT_KEYS, AuditEntry, BehaviourEntry, Results
 
 SEARCH_COLORS = {"warm start": COLORS[0], "cold start": COLORS[5], "timetable": COLORS[1], "edits": COLORS[2]}
 
@@ -17,7 +17,7 @@ def _kind(search: str) -> str:
     return "edits" if "edited" in search else search.rstrip(" 0123456789")
 
 
-def search_figure(findings: Mapping[str, Any], title: str) -> Figure:
+def search_figure(findings: Mapping[str, AuditEntry], title: str) -> Figure:
     def draw(panel: Any, player: str) -> None:
         finding, named = findings[player], set()
         best = max(gain for points in finding["searches"].values() for _, gain in points)
@@ -42,7 +42,7 @@ def search_figure(findings: Mapping[str, Any], title: str) -> Figure:
     return panels(caption, list(findings), draw)
 
 
-def _action_figure(player: str, behaviour: Mapping[str, Any]) -> Figure:
+def _action_figure(player: str, behaviour: BehaviourEntry) -> Figure:
     def draw(panel: Any, action: str) -> None:
         for when, color, label in (("before", "0.45", "before"), ("after", COLORS[1], "the deviation")):
             path = np.array(behaviour["actions"][action][when], float)
@@ -52,7 +52,7 @@ def _action_figure(player: str, behaviour: Mapping[str, Any]) -> Figure:
     return panels(f"{player}: the mean action in each period.", list(behaviour["actions"]), draw, 2.0)
 
 
-def _deviation_blocks(player: str, finding: Mapping[str, Any], title: str) -> list[Block]:
+def _deviation_blocks(player: str, finding: AuditEntry, title: str) -> list[Block]:
     behaviour = finding["behaviour"]
     rows = [[name, number(own["before"]), number(own["after"])] for name, own in behaviour["means"].items()]
     caption = (

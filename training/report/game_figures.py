@@ -7,25 +7,26 @@ from typing import Any
 import numpy as np
 
 from training.report.page import COLORS, Figure, number
-from training.report.tables import Results, methods_of
+from training.report.tables import methods_of
+from training.storage.results import MethodResults, Results
 
 MAX_PANELS = 12
 
 
 def method_color(title: str) -> str:
-    return COLORS[title == "IMARL"]
+    return COLORS[1] if title == "IMARL" else COLORS[0]
 
 
 def panels(caption: str, names: Sequence[str], draw: Callable[[Any, str], None], height: float = 2.4) -> Figure:
     """A panel for each name, under one legend."""
     shown = list(names)[:MAX_PANELS]
-    columns = len(shown) if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
+    columns = 3 if len(shown) in (5, 6, 9) else min(len(shown), 4)
 
     def draw_all(axes: Any) -> None:
         for panel, name in zip(axes.flat, shown, strict=False):
             panel.set_title(name)
             draw(panel, name)
-        legend = {}
+        legend: dict[str, Any] = {}
         for panel in axes.flat:
             handles, labels = panel.get_legend_handles_labels()
             legend.update(zip(labels, handles, strict=True))
@@ -39,7 +40,7 @@ def panels(caption: str, names: Sequence[str], draw: Callable[[Any, str], None],
 def regret_by_epoch(results: Results) -> Figure:
     def draw(panel: Any, player: str) -> None:
         epochs = results["psro"]["regret_by_epoch"][player]
-        regret, low, high = (np.array([epoch[key] for epoch in epochs]) for key in ("regret", "low", "high"))
+        regret, low, high = np.transpose([(epoch["regret"], epoch["low"], epoch["high"]) for epoch in epochs])
         panel.plot(regret, "o-", markersize=3, color=method_color("PSRO"), label="PSRO")
         panel.fill_between(range(len(epochs)), low, high, alpha=0.2, color=method_color("PSRO"), linewidth=0)
         if "imarl" in results:
@@ -70,11 +71,13 @@ def learning_curves(results: Results) -> list[Figure]:
                 before += points[-1, 0]
         panel.set_xlabel("training episodes")
 
-    caption = "Payoff during training." + " PSRO has a piece for each epoch's best response." * ("psro" in results)
+    caption = "Payoff during training."
+    if "psro" in results:
+        caption += " PSRO has a piece for each epoch's best response."
     return [panels(caption, list(curves), draw)] if curves else []
 
 
-def meta_strategies(method: Results) -> Figure:
+def meta_strategies(method: MethodResults) -> Figure:
     def draw(panel: Any, player: str) -> None:
         labels = [label[:24] for label in method["strategies"][player]]
         panel.barh(range(len(labels)), method["meta_strategy"][player], color=COLORS[0])
@@ -108,11 +111,11 @@ def deviation_heat_map(results: Results) -> Figure:
 def across_seeds(results: Results) -> Figure:
     methods = methods_of(results)
     audited = all(method["audit"] for method in methods.values())
-    key, title = ("audit", "Audited gain") if audited else ("regret_interval", "Regret")
+    title = "Audited gain" if audited else "Regret"
 
     def draw(panel: Any, player: str) -> None:
         for place, (name, method) in enumerate(methods.items()):
-            own = method[key][player]
+            own = method["audit"][player] if audited else method["regret_interval"][player]
             spots = place + np.linspace(-0.15, 0.15, len(own["by_seed"]))
             panel.plot(spots, own["by_seed"], "o", markersize=4, color=method_color(name))
             panel.fill_between([place - 0.25, place + 0.25], own["low"], own["high"], color="0.9", zorder=0)

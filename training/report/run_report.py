@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from policies.atomic import write_atomically
-from training.report import behavior_figures, game_figures, tables
+from training.report import game_figures, tables
 from training.report.audit_section import audit_blocks
+from training.report.economy_report import REPORTS, find_report
 from training.report.page import Page, Section, Table, number
-from training.report.tables import Results
 from training.report.verdict import verdict
-from training.saved_run import METHODS, Run
+from training.storage.results import Results
+from training.storage.saved_run import Run
 
 TITLES = {
     "compare": "PSRO against independent MARL",
@@ -52,21 +53,24 @@ def _detail_sections(run: Run) -> list[Section]:
     if results["command"] != "simulate":
         swaps = [_swap_table(results)] if results["command"] == "compare" else []
         sections.append(Section("Deviations", [game_figures.deviation_heat_map(results), *swaps]))
-
-    played = {METHODS[method]: run.trajectories(method) for method in run.methods}
-    draw = behavior_figures.macro_figures if results["env"] == "macro-v0" else behavior_figures.time_series
-    sections.append(Section("What the agents do", draw(played)))
-    if all(results[method]["facts"] for method in run.methods):
-        sections.append(
-            Section("Stylised facts", [tables.facts_table(results), behavior_figures.shapley_figure(results)])
-        )
     return sections
 
 
-def run_page(run: Run) -> Page:
+def _economy_sections(run: Run, allow_imports: bool) -> list[Section]:
+    results, env = run.results, run.results["env"]
+    name = results.get("report", env if env in REPORTS.names() else None)
+    methods = tables.methods_of(results)
+    played = {title: run.trajectories(method) for method, title in zip(run.methods, methods, strict=True)}
+    facts = {title: method["facts"] for title, method in methods.items()}
+    return find_report(name, allow_imports=allow_imports).sections(played, facts)
+
+
+def run_page(run: Run, allow_imports: bool) -> Page:
     results = run.results
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
-    details = _seed_sections(run) if "seeds" in results else _detail_sections(run)
+    details = (
+        _seed_sections(run) if "seeds" in results else _detail_sections(run) + _economy_sections(run, allow_imports)
+    )
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
         verdict(results),
@@ -75,9 +79,6 @@ def run_page(run: Run) -> Page:
     )
 
 
-def write_report(run: Run, path: Path | None = None) -> Path:
-    path = path or run.folder / "report.html"
-    with run.reading():
-        html = run_page(run).html()
-    write_atomically(path, html)
+def write_report(run: Run, path: Path, *, allow_imports: bool = False) -> Path:
+    write_atomically(path, run_page(run, allow_imports).html())
     return path

@@ -1,14 +1,8 @@
 """The tables of a run, from its results.json."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from psro.deviations import percent_of
 from training.report.page import Block, Table, number, span
-from training.saved_run import METHODS
-from training.seeds import AUDIT_KEYS
-
-Results = Mapping[str, Any]
+from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, MethodResults, Results
 
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
@@ -16,7 +10,7 @@ MEANINGS = {
 }
 
 
-def methods_of(results: Results) -> dict[str, Any]:
+def methods_of(results: Results) -> dict[str, MethodResults]:
     """Each method's entries, under its title."""
     return {title: results[name] for name, title in METHODS.items() if name in results}
 
@@ -75,7 +69,7 @@ def audit_tables(results: Results) -> list[Table]:
 def utility_table(results: Results) -> Table:
     """Utilities beside their cost, so that no win is just a bigger budget."""
     rows, costed = [], results["command"] != "simulate"
-    for name in (name for name in METHODS if name in results):
+    for name in COMMANDS[results["command"]]:
         method, row = results[name], [METHODS[name]]
         for player, utility in method["utility"].items():
             across = method.get("utility_interval", {}).get(player)
@@ -84,7 +78,8 @@ def utility_table(results: Results) -> Table:
             row += [f"{method['steps'].get(kind, 0):,.0f}" for kind in ("training", "search", "payoffs")]
             row.append(f"{results['timings'][name]['method']:.1f}")
         rows.append(row)
-    columns = ["", *results["players"], *(["training steps", "search steps", "payoff steps", "seconds"] * costed)]
+    costs = ["training steps", "search steps", "payoff steps", "seconds"] if costed else []
+    columns = ["", *results["players"], *costs]
     return Table(columns, rows, "Utility (discounted return)" + (", and what each method cost." if costed else "."))
 
 
@@ -103,7 +98,7 @@ def summary(results: Results) -> list[Block]:
     scored = [regret_table(results)] if results["command"] != "simulate" else []
     blocks: list[Block] = [*scored, *audit_tables(results), *gap_tables(results), utility_table(results)]
     if any("n/a*" in cell for table in blocks if isinstance(table, Table) for row in table.rows for cell in row):
-        blocks.append("* This utility is so near 0 that the gain may be larger, so a percentage of it would mislead.")
+        blocks.append("* The gain may be larger than the utility itself, so a percentage would mislead.")
     for title, method in methods_of(results).items():
         if method.get("converged") is False:
             blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")
@@ -115,7 +110,7 @@ def mixture_text(labels: list[str], weights: list[float]) -> str:
     return used[0][0] if len(used) == 1 else ", ".join(f"{weight:.1%} {label}" for label, weight in used)
 
 
-def game_blocks(method: Results) -> list[Block]:
+def game_blocks(method: MethodResults) -> list[Block]:
     """The meta-strategy, its regret in its own game, and the other equilibria."""
     labels, profiles = method["strategies"], method["profiles"]
     rows = [
@@ -146,28 +141,3 @@ def game_blocks(method: Results) -> list[Block]:
         caption = "Equilibria found in the empirical game, with utilities. Welfare is their sum. There may be more."
         blocks.append(Table(["welfare", *labels], rows, caption))
     return blocks
-
-
-def facts_table(results: Results) -> Table:
-    claims = {
-        "law_of_demand": "Law of demand\ngoods ordered, at the highest price less at the lowest",
-        "bank_response": "The bank raises its rate with inflation\nrate, at the highest prices less at the lowest",
-    }
-    rows = [
-        [
-            claim,
-            title,
-            "holds" if fact["holds"] else "does not hold",
-            f"{number(fact['effect'])}\n{span(fact['low'], fact['high'])}",
-            number(fact["correlation"]),
-        ]
-        for key, claim in claims.items()
-        for title, method in methods_of(results).items()
-        for fact in [method["facts"][key]]
-    ]
-    caption = (
-        "The effect is the policy's response to a change in that one observation. A fact holds if the whole "
-        "95% interval has the right sign and exceeds 1% of the action's range. The correlation is that of "
-        "price with sales, or of inflation with the next rate, in play; it is n/a if one never varies."
-    )
-    return Table(["fact", "method", "verdict", "effect", "correlation"], rows, caption)

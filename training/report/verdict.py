@@ -1,12 +1,14 @@
 """The sentences that open a report. Each player is judged in its own units, so nobody is left out."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from training.report.page import number
-from training.report.tables import Results, has_percent, methods_of
+from training.report.tables import has_percent, methods_of
+from training.storage.results import MethodResults, Results
 
 NOTABLE = 0.001  # of utility: two methods that differ by less are equal for that player
+ROUNDING = 5e-5  # of utility: less would print as 0.00%
 MAX_NAMED = 6
 
 
@@ -26,10 +28,10 @@ class Gain(NamedTuple):
     def words(self) -> str:
         if has_percent(self.high, self.utility):
             return f"{100 * self.share:.2f}% of utility ({self.player})"
-        return f"{number(self.gain)} ({self.player}, whose utility is near 0)"
+        return f"{number(self.gain)} ({self.player}, which may exceed its whole utility)"
 
 
-def _gains(method: Results) -> dict[str, Gain]:
+def _gains(method: MethodResults) -> dict[str, Gain]:
     """The audited gains, or else the regrets. Audits without `searches` did not try the run's own strategies."""
     gains = {
         player: Gain(player, own["regret"], own["low"], own["high"], method["utility"][player])
@@ -43,7 +45,9 @@ def _gains(method: Results) -> dict[str, Gain]:
 
 
 def _listed(gains: Mapping[str, Gain]) -> str:
-    significant = sorted((own for own in gains.values() if own.low > 0), key=lambda own: -own.share)
+    significant = sorted(
+        (own for own in gains.values() if own.low > ROUNDING * abs(own.utility)), key=lambda own: -own.share
+    )
     words = [own.words() for own in significant[:MAX_NAMED]]
     if len(significant) > MAX_NAMED:
         words.append(f"less for {len(significant) - MAX_NAMED} others")
@@ -71,7 +75,7 @@ def _comparison(gains: Mapping[str, Mapping[str, Gain]], scope: str) -> str:
     return "Neither method is clearly nearer to equilibrium" + (": each is for some players." if ahead else ".")
 
 
-def _doubts(methods: Mapping[str, Any]) -> list[str]:
+def _doubts(methods: Mapping[str, MethodResults]) -> list[str]:
     doubted = {
         title: [p for p, own in method["audit"].items() if own.get("doubts")] for title, method in methods.items()
     }
@@ -83,7 +87,7 @@ def _stopping(results: Results) -> list[str]:
     if not (stopping := results.get("psro", {}).get("stopping")):
         return []
     tolerance = f"the tolerance of {100 * stopping['tolerance']:g}%"
-    if "seeds" in results:
+    if isinstance(stopping["within_tolerance"], list):
         reached = sum(stopping["within_tolerance"])
         return [
             f"PSRO reached {tolerance} in {reached} of {len(results['seeds'])} seeds; any others ran out of epochs."

@@ -11,8 +11,8 @@ from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
 from econ_env.errors import InputError
 from econ_env.registry import import_object
-from training.ppo.settings import PPOSettings
 from training.rllib.envs import EconomyMultiAgentEnv, Setup
+from training.trainers.ppo.settings import PPOSettings
 
 ConfigSource: TypeAlias = AlgorithmConfig | Callable[[], AlgorithmConfig] | str
 

@@ -19,14 +19,15 @@ from policies.policy import Policy
 from policies.profiles import deviate, players
 from policies.trajectories import play
 from psro.oracle import ResponseTask, Trained
-from training.ppo.trainer import one_thread
-from training.ray_runner import start_ray
 from training.rllib import config as configs
 from training.rllib.envs import Setup
 from training.rllib.export import load_actor, plain_policy
 from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
-from training.trainer import TRAINERS, JointTask
+from training.runners.ray_tasks import start_ray
+from training.trainers.catalog import TRAINERS
+from training.trainers.ppo.trainer import one_thread
+from training.trainers.protocol import JointTask
 
 PILOT_EPISODES = 32
 

@@ -16,9 +16,9 @@ from policies.beliefs.optimal import BeliefsOptimal
 from policies.beliefs.search import SearchingBeliever
 from policies.policy import Policy
 from psro.intervals import mean_interval
-from training.progress import Bars
+from training.report.claims import Claim, Reproduction, Verdict, is_positive
 from training.report.page import Figure, Section, Table
-from training.reproduce import Claim, Reproduction, Verdict, is_positive
+from training.runners.progress import Bars
 from training.studies.margins import shown
 
 SOURCE = "Sinitskaya (2014), doctoral thesis, chapter 3."

@@ -8,8 +8,8 @@ from scipy import special
 
 from econ_env.economy import Array
 from psro.intervals import mean_interval
+from training.report.claims import Claim, Verdict
 from training.report.page import number, span
-from training.reproduce import Claim, Verdict
 from training.studies.dm_game.cases import EO_ADP, EO_FH, Q_LEARNING, RULES, Outcomes, pure_cases
 from training.studies.dm_game.game import RuleGame
 

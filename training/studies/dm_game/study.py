@@ -9,9 +9,9 @@ from econ_env.dm_game.planner import solve_planner
 from econ_env.economy import Array
 from policies.match import one_blas_thread
 from psro.intervals import mean_interval
-from training.progress import Bars
+from training.report.claims import Reproduction
 from training.report.page import Block, Section, Table, number, span
-from training.reproduce import Reproduction
+from training.runners.progress import Bars
 from training.studies.dm_game import figures
 from training.studies.dm_game.cases import (
     EO_FH,

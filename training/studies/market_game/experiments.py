@@ -15,8 +15,8 @@ from policies.market_game.classifier import MarketClassifier
 from policies.market_game.classifier_kernels import LEVELS, level_of
 from policies.match import make_seat
 from policies.profiles import find_player
-from training.progress import Advance
-from training.scoring import stationary_decisions
+from training.experiments.gaps import stationary_decisions
+from training.runners.progress import Advance
 
 BLOCKS = 50  # points on a learning curve
 LATE = slice(-BLOCKS // 5, None)  # the last 100,000 of 500,000 periods

@@ -8,9 +8,9 @@ import numpy as np
 from econ_env.economy import Array
 from econ_env.market_game.yardstick import Optimum
 from psro.intervals import Interval, mean_interval
-from training.progress import Bars
+from training.report.claims import Claim, Reproduction, is_positive
 from training.report.page import COLORS, Figure, Section, Table
-from training.reproduce import Claim, Reproduction, is_positive
+from training.runners.progress import Bars
 from training.studies.margins import shown
 from training.studies.market_game import experiments
 from training.studies.market_game.experiments import BLOCKS, EQUATION, PRINTED, WEALTHS, Clearing, Learning

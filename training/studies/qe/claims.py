@@ -10,8 +10,8 @@ import numpy as np
 
 from econ_env.economy import Array
 from psro.intervals import Interval, mean_interval
+from training.report.claims import Claim, Verdict, is_positive
 from training.report.page import number, span
-from training.reproduce import Claim, Verdict, is_positive
 from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, early, late, overall
 
 NEGLIGIBLE = 0.1  # an effect within this share of the level without QE counts as none

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from psro.intervals import mean_interval
-from training.progress import Bars
+from training.report.claims import Reproduction
 from training.report.page import Block, Figure, Section, Table
-from training.reproduce import Reproduction
+from training.runners.progress import Bars
 from training.studies.qe.claims import judge_claims, shown
 from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, late, run_treatments
 

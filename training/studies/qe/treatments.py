@@ -11,7 +11,7 @@ import policies
 from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed
 from policies.match import one_blas_thread
-from training.progress import Advance
+from training.runners.progress import Advance
 
 POLICIES = {"no_qe": "no QE", "qe1": "QE1", "qe2": "QE2"}
 REGIMES = {False: "without recapitalisation", True: "with recapitalisation"}

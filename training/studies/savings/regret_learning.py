@@ -9,9 +9,9 @@ from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.savings.regret_learning import RegretLearning
 from psro.intervals import Interval, mean_interval
-from training.progress import Bars
+from training.report.claims import Claim, Reproduction, Verdict, is_positive
 from training.report.page import COLORS, Figure, Section, Table, number, span
-from training.reproduce import Claim, Reproduction, Verdict, is_positive
+from training.runners.progress import Bars
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import Lives, learn_from_regret, savings
 

@@ -12,9 +12,9 @@ from econ_env.savings.problem import SAVINGS_POINTS
 from policies.savings import boards
 from policies.savings.search import IndividualSearch, Search, SocialLearning
 from psro.intervals import Interval, mean_interval
-from training.progress import Bars
+from training.report.claims import Claim, Reproduction, is_positive
 from training.report.page import COLORS, Figure, Section, Table, span
-from training.reproduce import Claim, Reproduction, is_positive
+from training.runners.progress import Bars
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import COARSE_POINTS, rule_sacrifices, search, search_periods
 

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import policies
+import psro
+import training
+from tests.helpers import TINY, cli, flags, results_of
+from training.experiments.gaps import gap_entries
+from training.scenarios.loading import load_scenario
+from training.studies.savings import social_learning
+from training.studies.savings.lives import rule_sacrifices, search
+
+SMALL = flags(TINY | {"ppo.batch_episodes": 5})
+
+
+def succeed(*arguments):
+    result = cli(*arguments)
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("scenario", ["savings", "savings-palmer", "savings-search"])
+def test_every_command_works_on_the_scenario(scenario, tmp_path):
+    for command in ("simulate", "train", "egta", "psro"):
+        succeed(command, scenario, "--out", tmp_path / command, *SMALL)
+    succeed("audit", tmp_path / "train")
+    trained = results_of(tmp_path / "train")["imarl"]
+    assert trained["audit"]["consumer"]["low"] > 0  # forty short episodes teach little
+    if scenario != "savings-search":
+        assert trained["gap"]["consumer"]["sacrifice_value"] > 0.05
+        assert results_of(tmp_path / "psro")["psro"]["gap"]["consumer"]["sacrifice_value"] > 0
+
+
+def test_egta_picks_the_optimal_policy(tmp_path):
+    found = training.run("egta", "savings", out=tmp_path).results["egta"]
+    assert found["strategies"]["consumer"][np.argmax(found["meta_strategy"]["consumer"])] == "savings_optimal"
+    assert found["gap"]["consumer"]["sacrifice_value"] < 1e-3
+
+
+def test_training_as_shipped_reaches_a_sacrifice_value_of_five_percent(tmp_path):
+    found = training.run("train", "savings", out=tmp_path).results["imarl"]
+    assert found["gap"]["consumer"]["sacrifice_value"] <= 0.05
+
+
+@pytest.mark.parametrize("fixed_rules", [True, False])
+def test_the_audit_recovers_nine_tenths_of_the_gain_over_spending_everything(fixed_rules):
+    scenario, profile = load_scenario("savings"), {"consumer": policies.make("spend_everything")}
+    economy, trainer = scenario.make_economy(), training.PPO(**dict(scenario.ppo))
+    budget = {"fixed_rules": fixed_rules, "cold_starts": 1, "episodes": 20 if fixed_rules else scenario.audit.episodes}
+    found = psro.audit(economy, profile, trainer.best_response, scenario.audit.model_copy(update=budget))["consumer"]
+    exact = gap_entries(economy, profile, 0)["consumer"]["utility_loss"]
+    assert 0.9 * exact <= found.low <= exact
+    assert found.deviation.startswith(("savings_optimal", "buffer_stock") if fixed_rules else "cold start")
+
+
+@pytest.mark.parametrize("method", ["absolute", "relative"])
+def test_the_success_rate_at_ten_trials_of_twenty_periods_is_near_the_published_one(method):
+    case = social_learning.Case(method, 20, 10)
+    sacrifices = rule_sacrifices()[search(case.policy, case.length, case.consumers, runs=100, seed=0)]
+    assert abs(social_learning.success_score(case, sacrifices, social_learning.CUTOFF)) < 3
+
+
+def test_the_comparison_with_a_published_table_can_fail():
+    case = social_learning.Case("absolute", 20, 10)  # published: 50 of 100
+    scores = [social_learning.success_score(case, np.repeat([0.0, 1], [n, 100 - n]), 0.05) for n in (50, 30)]
+    assert scores == pytest.approx([0, -0.2 / np.sqrt(0.4 * 0.6 / 50)])
+    assert [social_learning.agreement("", [score]).verdict for score in scores] == ["holds", "fails"]
+
+
+@pytest.mark.parametrize(("study", "cases"), [("regret-learning", 4), ("social-learning", 6)])
+def test_the_quick_study_writes_its_report(study, cases, tmp_path):
+    succeed("reproduce", study, "--quick", "--out", tmp_path)
+    results = results_of(tmp_path)
+    assert len(results["cases"]) == cases and results["claims"]
+    assert all(0 < case["sacrifice"]["value"] < 0.6 for case in results["cases"])
+    assert (tmp_path / "report.html").read_text().count("<img") == 2

@@ -1,0 +1,182 @@
+"""The commands. Each imports what it needs when it runs, so `--help` is quick."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from training.cli import options
+from training.cli.errors import friendly_errors
+from training.cli.options import overrides_from
+
+if TYPE_CHECKING:
+    from training.storage.saved_run import Run
+
+app = typer.Typer(
+    help="Train agents in an economy, and measure how far from equilibrium they are.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def show_run(run: "Run") -> None:
+    from training.cli import terminal
+    from training.report import tables
+    from training.report.verdict import verdict
+
+    report = f"Report: {run.folder / 'report.html'}"
+    terminal.show([*tables.summary(run.results), "", verdict(run.results), report])
+
+
+def experiment_command(name: str, description: str) -> None:
+    @app.command(name, help=description)
+    def command(
+        scenario: options.Scenario = "skills",
+        out: options.Out = None,
+        seed: options.Seed = None,
+        sets: options.Sets = None,
+        preset: options.Preset = None,
+        trainer: options.Trainer = None,
+        audit: options.Audit = None,
+        seeds: options.Seeds = 1,
+        workers: options.Workers = None,
+        ray_address: options.RayAddress = None,
+        resume: options.Resume = False,
+        force: options.Force = False,
+    ) -> None:
+        with friendly_errors("Repeat the command with --resume to finish the run."):
+            from training.experiments.run import run
+
+            overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit})
+            finished = run(
+                name,
+                scenario,
+                out=out,
+                overrides=overrides,
+                preset=preset,
+                seeds=seeds,
+                workers=workers,
+                ray_address=ray_address,
+                resume=resume,
+                force=force,
+                progress=True,
+            )
+            show_run(finished)
+
+
+experiment_command("compare", "Train with PSRO and with independent MARL, and compare their regret.")
+experiment_command("psro", "Run PSRO: best responses to the equilibrium of a growing empirical game.")
+experiment_command("train", "Train all roles at once, by independent MARL.")
+experiment_command("egta", "Build and solve the game among fixed policies, with no training.")
+
+
+@app.command()
+def simulate(
+    scenario: options.Scenario = "skills",
+    out: options.Out = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(metavar="PLAYER=POLICY", help="A role's or agent's policy: a name, module:object or a saved file."),
+    ] = None,
+    episodes: Annotated[int | None, Option(help="How many episodes to play and record.")] = None,
+    table_format: Annotated[str, Option("--format", help="Of the trajectories: csv or parquet.")] = "csv",
+    force: options.Force = False,
+) -> None:
+    """Play given policies, by default the fixed rules, and save the trajectories."""
+    with friendly_errors():
+        from policies.trajectories import check_table_path
+        from training.experiments.run import run
+
+        table = f"trajectories.{table_format}"
+        check_table_path(table)
+        sets = [*(sets or []), *(f"policies.{entry}" for entry in policy or [])]
+        overrides = overrides_from(sets, {"seed": seed, "evaluation.recorded_episodes": episodes})
+        finished = run("simulate", scenario, out=out, overrides=overrides, force=force, progress=True)
+        finished.export(finished.folder / table)
+        show_run(finished)
+        print(f"Trajectories: {finished.folder / table}")
+
+
+@app.command()
+def audit(
+    folder: options.RunFolder,
+    players: Annotated[str | None, Option(help="roles or agents. By default, the run's own kind.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Audit a copy here, and leave RUN as it is.")] = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    trainer: options.Trainer = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    allow_imports: options.AllowImports = False,
+) -> None:
+    """Search for profitable deviations from a saved run: a lower bound on exploitability."""
+    with friendly_errors():
+        from training.experiments.audit import audit
+
+        overrides = overrides_from(sets, {"seed": seed, "audit.trainer": trainer, "audit.players": players})
+        audited = audit(
+            folder,
+            overrides=overrides,
+            out=out,
+            workers=workers,
+            ray_address=ray_address,
+            allow_imports=allow_imports,
+            progress=True,
+        )
+        show_run(audited)
+
+
+@app.command()
+def report(
+    folder: options.RunFolder,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write report.html here, not in RUN.")] = None,
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the trajectories, as .csv or .parquet.")
+    ] = None,
+    allow_imports: options.AllowImports = False,
+) -> None:
+    """Write a saved run's report.html again, and export its trajectories."""
+    with friendly_errors():
+        from training.report.run_report import write_report
+        from training.storage.locking import locked
+        from training.storage.saved_run import open_run
+
+        run = open_run(folder)
+        if export:
+            run.export(export)
+            print(f"Trajectories: {export}")
+        with contextlib.nullcontext() if out else locked(folder):
+            written = write_report(run, (out or folder) / "report.html", allow_imports=allow_imports)
+        print(f"Report: {written}")
+
+
+@app.command()
+def reproduce(
+    name: Annotated[str, Argument(help="A study (see `list`).")],
+    out: options.Out = None,
+    seed: Annotated[int, Option(help="The first seed.")] = 0,
+    quick: Annotated[bool, Option("--quick", help="A small version, for tests.")] = False,
+    force: options.Force = False,
+) -> None:
+    """Rerun a published study, and mark its claims as holding, failing or undecided."""
+    with friendly_errors():
+        from training.cli import terminal
+        from training.experiments.reproduce import reproduce
+
+        found, folder = reproduce(name, out, seed=seed, quick=quick, force=force, progress=True)
+        terminal.show([found.claims_table(), found.verdict(), f"Report: {folder / 'report.html'}"])
+
+
+@app.command("list")
+def list_everything() -> None:
+    """Show the economies, scenarios, policies, trainers, solvers and studies."""
+    from training.cli import terminal
+    from training.cli.listing import listing
+
+    terminal.show(listing())

@@ -1,0 +1,30 @@
+"""What the terminal shows when a command fails."""
+
+import contextlib
+import errno
+import sys
+from collections.abc import Iterator
+
+import typer
+
+from econ_env.errors import InputError, SimulationError
+
+
+@contextlib.contextmanager
+def friendly_errors(advice: str = "") -> Iterator[None]:
+    """A mistake exits with 2 and a failure with 1, each with a message in place of a traceback."""
+    try:
+        yield
+    except InputError as error:
+        message, code = f"Error: {error}", 2
+    except SimulationError as error:
+        message, code = f"Error: {error}", 1
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        message, code = (f"Error: {error}. Free some space. {advice}", 1) if full else (f"Error: {error}.", 2)
+    except KeyboardInterrupt:
+        message, code = f"Interrupted. {advice}", 130
+    else:
+        return
+    print(message.strip(), file=sys.stderr)
+    raise typer.Exit(code)

@@ -1,0 +1,32 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Scenario = Annotated[str, Argument(help="A built-in scenario (see `list`) or a TOML file.")]
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. By default a new one under runs/.")]
+Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
+Sets = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in psro.epochs=4.")
+]
+Preset = Annotated[str | None, Option(help="thorough: larger budgets, for figures to publish.")]
+Seeds = Annotated[int, Option(help="Repeat with this many consecutive seeds, and give intervals across them.")]
+Trainer = Annotated[str | None, Option(help="ppo, rllib, an installed plug-in, or module:object.")]
+Audit = Annotated[
+    bool | None,
+    Option("--audit/--no-audit", help="Search for new deviations. On by default in compare, and under psro.tolerance."),
+]
+Workers = Annotated[int | None, Option(help="Spread the work over this many local Ray workers.")]
+RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]
+Resume = Annotated[bool, Option("--resume", help="Finish an interrupted run, or add epochs to a run.")]
+AllowImports = Annotated[bool, Option("--allow-imports", help="Import the modules that the run names.")]
+Force = Annotated[bool, Option("--force", help="Replace the run that is in the folder.")]
+
+
+def overrides_from(sets: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+    from training.scenarios.loading import parse_override
+
+    return dict(map(parse_override, sets or [])) | {key: flag for key, flag in flags.items() if flag is not None}

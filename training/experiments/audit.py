@@ -1,0 +1,115 @@
+"""Audits a run that has been saved."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError
+from policies.atomic import write_atomically
+from policies.storage import refuse_import
+from psro.jobs import Runner
+from training.experiments.across_seeds import summarise
+from training.experiments.auditing import run_audit, strategies_to_audit
+from training.experiments.plan import check_player_count
+from training.experiments.publish import publish
+from training.runners.choice import open_runner
+from training.runners.meter import timed
+from training.runners.progress import Bars
+from training.scenarios.loading import load_scenario
+from training.scenarios.policy_specs import build_strategies, names_in
+from training.scenarios.trainer_specs import make_auditor
+from training.storage.json_files import MANIFEST
+from training.storage.locking import locked
+from training.storage.results import COMMANDS, METHODS, Results
+from training.storage.saved_run import Run, open_run
+from training.trainers.protocol import Trainer, best_response_of
+
+
+def audit(
+    folder: str | os.PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    trainer: Trainer | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    allow_imports: bool = False,
+    progress: bool = False,
+) -> Run:
+    """Audit every profile of a finished run, and put the findings in its results and its report.
+
+    `overrides` may change `seed` and the tables `audit` and `rllib`, for the audit only. Here `ppo` is
+    short for `audit.ppo`.
+    With `out`, the run is copied there first and the original stays as it is.
+    """
+    overrides = dict(overrides or {})
+    for key in overrides:
+        if key.split(".")[0] not in ("seed", "audit", "ppo", "rllib"):
+            raise InputError(f"An audit cannot change {key}: only seed, audit.*, ppo.* and rllib.*.")
+    overrides = {f"audit.{key}" if key.split(".")[0] == "ppo" else key: value for key, value in overrides.items()}
+    saved = open_run(folder)
+    audits = [_Audit(own, overrides, trainer, allow_imports) for own in saved.seed_runs() or [saved]]
+    with open_runner(workers, ray_address) as runner, Bars(progress) as bars:
+        target = saved.folder if out is None else _copy(saved.folder, Path(out))
+        if "seeds" not in saved.results:
+            audits[0].add_to(target, runner, bars)
+        else:
+            with locked(target):
+                publish(target, summarise([own.add_to(target / own.name, runner, bars) for own in audits]))
+    return open_run(target)
+
+
+def _copy(source: Path, target: Path) -> Path:
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Choose a new folder for the audited copy.")
+    if target.resolve().is_relative_to(source.resolve()):
+        raise InputError(f"The copy cannot go inside the run itself, {source}.")
+    with locked(target):
+        shutil.copytree(source, target, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".lock", MANIFEST))
+        for manifest in sorted(source.rglob(MANIFEST), key=lambda path: -len(path.parts)):
+            write_atomically(target / manifest.relative_to(source), manifest.read_bytes())  # last: now it is whole
+    return target
+
+
+class _Audit:
+    """The audit of one seed's run. Making it opens and checks everything; `add_to` does the work."""
+
+    def __init__(self, run: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
+        self.name, self.economy = run.folder.name, run.economy(allow_imports=allow_imports)
+        self.scenario = load_scenario(run.folder / "scenario.toml", overrides)
+        check_player_count(self.economy, self.scenario.audited_players)
+        if trainer is None:
+            named = {"audit.trainer": self.scenario.audit.trainer}
+            if self.scenario.audit.trainer == "rllib":
+                named["rllib.config"] = self.scenario.rllib.config or ""
+            for key, name in named.items():
+                refuse_import(name, allow_imports or key in overrides, run.folder)
+        self.trainer = best_response_of(make_auditor(self.scenario) if trainer is None else trainer)
+        self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
+        for player, specs in self.scenario.audit.strategies.items():
+            named_now = bool({"audit", "audit.strategies", f"audit.strategies.{player}"} & overrides.keys())
+            for name in names_in(specs):
+                refuse_import(name, allow_imports or named_now, run.folder)
+        offered = build_strategies(self.economy, self.scenario.audit.strategies)
+        self.strategies = strategies_to_audit(run.strategies(allow_imports=allow_imports), self.profiles, offered)
+
+    def add_to(self, folder: Path, runner: Runner, bars: Bars) -> Results:
+        scenario = self.scenario
+        with locked(folder):
+            results = open_run(folder).results
+            for method in COMMANDS[results["command"]]:
+                entries, results["timings"][method]["audit"] = run_audit(
+                    self.economy,
+                    self.profiles[method],
+                    self.strategies,
+                    self.trainer,
+                    scenario,
+                    timed(runner),
+                    bars,
+                    f"Seed {scenario.seed}: audit of {METHODS[method]}",
+                )
+                results[method] |= entries
+            publish(folder, results)
+        return results

@@ -1,0 +1,184 @@
+"""One seed of one command: train or build each method's profile, score it, and write the run's files."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import psro
+from econ_env.keyed import derive_seed
+from policies.catalog import fixed_rules
+from policies.policy import Policy
+from policies.profiles import Profile, players
+from policies.trajectories import Trajectories, play, values_per_episode
+from psro.jobs import Job, Runner, scoped
+from training.experiments.auditing import run_audit, strategies_to_audit
+from training.experiments.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
+from training.experiments.gaps import gap_entries
+from training.experiments.plan import Plan
+from training.experiments.regret import Scorer
+from training.report.economy_report import find_report, report_name
+from training.runners.meter import Meter
+from training.runners.progress import Bars
+from training.storage import run_files
+from training.storage.journal import FileCheckpoint, Journal
+from training.storage.json_files import FORMAT
+from training.storage.results import METHODS, MethodName, MethodResults, Results
+from training.trainers.protocol import JointTask, best_response_of, train_all_of, train_jointly
+
+RECORDED_VALUES = 2_000_000  # for each method's figures; `simulate` records as much as it is asked to
+
+
+@dataclass
+class Method:
+    """What one method has produced so far."""
+
+    profile: Profile
+    entries: MethodResults
+    seconds: dict[str, float] = field(default_factory=dict)
+    game: psro.Result | None = None
+
+
+class Experiment:
+    def __init__(self, plan: Plan, folder: Path, runner: Runner, bars: Bars, prefix: str = "") -> None:
+        self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
+        self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
+        self.players = players(self.economy, self.scenario.players)
+        self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
+        # What is measured at the end depends on the number of epochs, which may grow on resuming.
+        self.final = scoped(self.journal, f"after-{plan.game.epochs}")
+
+    def run(self) -> Results:
+        """Write policies, games and trajectories, and return the content of results.json."""
+        started = time.perf_counter()
+        methods = {name: self.build(name) for name in self.plan.methods}
+        for name, method in methods.items():
+            run_files.save_profile(self.folder, name, method.profile)
+            if method.game:
+                run_files.save_game(self.folder, method.game, self.economy.name)
+        if self.plan.command != "simulate":
+            self.score(methods)
+        recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
+        run_files.save_trajectories(self.folder, recorded)
+        for method in methods.values():
+            method.entries |= {"profile": list(method.profile), "audit": {}}
+        if self.plan.audited:
+            self.audit(methods)
+        return self.results(methods, time.perf_counter() - started)
+
+    def results(self, methods: Mapping[MethodName, Method], seconds: float) -> Results:
+        results: Results = {
+            "format": FORMAT,
+            "command": self.plan.command,
+            "env": self.economy.name,
+            "seed": self.seed,
+            "player_kind": self.scenario.players,
+            "players": [player.name for player in self.players],
+            "timings": {"total": seconds},
+        }
+        if (report := report_name(self.economy)) and report != self.economy.name:
+            results["report"] = report
+        for name, method in methods.items():
+            results[name], results["timings"][name] = method.entries, method.seconds
+        return results
+
+    def build(self, name: MethodName) -> Method:
+        if name == "simulate":
+            return Method(self.plan.given, {})
+        return self.train() if name == "imarl" else self.solve(name)
+
+    def train(self) -> Method:
+        episodes, done = self.scenario.imarl.episodes, 0
+        checkpoint = FileCheckpoint(self.journal.path("imarl/unfinished"))
+        with self.bars.bar(f"{self.prefix}IMARL", episodes) as advance:
+
+            def progress(so_far: int) -> None:
+                nonlocal done
+                advance(so_far - done)
+                done = so_far
+
+            hooks = (progress, checkpoint) if self.journal.is_local else (None, None)
+            task = JointTask(self.economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
+            meter = Meter(self.journal)
+            (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
+        checkpoint.path.unlink(missing_ok=True)
+        curves = {role: curve_entry([own["curve"]]) for role, own in outcome["roles"].items()}
+        profile = {role: own["policy"] for role, own in outcome["roles"].items()}
+        return Method(profile, {"steps": dict(meter.steps), "curves": curves}, {"method": meter.seconds})
+
+    def solve(self, name: MethodName) -> Method:
+        settings = self.plan.game
+        total = settings.epochs * len(self.players) + 1 if settings.epochs else None
+        with self.bars.bar(self.prefix + METHODS[name], total) as advance:
+            meter = Meter(scoped(self.journal, name), advance)
+            result = psro.run(
+                self.economy,
+                best_response_of(self.plan.trainer) if settings.epochs else None,
+                settings,
+                players=self.scenario.players,
+                initial=self.plan.initial,
+                auditor=self.plan.auditor,
+                audit_settings=self.scenario.audit,
+                seed=self.seed,
+                runner=meter,
+            )
+            curves = {player: curve_entry(own) for player, own in result.curves.items()}
+            entries = game_entries(result)
+            entries["steps"], entries["curves"] = dict(meter.steps), curves
+            entries |= loop_entries(result, settings)
+        return Method(result.profile, entries, {"method": meter.seconds}, result)
+
+    def deviation_set(self, methods: Mapping[MethodName, Method]) -> dict[str, dict[str, Policy]]:
+        """The union of the methods' strategies. IMARL alone has only one each, so it meets the fixed rules."""
+        game = next((method.game.game for method in methods.values() if method.game), None)
+        deviations = {}
+        for player in self.players:
+            role = self.economy.roles[player.role]
+            deviations[player.name] = dict(game.strategies[player.name] if game else fixed_rules(self.economy, role))
+            if "imarl" in methods:
+                deviations[player.name]["IMARL"] = methods["imarl"].profile[player.role]
+        return deviations
+
+    def score(self, methods: Mapping[MethodName, Method]) -> None:
+        deviations = self.deviation_set(methods)
+        scorer = Scorer(self.economy, self.scenario.evaluation, self.seed, self.final)
+        with self.bars.bar(f"{self.prefix}Regret", len(methods)) as advance:
+            for name, method in methods.items():
+                regrets = scorer.regret(name, method.profile, deviations)
+                method.entries = regret_entries(regrets) | method.entries
+                if method.game:
+                    if len(methods) > 1:
+                        regrets = scorer.regret(f"{name}/own", method.profile, method.game.game.strategies)
+                    method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
+                if name == "psro" and method.game:
+                    method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
+                advance(1)
+
+    def record(self, name: MethodName, method: Method) -> Trajectories:
+        episodes, seed = self.scenario.evaluation.recorded_episodes, self.seed
+        if name != "simulate":
+            episodes = max(min(episodes, RECORDED_VALUES // values_per_episode(self.economy)), 1)
+            seed = derive_seed(seed, "recorded")
+        with self.bars.bar(f"{self.prefix}Recording: {METHODS[name]}"):
+            played = play(self.economy, method.profile, episodes, seed)
+            if name == "simulate":
+                returns = {p.name: played.returns[p.role][:, p.agents].sum(axis=1) for p in self.players}
+                method.entries["utility"] = {player: float(own.mean()) for player, own in returns.items()}
+            method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
+            method.entries["facts"] = find_report(report_name(self.economy)).facts(
+                self.economy, method.profile, played, seed
+            )
+        return played
+
+    def audit(self, methods: Mapping[MethodName, Method]) -> None:
+        game = next((method.game.game.strategies for method in methods.values() if method.game), {})
+        profiles: dict[str, Profile] = {name: method.profile for name, method in methods.items()}
+        auditor = best_response_of(self.plan.auditor)
+        strategies = strategies_to_audit(game, profiles, self.plan.offered)
+        for name, method in methods.items():
+            runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
+            entries, method.seconds["audit"] = run_audit(
+                self.economy, method.profile, strategies, auditor, self.scenario, runner, self.bars, title
+            )
+            method.entries |= entries

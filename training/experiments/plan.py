@@ -1,0 +1,103 @@
+"""Turns a scenario into everything that a command needs, so that every mistake shows before any work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError, unknown
+from policies.catalog import default_profile, fixed_rules
+from policies.policy import Policy
+from policies.profiles import players
+from policies.trajectories import check_recording
+from psro.loop import Settings, opening_strategies
+from psro.oracle import BestResponse
+from training.scenarios.policy_specs import build_for, build_strategies
+from training.scenarios.schema import Scenario, completed
+from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
+from training.storage.inputs import with_copies
+from training.storage.results import COMMANDS, MethodName
+from training.trainers.ppo.settings import PPOSettings
+from training.trainers.protocol import Trainer, best_response_of, train_all_of
+
+MAX_SCORED_PLAYERS = 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    command: str
+    scenario: Scenario
+    economy: Economy
+    trainer: Trainer | None  # None if nothing is trained
+    audited: bool  # whether the results get an audit
+    auditor: BestResponse | None  # the audit's trainer, or None if neither they nor PSRO need one
+    offered: dict[str, dict[str, Policy]]  # the user's strategies for the audit
+    given: dict[str, Policy]  # the profile that `simulate` plays
+    game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
+    initial: dict[str, dict[str, Policy]]  # that game's opening strategies
+    inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
+
+    def names_imports(self) -> bool:
+        """Whether the user has named code of their own, whose policies checkpoints may then import."""
+        return ":" in self.scenario.trainer + self.scenario.audit.trainer + (self.scenario.rllib.config or "")
+
+    @property
+    def methods(self) -> tuple[MethodName, ...]:
+        return COMMANDS[self.command]
+
+
+def check_player_count(economy: Economy, kind: str) -> None:
+    if (count := len(players(economy, kind))) > MAX_SCORED_PLAYERS:
+        raise InputError(
+            f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "roles".'
+        )
+
+
+def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) -> Plan:
+    if command not in COMMANDS:
+        raise unknown("command", command, COMMANDS)
+    methods, economy = COMMANDS[command], scenario.make_economy()
+    scenario = completed(scenario, economy)
+    psro_audits = "psro" in methods and scenario.psro.tolerance is not None
+    audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
+
+    given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()}
+    initial = build_strategies(economy, scenario.psro.initial)
+    strategies = build_strategies(economy, scenario.egta.strategies)
+    game: Settings = scenario.psro
+    if command == "egta":
+        initial = {name: fixed_rules(economy, role) for name, role in economy.roles.items()} | strategies
+        game = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
+    if {"psro", "egta"} & set(methods):
+        initial = opening_strategies(economy, scenario.players, initial)
+        game.check([len(own) + game.epochs for own in initial.values()])
+    if command != "simulate":
+        check_player_count(economy, scenario.players)
+    if audited:
+        check_player_count(economy, scenario.audited_players)
+    if isinstance(scenario.evaluation.width, Mapping):
+        names = [player.name for player in players(economy, scenario.players)]
+        for name in scenario.evaluation.width.keys() - set(names):
+            raise unknown("player in evaluation.width", name, names)
+    check_recording(economy, scenario.evaluation.recorded_episodes if command == "simulate" else 1)
+
+    if trainer is not None:
+        scenario = describe_trainer(scenario, trainer)
+    elif {"psro", "imarl"} & set(methods):
+        trainer = make_trainer(scenario, scenario.trainer)
+    auditor = best_response_of(make_auditor(scenario)) if audited or psro_audits else None
+    offered = build_strategies(economy, scenario.audit.strategies)
+    if "psro" in methods:
+        best_response_of(trainer)
+    if "imarl" in methods:
+        train_all_of(trainer)
+
+    if isinstance(trainer, PPOSettings):
+        budgets = {"psro": game.episodes, "imarl": scenario.imarl.episodes}
+        trainer.check_batch(economy, max(budgets.get(method, 1) for method in methods))
+    if auditor and scenario.audit.trainer == "ppo":
+        scenario.audit.ppo.check_batch(economy, scenario.audit.episodes)
+
+    inputs: dict[str, bytes] = {}
+    portable = Scenario.parse(with_copies(scenario.table(), inputs))
+    portable.to_toml()
+    return Plan(command, portable, economy, trainer, audited, auditor, offered, given, game, initial, inputs)

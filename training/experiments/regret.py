@@ -1,0 +1,52 @@
+"""Measures a run's profiles against its known strategies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import psro
+from econ_env.economy import Economy
+from policies.policy import Policy
+from policies.profiles import Profile
+from psro.jobs import Runner, scoped
+from training.experiments.entries import interval_entry
+from training.scenarios.schema import EvaluationTable
+from training.storage.results import RegretEntry
+
+Deviations = Mapping[str, Mapping[str, Policy]]
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Every profile meets the same episodes, none of which was used to train or choose a strategy."""
+
+    economy: Economy
+    settings: EvaluationTable
+    seed: int
+    runner: Runner
+
+    def regret(self, scope: str, profile: Profile, deviations: Deviations) -> dict[str, psro.Regret]:
+        return psro.measure_regret(
+            self.economy,
+            profile,
+            deviations,
+            episodes=self.settings.episodes,
+            width=self.settings.width,
+            max_episodes=self.settings.max_episodes,
+            seed=self.seed,
+            runner=scoped(self.runner, scope),
+        )
+
+    def by_epoch(self, result: psro.Result, deviations: Deviations) -> dict[str, list[RegretEntry]]:
+        """The regret of each epoch's meta-strategy against the final deviation set, on fewer episodes."""
+        epochs = [
+            psro.measure_regret(
+                self.economy,
+                result.profile_at(epoch),
+                deviations,
+                episodes=max(self.settings.episodes // 5, 2),
+                seed=self.seed,
+                runner=scoped(self.runner, f"epoch/{epoch}"),
+            )
+            for epoch in range(len(result.solutions))
+        ]
+        return {player: [interval_entry(epoch[player]) for epoch in epochs] for player in deviations}

@@ -1,0 +1,42 @@
+"""Reruns a published study, and marks its claims."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+from econ_env.errors import InputError
+from econ_env.registry import Registry, gather
+from policies.atomic import write_atomically
+from training.report.claims import Reproduction
+from training.report.page import Page, Section
+from training.runners.progress import Bars
+from training.storage.json_files import FORMAT, write_json
+from training.storage.locking import claimed, default_folder
+
+STUDIES = Registry("study", "econ_env.studies", gather("training.studies", "STUDIES"))
+
+
+def reproduce(
+    name: str,
+    out: Path | None,
+    *,
+    seed: int = 0,
+    quick: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> tuple[Reproduction, Path]:
+    if seed < 0:
+        raise InputError(f"A seed is a whole number, 0 or more, not {seed}.")
+    study, folder = STUDIES.load(name), out or default_folder(name)
+    identity = {"command": "reproduce", "study": name, "seed": seed, "quick": quick}
+    with claimed(folder, identity, force=force), Bars(progress) as bars:
+        started = time.perf_counter()
+        found: Reproduction = study(seed, quick, bars)
+        claims, timings = [asdict(claim) for claim in found.claims], {"total": time.perf_counter() - started}
+        results = {"format": FORMAT, **identity, "claims": claims, **found.results, "timings": timings}
+        write_json(folder / "results.json", results)
+        warning = " This is the quick version, which is too small to judge the study by." if quick else ""
+        sections = [Section("Claims", [found.claims_table()]), *found.sections]
+        page = Page(found.title, found.verdict() + warning, sections, f"Seed {seed}.")
+        write_atomically(folder / "report.html", page.html())
+    return found, folder

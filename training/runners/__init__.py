@@ -1,0 +1,1 @@
+"""Where jobs run, what they cost, and the progress bars."""

@@ -1,0 +1,108 @@
+"""Reads scenarios and presets, and changes them by dotted key."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError, unknown
+from econ_env.text_file import read_text
+from training.scenarios.schema import Scenario
+
+BUILT_IN = Path(__file__).with_name("built_in")
+PRESETS = Path(__file__).with_name("presets")
+
+Source = str | Path | Mapping[str, Any]  # a built-in name, a TOML file or a dict
+
+
+def scenario_names() -> list[str]:
+    return sorted((path.stem for path in BUILT_IN.glob("*.toml")), key=lambda name: (name != "skills", name))
+
+
+def preset_overrides(name: str) -> dict[str, Any]:
+    """The dotted keys that a built-in preset sets."""
+    presets = {path.stem: path for path in sorted(PRESETS.glob("*.toml"))}
+    if name not in presets:
+        raise unknown("preset", name, presets)
+    return leaves(read_toml(presets[name]))
+
+
+def leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested table's values by dotted key."""
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        found |= leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return found
+
+
+def locate(source: str | Path) -> Path:
+    """The file of a built-in scenario, or `source` itself."""
+    if isinstance(source, str) and source in scenario_names():
+        return BUILT_IN / f"{source}.toml"
+    path = Path(source)
+    if not path.is_file() and path.name == str(source) and not path.suffix:
+        raise unknown("scenario", str(source), scenario_names())
+    return path
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if not table:
+        raise InputError(f'{path} is empty. A scenario needs at least one key, such as env = "macro-v0".')
+    return table
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`dotted.key=value`. The value is TOML, or else a plain string."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not all(key.split(".")):
+        raise InputError(f"Expected dotted.key=value, as in psro.epochs=4, not {text!r}.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    result = copy.deepcopy(dict(table))
+    for dotted, value in overrides.items():
+        *parents, last = dotted.split(".")
+        place = result
+        for parent in parents:
+            place = place.setdefault(parent, {})
+            if not isinstance(place, dict):
+                raise InputError(f"Cannot set {dotted}: {parent} is a value, not a table of keys.")
+        place[last] = value
+    return result
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """`value`, with the paths of population files and saved policies taken as relative to `folder`."""
+    if isinstance(value, dict):
+        return {name: _anchored(entry, folder, name) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [_anchored(entry, folder) for entry in value]
+    if isinstance(value, str) and (key == "file" or value.endswith(".safetensors")):
+        return str(folder / Path(value).expanduser())
+    return value
+
+
+def _table_of(source: Source) -> Mapping[str, Any]:
+    if isinstance(source, Mapping):
+        return source
+    path = locate(source)
+    return _anchored(read_toml(path), path.absolute().parent)
+
+
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in name, a TOML file or a dict, with `overrides` by dotted key. It imports nothing."""
+    return Scenario.parse(overridden(_table_of(source), overrides or {}))
+
+
+def own_table(source: Source) -> Mapping[str, Any]:
+    """What the user wrote in `source`, which is nothing if it is built in."""
+    return {} if isinstance(source, str) and source in scenario_names() else _table_of(source)

@@ -1,0 +1,1 @@
+"""The run folder: claiming it, its files and their formats, and resuming."""

@@ -1,0 +1,20 @@
+"""Copies the saved policies that a scenario names into its run folder, so that the folder stands alone."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from training.scenarios.policy_specs import is_file
+
+
+def with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
+    """`value`, with each saved policy renamed to a copy inside the run folder, which `inputs` gains."""
+    if isinstance(value, dict):
+        return {key: with_copies(entry, inputs) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [with_copies(entry, inputs) for entry in value]
+    if isinstance(value, str) and is_file(value) and Path(value).is_file():
+        content = Path(value).read_bytes()
+        value = f"policies/inputs/{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
+        inputs[value] = content
+    return value

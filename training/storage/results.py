@@ -1,0 +1,196 @@
+"""What results.json holds. To its readers it is a plain dict; these types are for checking code and files.
+
+A run over several seeds has the same shape, with means, fewer keys, and `by_seed` in its intervals.
+"""
+
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, NotRequired, Required, cast
+
+import pydantic
+from typing_extensions import TypedDict
+
+from econ_env.errors import InputError
+
+MethodName = Literal["imarl", "psro", "egta", "simulate"]
+AuditKey = Literal["audit", "audit_roles", "audit_agents"]
+
+METHODS: dict[MethodName, str] = {"imarl": "IMARL", "psro": "PSRO", "egta": "EGTA", "simulate": "Given policies"}
+COMMANDS: dict[str, tuple[MethodName, ...]] = {
+    "compare": ("imarl", "psro"),
+    "psro": ("psro",),
+    "train": ("imarl",),
+    "egta": ("egta",),
+    "simulate": ("simulate",),
+}
+AUDIT_KEYS: tuple[AuditKey, ...] = ("audit", "audit_roles", "audit_agents")
+
+
+class Span(TypedDict):
+    """A 95% interval."""
+
+    low: float
+    high: float
+    by_seed: NotRequired[list[float]]
+
+
+class UtilityEntry(Span):
+    utility: float
+
+
+class RegretEntry(Span):
+    regret: float
+    episodes: NotRequired[int]
+
+
+class BehaviourEntry(TypedDict):
+    periods: list[int]
+    actions: dict[str, dict[str, list[float | None]]]
+    means: dict[str, dict[str, float]]
+
+
+class AuditEntry(Span, total=False):
+    gain: Required[float]
+    utility: Required[float]
+    percent: Required[float | None]
+    deviation: str
+    candidates: dict[str, float]
+    inconclusive: bool  # this and the rest are missing from the first release's runs
+    doubts: list[str]
+    searches: dict[str, list[list[float]]]
+    behaviour: BehaviourEntry
+
+
+class EquilibriumEntry(TypedDict):
+    meta_strategy: dict[str, list[float]]
+    utility: dict[str, float]
+    welfare: float
+
+
+class StoppingEntry(TypedDict):
+    """Why PSRO stopped, under a tolerance. Over several seeds, it has a list of each seed's."""
+
+    tolerance: float
+    within_tolerance: bool | list[bool]
+    epochs: int | list[int]
+    set_aside: NotRequired[str | None]
+    audits: NotRequired[list[dict[str, Any]]]
+
+
+class MethodResults(TypedDict, total=False):
+    """Tables are by player, unless their comment says otherwise."""
+
+    utility: dict[str, float]
+    utility_interval: dict[str, UtilityEntry]
+    regret: dict[str, float]
+    regret_percent: dict[str, float | None]
+    regret_interval: dict[str, RegretEntry]
+    deviation_gains: dict[str, dict[str, float]]
+
+    strategies: dict[str, list[str]]
+    meta_strategy: dict[str, list[float]]
+    converged: bool
+    solver_regret: dict[str, float]
+    profiles: dict[str, int]  # how many were simulated, and the total
+    equilibria: list[EquilibriumEntry]
+    game_regret: dict[str, RegretEntry]
+    regret_by_epoch: dict[str, list[RegretEntry]]
+    found_by: dict[str, dict[str, str]]
+    stopping: StoppingEntry
+
+    steps: dict[str, float]  # by kind of work
+    curves: dict[str, list[list[list[float]]]]
+    gap: dict[str, dict[str, float]]
+    facts: dict[str, Any]  # whatever the economy's own report measured
+    profile: list[str]  # the names of the saved policies
+
+    audit: dict[str, AuditEntry]
+    audit_roles: dict[str, AuditEntry]
+    audit_agents: dict[str, AuditEntry]
+    audit_settings: dict[str, Any]
+    audit_roles_settings: dict[str, Any]
+    audit_agents_settings: dict[str, Any]
+
+
+class Timings(TypedDict, total=False):
+    """Seconds, by method and stage."""
+
+    imarl: dict[str, float]
+    psro: dict[str, float]
+    egta: dict[str, float]
+    simulate: dict[str, float]
+    total: float
+
+
+class Results(TypedDict):
+    format: int
+    command: str
+    env: str
+    report: NotRequired[str]  # the economy's own report, if that is not registered under `env`
+    seed: int
+    seeds: NotRequired[list[int]]
+    player_kind: Literal["roles", "agents"]
+    players: list[str]
+    imarl: NotRequired[MethodResults]
+    psro: NotRequired[MethodResults]
+    egta: NotRequired[MethodResults]
+    simulate: NotRequired[MethodResults]
+    timings: Timings
+
+
+def method_results(results: Results) -> dict[str, MethodResults]:
+    """Each method's entries, under its name."""
+    return {name: results[name] for name in METHODS if name in results}
+
+
+@functools.cache
+def _adapter() -> pydantic.TypeAdapter[Results]:
+    return pydantic.TypeAdapter(Results)
+
+
+def checked_results(content: dict[str, Any], path: Path) -> Results:
+    """`content` itself, if it is whole. After this, a failure to read it is a fault of the code."""
+    try:
+        _adapter().validate_python(content, strict=True)
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path} is damaged: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+    if fault := next(_faults(content), None):
+        raise InputError(f"{path} is damaged: {fault}.")
+    return cast(Results, content)
+
+
+def _needed(method: str, one_seed: bool) -> tuple[list[str], list[str]]:
+    """The keys that a method must have: those with an entry for every player, and the others."""
+    by_player, others = ["utility"], ["gap", "audit"]
+    if one_seed:
+        others += ["profile", "facts"]
+    if method != "simulate":
+        by_player += ["regret", "regret_interval", *(["deviation_gains"] if one_seed else [])]
+        others += ["steps"]
+    if one_seed and method in ("psro", "egta"):
+        by_player += ["strategies", "meta_strategy", "game_regret"]
+        others += ["profiles", "equilibria"]
+    if one_seed and method == "psro":
+        by_player += ["regret_by_epoch"]
+    return by_player, others
+
+
+def _faults(content: dict[str, Any]) -> Iterator[str]:
+    """What the types cannot say: that the parts fit the command and each other. Only the first is safe to ask for."""
+    if content["command"] not in COMMANDS or not content["players"]:
+        yield "it has no known command, or no players"
+    if {name for name in METHODS if name in content} != set(COMMANDS[content["command"]]):
+        yield f"its methods are not those of {content['command']}"
+    for name in COMMANDS[content["command"]]:
+        method, (by_player, others) = content[name], _needed(name, "seeds" not in content)
+        yield from (f"{name} has no {key}" for key in by_player + others if key not in method)
+        if name not in content["timings"] or (name != "simulate" and "method" not in content["timings"][name]):
+            yield f"{name} has no timings"
+        for key in by_player + (["audit"] if method["audit"] else []):
+            if list(method[key]) != content["players"]:
+                yield f"{name}.{key} does not list the run's players"
+        for player, labels in method.get("strategies", {}).items():
+            if not labels or len(labels) != len(method.get("meta_strategy", {}).get(player, ())):
+                yield f"{name}.meta_strategy does not fit the strategies of {player}"

@@ -1,0 +1,65 @@
+"""Decides whether a run may resume, and with what settings.
+
+A run that began under another release's defaults would now get another scenario from the same command. So it keeps
+the settings that it saved, and only what the user spelled out is checked against them.
+"""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError
+from training.scenarios.loading import Source, leaves, load_scenario, overridden, own_table
+from training.scenarios.schema import Scenario
+from training.storage.inputs import with_copies
+from training.storage.json_files import MANIFEST, read_json
+
+DEFAULTS = 2
+"""Goes up when a release changes a default, a built-in scenario or a preset. A run.json without it has 1."""
+
+SETTINGS = ("psro", "imarl", "egta", "evaluation", "audit", "ppo")
+
+
+def check_resumable(saved: Scenario, scenario: Scenario) -> None:
+    """Refuse to continue the run of `saved` with another scenario, but for more epochs."""
+    before, now = leaves(with_copies(saved.table(), {})), leaves(scenario.table())
+    for key in before | now:
+        more_epochs = key == "psro.epochs" and now[key] > before[key]
+        if before.get(key) != now.get(key) and not more_epochs:
+            raise InputError(
+                f"Cannot resume with a changed scenario: {key} was {before.get(key)!r:.80}, and is now "
+                f"{now.get(key)!r:.80}. Only psro.epochs may grow. Use another --out, or --force to start again."
+            )
+
+
+def defaults_of(folder: Path) -> int:
+    """The defaults under which the run in `folder` began; today's if there is none."""
+    if not ((folder / MANIFEST).is_file() and (folder / "scenario.toml").is_file()):
+        return DEFAULTS
+    return read_json(folder / MANIFEST).get("defaults", 1)
+
+
+def saved_scenario(folder: Path) -> Scenario:
+    """The scenario of the run in `folder`. Under the first defaults, PSRO had no searches beside its trainer."""
+    return load_scenario(folder / "scenario.toml", {"psro.searches": []} if defaults_of(folder) == 1 else {})
+
+
+def with_saved_settings(scenario: Scenario, folder: Path, source: Source, overrides: Mapping[str, Any]) -> Scenario:
+    """`scenario`, which `source` and `overrides` gave, with the run's own value of each setting that they leave out."""
+    saved = saved_scenario(folder).table()
+    spelled_out = overridden(own_table(source), overrides)
+    settings = {name: _merged(saved[name], spelled_out.get(name, {})) for name in SETTINGS}
+    kept = Scenario.parse(scenario.table() | settings)
+    before, now = leaves(kept.table()), leaves(scenario.table())
+    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
+        warnings.warn(f"{folder} began under earlier defaults, and keeps its own {', '.join(changed)}.", stacklevel=2)
+    return kept
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(table)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(table.get(key), Mapping)
+        merged[key] = _merged(table[key], value) if nested else value
+    return merged

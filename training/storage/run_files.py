@@ -1,0 +1,62 @@
+"""Where a run keeps its policies, its game and its trajectories, and how they are written."""
+
+import io
+import string
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from policies import storage
+from policies.atomic import write_atomically
+from policies.profiles import Profile
+from policies.trajectories import Trajectories
+from psro.gambit import to_nfg
+from psro.loop import Result
+from psro.support_search import supports
+
+_PLAIN = frozenset(string.ascii_lowercase + string.digits + "_-")
+
+
+def file_stem(name: str) -> str:
+    """A player's name as a file name that is safe, and distinct, on every file system."""
+    return "".join(c if c in _PLAIN else "".join(f"%{byte:02X}" for byte in c.encode()) for c in name)
+
+
+def policy_path(folder: Path, method: str, player: str) -> Path:
+    return folder / "policies" / method / f"{file_stem(player)}.safetensors"
+
+
+def strategy_path(folder: Path, player: str, index: int) -> Path:
+    return folder / "policies" / "strategies" / file_stem(player) / f"{index}.safetensors"
+
+
+def save_profile(folder: Path, method: str, profile: Profile) -> None:
+    for player, policy in profile.items():
+        storage.save(policy, policy_path(folder, method, player))
+
+
+def save_game(folder: Path, result: Result, title: str) -> None:
+    """Every strategy, and the payoff table: the whole one, or if that was not simulated, the support's."""
+    game = result.game
+    for player, own in game.strategies.items():
+        for index, policy in enumerate(own.values()):
+            storage.save(policy, strategy_path(folder, player, index))
+    subsets = [list(range(size)) for size in game.shape] if game.complete else supports(result.solution.strategies)
+    arrays: dict[str, Any] = {
+        "payoffs": game.payoffs(subsets),
+        "standard_errors": game.standard_errors(subsets),
+    }
+    arrays |= {f"strategies_{index}": np.array(subset) for index, subset in enumerate(subsets)}
+    if not game.complete:
+        means, errors = game.statistics(game.simulated).swapaxes(0, 1)
+        arrays |= {"profiles": np.array(game.simulated), "profile_payoffs": means, "profile_errors": errors}
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_atomically(folder / "game.npz", buffer.getvalue())
+    write_atomically(folder / "game.nfg", to_nfg(arrays["payoffs"], list(game.strategies), title))
+
+
+def save_trajectories(folder: Path, by_method: Mapping[str, Trajectories]) -> None:
+    storage.write(folder / "trajectories.safetensors", {name: vars(t) for name, t in by_method.items()})

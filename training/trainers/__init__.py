@@ -1,0 +1,1 @@
+"""What a trainer is, how to find one by name, and the built-in PPO."""

@@ -1,0 +1,10 @@
+"""Finds trainers by name."""
+
+from econ_env.registry import Registry
+
+TRAINERS = Registry(
+    "trainer",
+    "econ_env.trainers",
+    {"ppo": "training.trainers.ppo.trainer:PPO", "rllib": "training.rllib.trainer:RLlib"},
+    moved={"training.ppo.trainer": "training.trainers.ppo.trainer"},
+)

@@ -1,0 +1,93 @@
+"""The training loop: play a batch of episodes, update every learner, repeat."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import torch
+
+from econ_env.keyed import derive_seed, episode_keys
+from policies.match import one_blas_thread
+from policies.policy import Policy
+from policies.profiles import Player, Profile, players
+from psro.oracle import Milestones, ResponseTask, Trained
+from training.trainers.ppo.experience import collect
+from training.trainers.ppo.learner import Learner, checked_device
+from training.trainers.ppo.settings import PPOSettings
+from training.trainers.protocol import JointTask
+
+CHECKPOINT_LAYOUT = "siblings"  # a training that another learner left unfinished starts again
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Small networks train fastest on one thread, and the result then does not depend on the machine's cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with one_blas_thread():
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+class PPO(PPOSettings):
+    """Batched PPO. Its keywords are the keys of a scenario's `[ppo]` table."""
+
+    def model_post_init(self, context: object, /) -> None:
+        checked_device(self.device)
+
+    def best_response(self, task: ResponseTask) -> Trained:
+        budget = JointTask(task.economy, task.episodes, task.seed)
+        return self._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
+
+    def train_all(self, task: JointTask) -> dict[str, Trained]:
+        return self._train(task, dict.fromkeys(players(task.economy)), {}, as_team=False)
+
+    @one_thread()
+    def _train(
+        self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
+    ) -> dict[str, Trained]:
+        economy, sizes = task.economy, self.batch_sizes(task.episodes)
+        self.check_batch(economy, task.episodes)
+        settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
+        learners = {
+            player: Learner(economy.roles[player.role], settings, start, derive_seed(task.seed, "weights", player.name))
+            for player, start in starts.items()
+        }
+        ends = np.cumsum(sizes)
+        payoffs = np.zeros((len(sizes), len(learners)))
+        milestones = {player: Milestones(task.episodes) for player in learners}
+        done = steps = 0
+        if task.checkpoint and (saved := task.checkpoint.load()) and saved[-1] == CHECKPOINT_LAYOUT:
+            done, steps, payoffs[:], states, _ = saved
+            for learner, state in zip(learners.values(), states, strict=True):
+                learner.restore(state)
+
+        def snapshot() -> list[object]:
+            return [done, steps, payoffs, [learner.state() for learner in learners.values()], CHECKPOINT_LAYOUT]
+
+        while done < len(sizes):
+            keys = episode_keys(derive_seed(task.seed, "training"), range(ends[done] - sizes[done], ends[done]))
+            for learner in learners.values():
+                learner.remaining = 1 - done / len(sizes)
+            played = {player: learner.policy() for player, learner in learners.items()}
+            for player, policy in played.items():
+                milestones[player].offer(ends[done] - sizes[done], policy)
+            siblings = min(self.siblings, len(keys))
+            for index, (player, experience) in enumerate(collect(economy, others, played, keys, siblings).items()):
+                payoffs[done, index] = experience.payoff()
+                families = (experience.pooled() if as_team else experience).in_families(siblings)
+                seed = derive_seed(task.seed, "shuffle", player.name, done)
+                learners[player].update(played[player], families, economy.endless, seed)
+            done, steps = done + 1, steps + len(keys) * len(experience.rewards)
+            if task.progress:
+                task.progress(int(ends[done - 1]))
+            if task.checkpoint:
+                task.checkpoint.offer(snapshot)
+
+        trained = {}
+        for index, (player, learner) in enumerate(learners.items()):
+            policy, curve = learner.policy(), np.column_stack([ends, payoffs[:, index]])
+            trained[player.name] = Trained(policy, curve, steps, milestones[player].finish(policy))
+        return trained

@@ -1,0 +1,77 @@
+"""What a trainer is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError
+from policies.policy import Policy
+from psro.jobs import Outcome
+from psro.oracle import BestResponse, ResponseTask, Trained, outcome_of
+
+
+class Checkpoint(Protocol):
+    """Where a long training keeps its state, as plain values and arrays, in case it is interrupted."""
+
+    def load(self) -> Any:
+        """The last state that was saved, or None."""
+
+    def offer(self, state: Callable[[], Any]) -> None:
+        """Save `state()` if a save is due."""
+
+
+@dataclass(frozen=True)
+class JointTask:
+    """Train one policy for each role, all at once. Each agent learns from its own reward."""
+
+    economy: Economy
+    episodes: int  # the budget
+    seed: int  # below 2**31, so that any library takes it
+    progress: Callable[[int], None] | None = None  # to be told the number of episodes so far
+    checkpoint: Checkpoint | None = None
+
+
+TrainAll = Callable[[JointTask], Mapping[str, Policy | Trained]]
+
+
+@runtime_checkable
+class ResponseTrainer(Protocol):
+    """Enough for PSRO and the audit."""
+
+    def best_response(self, task: ResponseTask) -> Policy | Trained: ...
+
+
+@runtime_checkable
+class JointTrainer(Protocol):
+    """Enough for independent MARL."""
+
+    def train_all(self, task: JointTask) -> Mapping[str, Policy | Trained]: ...
+
+
+Trainer = ResponseTrainer | JointTrainer | BestResponse
+"""An object with either verb or both, or a plain function that finds best responses."""
+
+
+def best_response_of(trainer: Trainer | None) -> BestResponse:
+    verb = trainer.best_response if isinstance(trainer, ResponseTrainer) else trainer
+    if not callable(verb):
+        raise InputError(f"{trainer!r:.80} is neither a function of a task nor has a best_response method.")
+    return verb
+
+
+def train_all_of(trainer: Trainer | None) -> TrainAll:
+    if not isinstance(trainer, JointTrainer):
+        raise InputError(
+            f"Independent MARL needs a trainer with a train_all method, and {trainer!r:.80} has none. "
+            "It can still run the command psro."
+        )
+    return trainer.train_all
+
+
+def train_jointly(train_all: TrainAll, task: JointTask) -> Outcome:
+    trained = train_all(task)
+    if not isinstance(trained, Mapping) or trained.keys() != task.economy.roles.keys():
+        raise InputError(f"train_all must return a policy for each of {list(task.economy.roles)}.")
+    roles = {name: outcome_of(trained[name], task.economy, name, task.episodes) for name in task.economy.roles}
+    return {"roles": roles, "steps": max(outcome["steps"] for outcome in roles.values())}
