@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from econ_env.catalog import make, names, parallel_env
     from econ_env.economy import Economy, Role
     from econ_env.keyed import episode_keys, uniforms
-    from econ_env.outside import from_parallel_env
+    from econ_env.outside.economy import from_parallel_env
     from econ_env.params import Params
 
 __all__ = [
@@ -38,7 +38,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "catalog": ("make", "names", "parallel_env"),
             "economy": ("Economy", "Role"),
             "keyed": ("episode_keys", "uniforms"),
-            "outside": ("from_parallel_env",),
+            "outside.economy": ("from_parallel_env",),
             "params": ("Params",),
         },
     )

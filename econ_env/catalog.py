@@ -1,10 +1,12 @@
 """Builds economies by id."""
 
-from typing import TYPE_CHECKING, Any, Literal, overload
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
 
 from econ_env.economy import Economy, Worlds
 from econ_env.errors import InputError
-from econ_env.outside import from_parallel_env
+from econ_env.outside.economy import from_parallel_env
 from econ_env.parallel import EconomyEnv
 from econ_env.registry import Registry, gather
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a b
     from econ_env.market_game.economy import MarketGame
     from econ_env.savings.economy import Savings
 
+Entry = TypeVar("Entry")
+
 ECONOMIES = Registry("economy", "econ_env.economies", gather("econ_env", "ECONOMIES"))
 
 
@@ -24,9 +28,23 @@ def names() -> list[str]:
     return sorted(ECONOMIES.names(), key=lambda name: (name != "macro-v0", name))
 
 
-def lineage(economy: Economy) -> list[str]:
-    """The economy's name, then the ids of the classes that it derives from. What suits those suits it."""
-    return list(dict.fromkeys([economy.name, *map(ECONOMIES.name_of, type(economy).__mro__)]))
+@functools.cache
+def _ids_of(economy_type: type) -> tuple[str, ...]:
+    return tuple(map(ECONOMIES.name_of, economy_type.__mro__))
+
+
+def lineage(economy: Economy) -> tuple[str, ...]:
+    """The economy's name, then the ids of the classes that it derives from. What suits those suits it.
+
+    An outside environment may call itself after a built-in economy, and is none the less another.
+    """
+    ids = _ids_of(cast(Any, type(economy)))
+    return ids if economy.name in ECONOMIES.built_in else (economy.name, *ids)
+
+
+def entry_for(economy: Economy, by_id: Mapping[str, Mapping[str, Entry]]) -> Mapping[str, Entry]:
+    """The table that `by_id` has for this economy or for one that it derives from, or else an empty one."""
+    return next((by_id[name] for name in lineage(economy) if name in by_id), {})
 
 
 @overload

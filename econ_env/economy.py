@@ -75,6 +75,15 @@ class Role:
     observation_limit: float = OBSERVATION_LIMIT
     agent_names: tuple[str, ...] = ()  # only for outside environments: ours are <role>_<index>
     action_grids: tuple[tuple[float, ...], ...] = ()  # what the options of each part stand for, in natural units
+    masked: bool = False  # whether `Economy.legal` says, period by period, which options may be taken
+
+    def __post_init__(self) -> None:
+        space = self.action_space
+        if np.any(getattr(space, "start", 0)) or len(space.shape or ()) > 1:
+            raise InputError(
+                f"The action space of {self.name}, {space}, must be flat, and its options must count from 0. "
+                "Give what each option stands for as `action_grids`."
+            )
 
     @cached_property
     def agents(self) -> tuple[str, ...]:
@@ -97,6 +106,24 @@ class Role:
         if isinstance(self.action_space, spaces.Discrete):
             return (int(self.action_space.n),)
         return tuple(self.action_space.nvec.tolist())
+
+    @cached_property
+    def option_slices(self) -> list[slice]:
+        """Where each part stands among the options of all parts, laid end to end."""
+        ends = np.cumsum(self.choices).tolist()
+        return [slice(end - size, end) for size, end in zip(self.choices, ends, strict=True)]
+
+    def best_legal(self, scores: Array, legal: Array | None) -> Array:
+        """Actions `[..., part]`: each part's legal option of highest score. Both arguments are `[..., option]`."""
+        scores = scores if legal is None else np.where(legal, scores, -np.inf)
+        return np.stack([scores[..., part].argmax(axis=-1) for part in self.option_slices], axis=-1)
+
+    def legalised(self, actions: Array, legal: Array | None) -> Array:
+        """`actions[..., part]`, with each illegal option replaced by the next legal one, counting round."""
+        if legal is None:
+            return actions
+        ahead = [(np.arange(size) - actions[..., part, None]) % size for part, size in enumerate(self.choices)]
+        return self.best_legal(-np.concatenate(ahead, axis=-1), legal)
 
     @cached_property
     def action_dtype(self) -> np.dtype[Any]:
@@ -211,9 +238,33 @@ class Economy(ABC, Generic[P, S]):
 
     def step(self, state: S, actions: Mapping[str, Any]) -> ByRole:
         """Check the actions, move every world on by one period, and return the rewards."""
-        rewards = self.advance(state, self.checked(actions, len(state.keys)))
+        if not self.endless and self.period(state) >= self.horizon:
+            raise InputError(
+                f"The episode of {self.name} ended after {self.horizon} periods. Call reset() for a new one."
+            )
+        checked = self.checked(actions, len(state.keys))
+        self.check_legal(state, checked)
+        rewards = self.advance(state, checked)
         self.check_rewards(rewards)
         return rewards
+
+    def period(self, state: S) -> int:
+        """How many periods have been played. By default it is read from `state.period`, where there is one."""
+        return int(np.ravel(getattr(state, "period", 0))[0])
+
+    def legal(self, state: S) -> ByRole:
+        """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""
+        return {}
+
+    def check_legal(self, state: S, actions: ByRole) -> None:
+        for name, legal in self.legal(state).items():
+            role, living = self.roles[name], self.alive(state).get(name, True)
+            illegal = (role.legalised(actions[name], legal) != actions[name]).any(axis=2) & living
+            for world, agent in np.argwhere(illegal):
+                raise InputError(
+                    f"The action of {role.agents[agent]}, {actions[name][world, agent].tolist()}, is barred by its "
+                    "action mask. A policy finds the mask in seat.mask(), and seat.legalised(actions) obeys it."
+                )
 
     def checked(self, actions: Mapping[str, Any], worlds: int) -> ByRole:
         if actions.keys() != self.roles.keys():
@@ -235,6 +286,10 @@ class Economy(ABC, Generic[P, S]):
 
         An agent that has left never returns. Its actions are ignored and its later rewards are 0.
         """
+        return {}
+
+    def truncated(self, state: S) -> ByRole:
+        """Of those who no longer act, who was cut off, and did not come to an end: arrays `[world, agent]`."""
         return {}
 
     def infos(self, state: S) -> ByRole:

@@ -22,7 +22,8 @@ RENDER_MODES = ("ansi", "human")
 class EconomyEnv(ParallelEnv):
     """One world of `economy`, behind PettingZoo's parallel API.
 
-    `reset(seed=s)` starts episode 0 of that seed, and each later `reset()` starts the next one.
+    `reset(seed=s)` starts episode 0 of that seed, and each later `reset()` starts the next one. An env
+    that was never seeded draws a new seed for each episode, so copies of it do not meet the same shocks.
     """
 
     def __init__(self, economy: Economy, render_mode: str | None = None) -> None:
@@ -41,7 +42,7 @@ class EconomyEnv(ParallelEnv):
         limit = max(role.observation_limit for role in economy.roles.values())
         self.state_space = spaces.Box(-limit, limit, (size,), np.float32)
         self._index_actions()
-        self._seed = secrets.randbits(63)
+        self._seed: int | None = None
         self._episode = -1
         self._period = 0
         self._state: Any = None
@@ -74,9 +75,9 @@ class EconomyEnv(ParallelEnv):
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Array], dict[str, dict[str, float]]]:
+    ) -> tuple[dict[str, Array], dict[str, dict[str, Any]]]:
         seed, episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
-        self._state = self.economy.reset(episode_keys(seed, [episode]))
+        self._state = self.economy.reset(episode_keys(secrets.randbits(63) if seed is None else seed, [episode]))
         self._seed, self._episode, self._period = seed, episode, 0
         self.agents = list(self.possible_agents)
         return self._observations(), self._infos()
@@ -87,6 +88,7 @@ class EconomyEnv(ParallelEnv):
         economy, acting = self.economy, self.agents
         if (batch := self._quick_batch(actions)) is None:
             batch = economy.checked(self._batch(actions), 1)
+        economy.check_legal(self._state, batch)
         by_role = economy.advance(self._state, batch)
         self._period += 1
 
@@ -102,10 +104,11 @@ class EconomyEnv(ParallelEnv):
         terminations = dict.fromkeys(acting, over and not economy.endless)
         truncations = dict.fromkeys(acting, over and economy.endless)
         for name, alive in economy.alive(self._state).items():
-            for agent, stays in zip(economy.roles[name].agents, alive[0].tolist(), strict=True):
+            cut = economy.truncated(self._state).get(name, np.zeros_like(alive))
+            for agent, stays, was_cut in zip(economy.roles[name].agents, alive[0].tolist(), cut[0].tolist()):
                 if not stays and agent in terminations:
-                    terminations[agent], truncations[agent] = True, False
-        self.agents = [] if over else [agent for agent in acting if not terminations[agent]]
+                    terminations[agent], truncations[agent] = not was_cut, was_cut
+        self.agents = [] if over else [agent for agent in acting if not (terminations[agent] or truncations[agent])]
         if self.render_mode == "human":
             self.render()
         return observations, rewards, terminations, truncations, infos
@@ -119,7 +122,9 @@ class EconomyEnv(ParallelEnv):
         width = max(map(len, self.possible_agents))
         lines = [f"{self.economy.name}, period {self._period} of {self.economy.horizon}"]
         for agent, figures in self._infos().items():
-            lines.append(f"{agent:<{width}}  " + "  ".join(f"{k}={v:.6g}" for k, v in figures.items()))
+            lines.append(
+                f"{agent:<{width}}  " + "  ".join(f"{k}={v:.6g}" for k, v in figures.items() if k != "action_mask")
+            )
         if self.render_mode != "human":
             return "\n".join(lines)
         print("\n".join(lines))
@@ -134,9 +139,13 @@ class EconomyEnv(ParallelEnv):
         by_role = self.economy.observe(self._state)
         return {agent: by_role[name][index] for agent, name, index, _ in self._places}
 
-    def _infos(self) -> dict[str, dict[str, float]]:
+    def _infos(self) -> dict[str, dict[str, Any]]:
         by_role = self.economy.infos(self._state)
-        return {agent: dict(zip(fields, by_role[name][index].tolist())) for agent, name, index, fields in self._places}
+        infos = {agent: dict(zip(fields, by_role[name][index].tolist())) for agent, name, index, fields in self._places}
+        for name, legal in self.economy.legal(self._state).items():
+            for agent, mask in zip(self.economy.roles[name].agents, legal[0]):
+                infos[agent]["action_mask"] = mask.astype(np.int8)
+        return infos
 
     def _quick_batch(self, actions: Mapping[str, Any]) -> ByRole | None:
         """The usual case, checked in one go: a valid array of indices from every agent. Otherwise None."""

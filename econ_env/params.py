@@ -2,6 +2,7 @@
 
 import math
 import operator
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -136,6 +137,28 @@ class Grid(Bounded):
             raise ValueError(f"must increase from one entry to the next, not {list(grid)!r:.80}")
         return grid
 
+
+def usually(low: float, high: float, advice: str) -> pydantic.AfterValidator:
+    """Warns of a value, or an entry, outside [low, high]: it is allowed, but more likely in the wrong unit."""
+
+    def check(value: Any, info: pydantic.ValidationInfo) -> Any:
+        if value is not None and not low <= np.min(value) <= np.max(value) <= high:
+            warnings.warn(f"{info.field_name} = {value!r:.80} is unusual. {advice}", stacklevel=2)
+        return value
+
+    return pydantic.AfterValidator(check)
+
+
+def _snapped_to_one(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_snapped_to_one, value))
+    return 1.0 if abs(value - 1) < 1e-5 else value
+
+
+LOG_NEAR_ONE = pydantic.AfterValidator(_snapped_to_one)
+"""For a risk aversion. So near 1, the constant in c^(1−ρ) / (1−ρ) would drown the rest, and log c is meant."""
+
+RATE = usually(-0.2, 0.24, "Rates are fractions for one period: write 3% as 0.03.")
 
 Discount = Annotated[float, Field(ge=0, le=1)]
 Discounts = Annotated[Numbers, PerAgent(ge=0, le=1)]

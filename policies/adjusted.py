@@ -40,7 +40,7 @@ def changed_actor(base: Policy, changes: Changes, chosen: Array, stretch: int, s
         if slopes is not None:
             actions += observations @ slopes
         actions = np.minimum(np.maximum(actions, low), high)
-        return np.rint(actions).astype(np.int64) if seat.role.choices else actions
+        return seat.legalised(np.rint(actions).astype(np.int64)) if seat.role.choices else actions
 
     return act
 

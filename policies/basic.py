@@ -1,6 +1,7 @@
-"""Policies that ignore what they observe, and so can play anywhere."""
+"""The simplest policies, which can play anywhere."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from policies.policy import Actor, Policy, Seat
 
 def repeat(action: tuple[float, ...], seat: Seat) -> Actor:
     actions = np.tile(np.array(action, seat.role.action_dtype), (*seat.shape, 1))
-    return lambda observations, rewards: actions
+    return lambda observations, rewards: seat.legalised(actions)
 
 
 class Default(Policy):
@@ -40,7 +41,7 @@ class Constant(Policy):
 
 
 class Random(Policy):
-    """A uniform draw from the action space, each period."""
+    """A uniform draw from the legal actions, each period."""
 
     stationary = True
 
@@ -49,7 +50,22 @@ class Random(Policy):
         low, high = seat.role.action_bounds
 
         def act(observations: Array, rewards: Array) -> Array:
+            if (legal := seat.mask()) is not None:
+                return seat.role.best_legal(seat.uniforms(next(periods), legal.shape[2]), legal)
             draws = seat.uniforms(next(periods), len(low))
             return (draws * (high + 1)).astype(np.int64) if seat.role.choices else low + draws * (high - low)
 
         return act
+
+
+class MaskBlind(Policy):
+    """A policy that learnt without seeing action masks. As in its training, a barred option becomes the next."""
+
+    base: Policy
+
+    def obstacle(self, economy: Economy, role: Role) -> str | None:
+        return self.base.obstacle(economy, role)
+
+    def start(self, seat: Seat) -> Actor:
+        actor = self.base.start(replace(seat, masks=None))
+        return lambda observations, rewards: seat.legalised(actor(observations, rewards))

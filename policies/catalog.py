@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from econ_env.catalog import entry_for
 from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
@@ -17,6 +18,7 @@ POLICIES = Registry(
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
         "adjusted": "policies.adjusted:Adjusted",
+        "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",
         "standardized": "policies.standardized:Standardized",
         **gather("policies", "POLICIES"),
@@ -44,7 +46,7 @@ def make(name: str, /, **parameters: Any) -> Policy:
 
 def default_profile(economy: Economy) -> dict[str, Policy]:
     """The economy's fixed rule for each role, or the default action where it has none that fits."""
-    rules = DEFAULT_RULES.get(economy.name, {})
+    rules = entry_for(economy, DEFAULT_RULES)
     profile = {name: make(rules.get(name, "default")) for name in economy.roles}
     return {n: make("default") if p.obstacle(economy, economy.roles[n]) else p for n, p in profile.items()}
 

@@ -33,7 +33,8 @@ class Table:
         self._columns = columns(economy, self.player)
         self._discounts = self.role.discounts[self._columns]
         self.discount = float(self._discounts.max())
-        self._seed, self._episodes = secrets.randbits(63), 0
+        self._seed: int | None = None  # until it is seeded, copies must not meet the same shocks
+        self._episodes = 0
         self._match: Match | None = None
 
     @property
@@ -44,7 +45,8 @@ class Table:
 
     def reset(self, seed: int | None) -> None:
         seed, first = (self._seed, self._episodes) if seed is None else (seed, 0)
-        self._match = Match(self.economy, self.profile, episode_keys(seed, range(first, first + self.worlds)))
+        keys = episode_keys(secrets.randbits(63) if seed is None else seed, range(first, first + self.worlds))
+        self._match = Match(self.economy, self.profile, keys)
         self._seed, self._episodes = seed, first + self.worlds
 
     def step(self, actions: Array) -> Array:
@@ -63,13 +65,16 @@ class Table:
 
     def infos(self) -> dict[str, Array]:
         figures = self.economy.infos(self.match.state)[self.role.name][:, self._columns]
-        return dict(zip(self.role.info_fields, np.moveaxis(figures, -1, 0), strict=True))
+        infos = dict(zip(self.role.info_fields, np.moveaxis(figures, -1, 0), strict=True))
+        if self.role.masked:
+            infos["action_mask"] = self.match.legal[self.role.name][:, self._columns].astype(np.int8)
+        return infos
 
     def endings(self) -> tuple[Any, Any]:
         """Whether the player's episode has terminated, and whether it was truncated, in each world."""
-        over = self.match.over
-        terminated = ~self.alive().any(axis=1) | (over and not self.economy.endless)
-        return terminated, ~terminated & over
+        ended = ~self.alive().any(axis=1) | self.match.over
+        truncated = ended & self.match.was_cut(self.role.name)[:, self._columns].any(axis=1)
+        return ended & ~truncated, truncated
 
 
 class RoleEnv(gymnasium.Env[Array, Any]):
@@ -81,6 +86,8 @@ class RoleEnv(gymnasium.Env[Array, Any]):
     A role's agents take turns within each period, so the learner trains one policy that they all share,
     on one agent's observation and action. The period's reward, summed over the agents, comes after the
     last turn. `discount` is the factor per turn that gives the role's discount per period.
+
+    An action mask is in `info["action_mask"]`. An option that it bars is replaced by the next that it allows.
     """
 
     def __init__(
@@ -113,7 +120,9 @@ class RoleEnv(gymnasium.Env[Array, Any]):
 
     def _view(self) -> tuple[Array, dict[str, Any]]:
         turn = len(self._turns)
-        info = {name: float(values[0, turn]) for name, values in self._table.infos().items()}
+        info = {
+            name: own[0, turn] if own.ndim > 2 else float(own[0, turn]) for name, own in self._table.infos().items()
+        }
         return self._table.observations()[0, turn].copy(), info
 
 
@@ -148,6 +157,10 @@ class RoleVectorEnv(VectorEnv[Array, Array, Array]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        if not np.all((options or {}).get("reset_mask", True)):
+            raise InputError(
+                "The worlds of a RoleVectorEnv move in step, so reset_mask cannot restart only some of them."
+            )
         self._table.reset(seed)
         super().reset(seed=seed)
         return self._view()
@@ -166,6 +179,9 @@ class RoleVectorEnv(VectorEnv[Array, Array, Array]):
         return observations, np.repeat(rewards, self._agents), terminated, truncated, infos
 
     def _view(self) -> tuple[Array, dict[str, Any]]:
-        infos = {n: v.ravel() for n, v in (self._table.infos() | {"alive": self._table.alive()}).items()}
+        infos = {
+            n: v.reshape(self.num_envs, *v.shape[2:])
+            for n, v in (self._table.infos() | {"alive": self._table.alive()}).items()
+        }
         masks = {f"_{name}": np.ones(self.num_envs, bool) for name in infos}
         return self._table.observations().reshape(self.num_envs, -1), infos | masks

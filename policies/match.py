@@ -1,7 +1,7 @@
 """Plays a profile in a batch of worlds, one period at a time."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -25,10 +25,10 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
-def make_seat(economy: Economy, player: Player, keys: Keys) -> Seat:
+def make_seat(economy: Economy, player: Player, keys: Keys, masks: Callable[[], Array] | None = None) -> Seat:
     """An agent's keys depend on who it is, and not on the player or the policy that it plays under."""
     own = subkeys(derive(keys, "actions", player.role), player.agents)
-    return Seat(economy, economy.roles[player.role], player.agents, own, derive(keys, "mixture", player.name))
+    return Seat(economy, economy.roles[player.role], player.agents, own, derive(keys, "mixture", player.name), masks)
 
 
 def columns(economy: Economy, player: Player) -> Any:
@@ -51,21 +51,29 @@ class _Occupant(NamedTuple):
 class Match:
     """One episode in each world of `keys`.
 
-    `observations`, `actions`, `rewards` and `alive` are by role, as they stand after the last `step`.
+    `observations`, `actions`, `rewards`, `alive` and `legal` are by role, as they stand after the last `step`.
     """
 
     def __init__(self, economy: Economy, profile: Profile, keys: Keys) -> None:
         self.economy = economy
-        self._occupants = [
-            _Occupant(player, columns(economy, player), policy.start(make_seat(economy, player, keys)))
-            for player, policy in seating(economy, profile)
-        ]
         self.state = economy.reset(keys)
+        self.legal = economy.legal(self.state)
         self.period = 0
         self.actions: ByRole = {}
         self.observations = economy.observe(self.state)
         self.alive = economy.alive(self.state)
         self.rewards = {name: np.zeros((len(keys), role.count)) for name, role in economy.roles.items()}
+        self._occupants = [
+            _Occupant(
+                player, columns(economy, player), policy.start(make_seat(economy, player, keys, self.masks(player)))
+            )
+            for player, policy in seating(economy, profile)
+        ]
+
+    def masks(self, player: Player) -> Callable[[], Array] | None:
+        """What gives the player's action masks in each period, if its role has any."""
+        where = columns(self.economy, player)
+        return (lambda: self.legal[player.role][:, where]) if player.role in self.legal else None
 
     @property
     def over(self) -> bool:
@@ -73,11 +81,13 @@ class Match:
         return everyone_left or self.period >= self.economy.horizon
 
     def step(self, given: Mapping[str, Array] | None = None) -> None:
-        """Play one period. Players named in `given` take those actions in place of their policies'."""
+        """Play one period. Players named in `given` take those actions, made legal, in place of their policies'."""
         actions: ByRole = {}
         for player, where, actor in self._occupants:
             if given and player.name in given:
                 own = given[player.name]
+                if player.role in self.legal:
+                    own = self.economy.roles[player.role].legalised(own, self.legal[player.role][:, where])
             else:
                 own = actor(self.observations[player.role][:, where], self.rewards[player.role][:, where])
             if isinstance(where, slice):
@@ -87,7 +97,7 @@ class Match:
         self.actions, self.rewards = actions, self.economy.step(self.state, actions)
         self.period += 1
         self.observations = self.economy.observe(self.state)
-        self.alive = self.economy.alive(self.state)
+        self.alive, self.legal = self.economy.alive(self.state), self.economy.legal(self.state)
 
     def _place(self, actions: ByRole, player: Player, own: Array) -> None:
         role, worlds = self.economy.roles[player.role], len(self.state.keys)
@@ -99,6 +109,11 @@ class Match:
             whole = np.empty((worlds, role.count, shape[2]), own.dtype)
         actions[player.role] = whole = whole.astype(np.result_type(whole, own), copy=False)
         whole[:, player.agents] = own
+
+    def was_cut(self, role: str) -> Array:
+        """Whether each agent's episode `[world, agent]` has ended by truncation."""
+        left_cut = self.economy.truncated(self.state).get(role, False)
+        return np.where(self.living(role), self.over and self.economy.endless, left_cut)
 
     def living(self, role: str) -> Array:
         """Whether each agent `[world, agent]` of the role still acts."""

@@ -56,7 +56,12 @@ def sampler(network: Network, seat: Seat, signs: Array | float = 1.0) -> Callabl
     choices, shape = np.array(role.choices), (*seat.shape, len(role.default_action))
 
     def draw(observations: Array) -> Array:
-        if role.choices:
+        if (legal := seat.mask()) is not None:
+            samples = np.empty((len(keys), len(choices)), np.int64)
+            logits = np.where(legal.reshape(len(keys), -1), network(observations), np.float32(-np.inf))
+            finite = kernels.draw_options(logits.T.copy(), choices, keys, next(periods), samples)
+            samples = role.legalised(samples.reshape(shape), legal)  # rounding may carry a draw past the last legal one
+        elif role.choices:
             samples = np.empty((len(keys), len(choices)), np.int64)
             rows = network.rows(observations).reshape(len(keys), network.inputs)
             finite = kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples)
@@ -92,7 +97,8 @@ class Neural(Policy):
     """A network that all of a player's agents share; each gives it its own observation.
 
     It draws each part of a discrete action from a softmax, and a continuous one from a normal
-    distribution. If `greedy`, it takes the most likely action. `critic` is kept only for further training.
+    distribution. If `greedy`, it takes the most likely action. Options that an action mask bars have no chance.
+    `critic` is kept only for further training.
     """
 
     stationary = True
@@ -162,7 +168,7 @@ class Neural(Policy):
             if not np.isfinite(outputs).all():
                 raise SimulationError(f"A network's output for {role.name} is not finite.")
             if role.choices:
-                outputs = np.stack([part.argmax(axis=1) for part in split_parts(outputs, role)], axis=1)
+                return role.best_legal(outputs.reshape(*seat.shape, -1), seat.mask())
             return outputs[:, : len(role.default_action)].reshape(*seat.shape, -1)
 
         choose = most_likely if self.greedy else sampler(network, seat)

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from pydantic import ConfigDict
 
+from econ_env.catalog import lineage
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, uniforms
@@ -29,6 +30,7 @@ class Seat:
     agents: tuple[int, ...]  # indices within the role
     keys: Keys  # [world, agent]: each agent's own source of chance
     shared_keys: Keys  # [world]: for draws that the seat's agents make together
+    masks: Callable[[], Array] | None = None  # for a role with action masks; see `mask`
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -39,10 +41,20 @@ class Seat:
         """Draws `[world, agent, size]` from (0, 1). Every policy in this seat would get the same ones."""
         return uniforms(self.keys, period, size)
 
+    def mask(self) -> Array | None:
+        """Which options `[world, agent, option]` are legal in this period, parts end to end. None if all always are."""
+        return self.masks() if self.masks else None
+
+    def legalised(self, actions: Array) -> Array:
+        """`actions`, with each option that the mask bars replaced by the next one that it allows."""
+        return self.role.legalised(actions, self.mask())
+
     def in_worlds(self, worlds: Array, *, redraw: bool = False) -> "Seat":
         """The seat in some of its worlds. `redraw` gives new shared keys, for a mixture inside a mixture."""
         shared = derive(self.shared_keys[worlds], "member") if redraw else self.shared_keys[worlds]
-        return replace(self, keys=self.keys[worlds], shared_keys=shared)
+        whole = self.masks
+        masks = None if whole is None else lambda: whole()[worlds]
+        return replace(self, keys=self.keys[worlds], shared_keys=shared, masks=masks)
 
 
 class Policy(Params):
@@ -55,7 +67,7 @@ class Policy(Params):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     economies: ClassVar[tuple[str, ...]] = ()
-    """The ids of the economies that the policy is written for. Empty means any."""
+    """The ids of the economies that the policy is written for, with their subclasses. Empty means any."""
     roles: ClassVar[tuple[str, ...]] = ()
     """The roles that it can play. Empty means any."""
     stationary: ClassVar[bool] = False
@@ -67,7 +79,7 @@ class Policy(Params):
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         """Why the policy cannot play this role, or None if it can."""
-        if self.economies and economy.name not in self.economies:
+        if self.economies and not set(self.economies) & set(lineage(economy)):
             return f"it is written for {' and '.join(self.economies)}"
         if self.roles and role.name not in self.roles:
             return f"it is written for the role {' or '.join(self.roles)}"

@@ -2,14 +2,16 @@
 
 A file is in the safetensors format. Its metadata hold a format number, a checksum and a JSON tree, in
 which `{"array": key}` stands for a tensor, `{"policy": name, "fields": ...}` for a policy and
-`{"table": ...}` for a dict.
+`{"table": ...}` for a dict. A dict with keys that are not text is `{"pairs": ...}`. A tuple is a list where a
+field's type will restore it, and elsewhere `{"tuple": ...}`.
 """
 
 import hashlib
 import json
 import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 import numpy as np
 import safetensors
@@ -51,7 +53,7 @@ def write(path: str | os.PathLike[str], value: Any) -> None:
 
 
 def read(path: str | os.PathLike[str], *, allow_imports: bool = False) -> Any:
-    """What `write` wrote, with lists for tuples."""
+    """What `write` wrote."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
     try:
@@ -76,18 +78,23 @@ def _checksum(tree: str, arrays: dict[str, Array]) -> str:
     return digest.hexdigest()
 
 
-def _encode(value: Any, arrays: dict[str, Array]) -> Any:
+def _encode(value: Any, arrays: dict[str, Array], typed: bool = False) -> Any:
+    """`typed` says that a field's type will turn lists back into tuples."""
     if isinstance(value, Policy):
-        fields = {name: _encode(field, arrays) for name, field in value}
+        types = type(value).model_fields
+        fields = {name: _encode(own, arrays, _is_typed(types[name].annotation)) for name, own in value}
         return {"policy": POLICIES.name_of(type(value)), "fields": fields}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         key = str(len(arrays))
         arrays[key] = np.asarray(value, order="C")
         return {"array": key}
-    if isinstance(value, dict):
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {"table": {key: _encode(entry, arrays) for key, entry in value.items()}}
+    if isinstance(value, dict):
+        return {"pairs": [[_encode(key, arrays), _encode(entry, arrays)] for key, entry in value.items()]}
     if isinstance(value, list | tuple):
-        return [_encode(entry, arrays) for entry in value]
+        entries = [_encode(entry, arrays, typed) for entry in value]
+        return entries if typed or isinstance(value, list) else {"tuple": entries}
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
@@ -96,6 +103,11 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
         f"Cannot save a {type(value).__name__} without pickle. A policy's fields may hold numbers, strings, "
         "NumPy arrays, other policies, and tuples or dicts of those."
     )
+
+
+def _is_typed(annotation: Any) -> bool:
+    """Whether it is a tuple whose entries all have a stated type."""
+    return get_origin(annotation) is tuple and not re.search(r"\b(Any|object|list|Sequence)\b", str(annotation))
 
 
 def _decode(tree: Any, arrays: dict[str, Array], allow_imports: bool) -> Any:
@@ -107,6 +119,10 @@ def _decode(tree: Any, arrays: dict[str, Array], allow_imports: bool) -> Any:
         return arrays[tree["array"]]
     if "table" in tree:
         return {key: _decode(entry, arrays, allow_imports) for key, entry in tree["table"].items()}
+    if "pairs" in tree:
+        return dict(_decode(tree["pairs"], arrays, allow_imports))
+    if "tuple" in tree:
+        return tuple(_decode(tree["tuple"], arrays, allow_imports))
     refuse_import(tree["policy"], allow_imports or is_imported(tree["policy"]))
     fields = _decode({"table": tree["fields"]}, arrays, allow_imports)
     policy = policy_type(tree["policy"]).parse(fields, prefix=tree["policy"])

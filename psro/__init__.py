@@ -12,13 +12,14 @@ from econ_env import shadowing as _shadowing
 
 _shadowing.refuse_if_shadowed("policies")
 
+from psro.all_equilibria import equilibria
 from psro.deviations import Regret, measure_regret
 from psro.empirical_game import EmpiricalGame
 from psro.exploitability import AuditSettings, Finding, audit
 from psro.loop import Result, Settings, run
 from psro.normal_form import Solution, regret
 from psro.oracle import ResponseTask, Trained
-from psro.solvers import equilibria, solve
+from psro.solvers import solve
 
 __all__ = [
     "AuditSettings",

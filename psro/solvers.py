@@ -11,7 +11,7 @@ from econ_env.errors import unknown
 from policies.match import one_blas_thread
 from psro import open_spiel_solvers
 from psro.logit_path import logit_path
-from psro.normal_form import TOLERANCE, Solution, assess, checked_payoffs, rescaled
+from psro.normal_form import Solution, assess, checked_payoffs, rescaled
 
 
 def uniform(payoffs: Array) -> list[Array]:
@@ -47,31 +47,3 @@ def solve(payoffs: ArrayLike, method: str = "nash") -> Solution:
         message = f"No Nash equilibrium was found. The best attempt has regret {solution.regret.tolist()}."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return solution
-
-
-def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int = 20) -> list[Solution]:
-    """Distinct Nash equilibria, by falling welfare (the sum of utilities), at most `limit` of them.
-
-    The search covers `solve`'s answer, all pure profiles, and `paths` logit paths from random priors. It
-    can miss mixed equilibria. Two that pay the same and can be blended freely count as one.
-    """
-    table = checked_payoffs(payoffs)
-    unit = rescaled(table)
-    with one_blas_thread():
-        candidates = [logit_path(unit)] + [logit_path(unit, seed=1 + n, spreads=(3.0,)) for n in range(paths)]
-    stable = np.all([own == own.max(axis=player, keepdims=True) for player, own in enumerate(table)], axis=0)
-    by_welfare = np.argsort(-table[:, stable].sum(axis=0), kind="stable")
-    for profile in np.argwhere(stable)[by_welfare[:limit]]:
-        candidates.append([np.eye(size)[index] for size, index in zip(table.shape[1:], profile, strict=True)])
-
-    found: list[Solution] = []
-    for solution in (assess(table, strategies) for strategies in candidates):
-        if solution.converged and not any(_equivalent(table, solution, other) for other in found):
-            found.append(solution)
-    return sorted(found, key=lambda solution: -solution.utility.sum())[:limit]
-
-
-def _equivalent(payoffs: Array, first: Solution, second: Solution) -> bool:
-    halfway = assess(payoffs, [(a + b) / 2 for a, b in zip(first.strategies, second.strategies, strict=True)])
-    same = 10 * TOLERANCE * np.ptp(payoffs.reshape(len(payoffs), -1), axis=1)
-    return bool(np.all(halfway.regret <= same) and np.all(abs(first.utility - second.utility) <= same))

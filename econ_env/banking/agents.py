@@ -31,6 +31,13 @@ def earn(agent: Any, amount: float) -> None:
     agent.undistributed += amount
 
 
+@kernel
+def relieve(agent: Any, amount: float) -> None:
+    """Book what a debtor owed and did not pay. It adds to net worth, but equation 4.39 does not count it as profit."""
+    agent.debt_relief += amount
+    agent.equity += amount
+
+
 @stage
 def assets(world: World, index: int) -> float:
     """Money, loans, bonds, capital and inventory at last period's prices: equations 4.7 and 4.42."""
@@ -47,7 +54,7 @@ def open_accounts(world: World) -> None:
     for agent in world.agents:
         agent.profit = agent.income = agent.tax = agent.dividends = agent.written_off = 0.0
         agent.output = agent.sales = agent.consumption = agent.investment = agent.labor = 0.0
-        agent.failed = agent.granted_money = agent.granted_capital = 0.0
+        agent.failed = agent.granted_money = agent.granted_capital = agent.debt_relief = agent.own_use = 0.0
 
 
 @stage
@@ -71,6 +78,7 @@ def close_accounts(world: World) -> None:
     """Households enjoy the period, capital wears out, and businesses charge the average cost of what they sold.
 
     Wages and depreciation add to the cost of the inventory. Without any inventory, they are charged at once.
+    What a capital firm keeps of its own output joins its capital at that cost.
     """
     rules = world.rules
     for index in range(rules.first_firm):
@@ -82,9 +90,11 @@ def close_accounts(world: World) -> None:
         wear = rules.depreciation * business.capital_cost
         business.capital_cost -= wear
         business.inventory_cost += business.unpaid_wages + wear
-        sold = business.sales / (business.sales + business.inventory) if business.inventory > 0 else 1.0
+        stock = business.sales + business.own_use + business.inventory
+        sold, kept = (business.sales / stock, business.own_use / stock) if stock > 0 else (1.0, 0.0)
         earn(business, -sold * business.inventory_cost)
-        business.inventory_cost *= 1.0 - sold
+        business.capital_cost += kept * business.inventory_cost
+        business.inventory_cost *= max(1.0 - sold - kept, 0.0)
 
 
 @stage

@@ -39,12 +39,22 @@ OBSERVED = {
     "government": (*PUBLIC, "money", "bonds_issued", "mean_utility"),
 }
 
-BUSINESS_INFOS = ("profit", "tax", "dividends", "equity", "failed", "suspended", "granted_money", "granted_capital")
+BUSINESS_INFOS = (
+    "profit",
+    "tax",
+    "dividends",
+    "equity",
+    "failed",
+    "suspended",
+    "granted_money",
+    "granted_capital",
+    "debt_relief",
+)
 FIRM_INFOS = ("output", "sales", "inventory", "labor", "capital", "investment", "money", "debt", "deposits")
 INFOS = {
     "household": ("consumption", "labor", "capital", "investment", "money", "debt", "deposits", "income", "tax"),
     "consumer_firm": (*FIRM_INFOS, *BUSINESS_INFOS),
-    "capital_firm": (*FIRM_INFOS, *BUSINESS_INFOS),
+    "capital_firm": (*FIRM_INFOS, *BUSINESS_INFOS, "own_use"),
     "bank": (
         *("reserves", "loans", "deposits_taken", "client_money", "bonds", "written_off"),
         *("labor", "capital", "investment", *BUSINESS_INFOS),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import Count, Discount, Discounts, Grid, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import Count, Discount, Discounts, Grid, Horizon, Numbers, Params, PerAgent, Population, usually
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -15,6 +15,10 @@ Shares = Annotated[Numbers, PerAgent(ge=0, le=1)]
 ShareGrid = Annotated[tuple[float, ...], Grid(ge=0, le=1)]
 AmountGrid = Annotated[tuple[float, ...], Grid(ge=0)]
 MarkupGrid = Annotated[tuple[float, ...], Grid(gt=0)]
+AS_FRACTION = usually(0, 0.49, "Rates are fractions for one period: write 3% as 0.03.")
+Rate = Annotated[NotNegative, AS_FRACTION]
+RateGrid = Annotated[AmountGrid, AS_FRACTION]
+RateBelief = Annotated[tuple[Positive, NotNegative], AS_FRACTION]
 
 SPREADS = (0.05, 0.1, 0.15, 0.2)
 
@@ -78,21 +82,21 @@ class Banks(Businesses):
     wage_markup: Amounts = 2.0
     deposit_share: Amounts = 0.1
     lending_grid: AmountGrid = (10.0,)
-    loan_spread_grid: AmountGrid = SPREADS
-    deposit_spread_grid: AmountGrid = SPREADS
+    loan_spread_grid: RateGrid = SPREADS
+    deposit_spread_grid: RateGrid = SPREADS
     bond_share_grid: AmountGrid = (0.1,)
-    interbank_spread_grid: AmountGrid = SPREADS
+    interbank_spread_grid: RateGrid = SPREADS
 
 
 class CentralBank(Params):
     """`facility_rate` is in force at the start. A bank may borrow `facility_limit` times its equity."""
 
-    facility_rate: NotNegative = 0.01
+    facility_rate: Rate = 0.01
     facility_limit: NotNegative = 0.05
     discount: Discount = 0.95
     primary_purchases_grid: AmountGrid = (0.0, 20.0, 40.0)
     secondary_purchases_grid: AmountGrid = (0.0, 20.0, 40.0)
-    facility_rate_grid: AmountGrid = (0.01, 0.05, 0.1)
+    facility_rate_grid: RateGrid = (0.01, 0.05, 0.1)
 
     @model_validator(mode="after")
     def _rate_can_be_kept(self) -> Self:
@@ -108,7 +112,7 @@ class Government(Params):
     bond_issue: NotNegative = 100.0
     face_value: Positive = 10.0
     issue_price_share: Positive = 0.9
-    coupon_rate: NotNegative = 0.04
+    coupon_rate: Rate = 0.04
     set_aside: Literal["interest", "all"] = "interest"
     discount: Discount = 0.95
     transfer_share_grid: ShareGrid = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -138,10 +142,10 @@ class Priors(Params):
     wage: tuple[Positive, NotNegative] = (1.0, 1.0)
     capital_price: tuple[Positive, NotNegative] = (10.0, 1.0)
     goods_price: tuple[Positive, NotNegative] = (1.0, 1.0)
-    loan_rate: tuple[Positive, NotNegative] = (0.1, 0.05)
-    deposit_rate: tuple[Positive, NotNegative] = (0.07, 0.05)
+    loan_rate: RateBelief = (0.1, 0.05)
+    deposit_rate: RateBelief = (0.07, 0.05)
     bond_price: tuple[Positive, NotNegative] = (10.0, 0.0)
-    interbank_rate: tuple[Positive, NotNegative] = (0.05, 0.05)
+    interbank_rate: RateBelief = (0.05, 0.05)
 
 
 class BankingParams(Params):

@@ -63,11 +63,20 @@ def order_consumer_goods(world: World, book: Book) -> None:
 
 @stage
 def deliver_goods(world: World, market: int, deals: Deals) -> None:
-    """Consumer goods are eaten at once. Capital goods start to serve in the next period."""
+    """Consumer goods are eaten at once. Capital goods start to serve in the next period.
+
+    Where the auction pairs a capital firm with itself, it keeps the goods. That is no sale, and no trade.
+    """
     buyers, sellers, quantities = deals
     for deal in range(len(quantities)):
         buyer, seller = world.agents[buyers[deal]], world.agents[sellers[deal]]
         quantity = min(quantities[deal], seller.inventory)
+        if buyers[deal] == sellers[deal]:
+            seller.inventory -= quantity
+            seller.own_use += quantity
+            seller.investment += quantity
+            world.markets[market].volume = max(world.markets[market].volume - quantity, 0.0)
+            continue
         bill = quantity * world.markets[market].price
         pay(world.ledger, buyers[deal], sellers[deal], bill)
         earn(seller, bill)

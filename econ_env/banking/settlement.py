@@ -1,6 +1,6 @@
 """The payments between one period's markets and the next one's decisions: taxes, contracts, transfers, dividends."""
 
-from econ_env.banking.agents import earn
+from econ_env.banking.agents import earn, relieve
 from econ_env.banking.bankruptcy import ROUNDING, fail
 from econ_env.banking.contracts import JOBS, age, in_force, principal_due
 from econ_env.banking.ledger import BONDS, DEPOSITS, cash, pay, post
@@ -48,7 +48,7 @@ def pay_wages(world: World) -> None:
         world.agents[job.holder].income += paid
         world.agents[job.holder].taxable += paid
     for employer in world.agents[world.rules.first_firm : world.rules.central_bank]:
-        earn(employer, employer.unpaid_wages)
+        relieve(employer, employer.unpaid_wages)
         employer.unpaid_wages = 0.0
     age(world.contracts, world.shelves, JOBS)
 
@@ -59,7 +59,8 @@ def service_debts(world: World, kind: int) -> None:
     for debt in in_force(world.contracts, world.shelves, kind):
         creditor, debtor = world.agents[debt.holder], world.agents[debt.issuer]
         principal = principal_due(debt.size, debt.payments_left, world.shelves[kind].instalments)
-        paid = collect(world, debt.issuer, debt.holder, principal + debt.size * debt.rate)
+        interest = debt.size * debt.rate
+        paid = collect(world, debt.issuer, debt.holder, principal + interest)
         post(world.ledger, kind, debt.holder, debt.issuer, -principal)
         debt.size -= principal
         creditor.written_off += max(principal - paid, 0.0)
@@ -68,7 +69,8 @@ def service_debts(world: World, kind: int) -> None:
         elif kind == DEPOSITS:
             creditor.income += max(paid - principal, 0.0)
         if debt.issuer >= world.rules.first_firm:
-            earn(debtor, principal - paid)
+            earn(debtor, -interest)
+            relieve(debtor, principal + interest - paid)
     age(world.contracts, world.shelves, kind)
 
 

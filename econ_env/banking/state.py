@@ -31,7 +31,7 @@ STOCKS = (
     *("assets", "jobs", "wages_due", "debt_service", "receipts_due"),
 )
 FLOWS = (
-    *("utility", "profit", "income", "tax", "dividends", "written_off"),
+    *("utility", "profit", "income", "tax", "dividends", "written_off", "debt_relief", "own_use"),
     *("labor", "output", "sales", "consumption", "investment", "failed", "granted_money", "granted_capital"),
 )
 

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import Count, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population, usually
 
-Return = Annotated[float, Field(gt=-1, le=100)]
+Return = Annotated[float, Field(gt=-1, le=100), usually(-1, 9.9, "Returns are net fractions: write 30% as 0.3.")]
 
 
 class Savers(Population):
@@ -24,7 +24,7 @@ class BeliefsParams(Params):
     good_chance: Annotated[float, Field(ge=0.001, le=0.999)] = 0.7
     good_return: Return = 3.0
     bad_return: Return = -0.3
-    risk_aversion: Annotated[float, Field(ge=0.1, le=10)] = 3.0
+    risk_aversion: Annotated[float, Field(ge=0.1, le=10), LOG_NEAR_ONE] = 3.0
     discount: Annotated[float, Field(gt=0, le=1)] = 0.95
     consumption_floor: Annotated[float, Field(ge=1e-9)] = 0.05
     savers: Savers = Savers()

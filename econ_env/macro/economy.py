@@ -112,6 +112,9 @@ class Macro(Economy[MacroParams, State]):
         self._regroup(state)
         return by_role(rewards)
 
+    def period(self, state: State) -> int:
+        return int(state.public["quarter"][0])
+
     def infos(self, state: State) -> ByRole:
         return by_role(seen.infos(state))
 

@@ -4,7 +4,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import Count, Discount, Discounts, Grid, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import (
+    RATE,
+    Count,
+    Discount,
+    Discounts,
+    Grid,
+    Horizon,
+    Numbers,
+    Params,
+    PerAgent,
+    Population,
+    usually,
+)
 
 MAX_PAIRS = 5_000_000
 
@@ -19,7 +31,9 @@ class Households(Population):
 
     count: Count = 2
     skills: Annotated[float | tuple[Numbers, ...], PerAgent(ge=0, rows=True)] = 1.0
-    risk_aversion: Annotated[Numbers, PerAgent(ge=0, lt=1)] = 0.33
+    risk_aversion: Annotated[
+        Numbers, PerAgent(ge=0, lt=1), usually(0, 0.999, "This near 1, utility is all but constant.")
+    ] = 0.33
     labor_disutility: Annotated[Numbers, PerAgent(ge=0)] = 0.5
     savings_weight: Annotated[Numbers, PerAgent(ge=0)] = 0.1
     discount: Discounts = 0.99
@@ -42,7 +56,7 @@ class Firms(Population):
     labor_elasticity: Annotated[Numbers, PerAgent(ge=0, le=1)] = 2 / 3
     shock_persistence: Annotated[Numbers, PerAgent(ge=0, le=1)] = 0.97
     shock_mean: Annotated[Numbers, PerAgent(ge=-10, le=10)] = 0.0
-    shock_std: Annotated[Numbers, PerAgent(ge=0, le=10)] = 0.1
+    shock_std: Annotated[Numbers, PerAgent(ge=0, le=10), usually(0, 0.99, "It is in logs: write 10% as 0.1.")] = 0.1
     inventory_cost: Annotated[Numbers, PerAgent(ge=0)] = 0.1
     discount: Discounts = 0.99
     wage_grid: Annotated[tuple[float, ...], Grid(gt=0)] = (7.25, 19.65, 32.06, 44.46, 56.87)
@@ -52,10 +66,10 @@ class Firms(Population):
 class CentralBank(Params):
     """`inflation_target` is π*, gross and yearly, and `output_weight` is λ."""
 
-    inflation_target: Annotated[float, Field(gt=0)] = 1.02
+    inflation_target: Annotated[float, Field(gt=0), usually(0.9, 1.4, "It is gross: write 2% a year as 1.02.")] = 1.02
     output_weight: Annotated[float, Field(ge=0)] = 0.25
     discount: Discount = 0.99
-    rate_grid: Annotated[tuple[float, ...], Grid(gt=-1)] = (0.0025, 0.01625, 0.03, 0.04375, 0.0575)
+    rate_grid: Annotated[tuple[float, ...], Grid(gt=-1), RATE] = (0.0025, 0.01625, 0.03, 0.04375, 0.0575)
 
 
 class Government(Params):

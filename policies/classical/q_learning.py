@@ -11,15 +11,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from econ_env.catalog import entry_for
 from econ_env.economy import Array, Economy, Role
 from econ_env.jit import kernel
 from econ_env.params import Grid
 from econ_env.registry import gather
-from policies.classical.tables import Share, TabularLearner, actions_of, best
+from policies.classical.tables import Share, TabularLearner, actions_of, best, best_legal_decisions
 from policies.policy import Actor, Seat
 
 STATE_BINS: Mapping[str, Mapping[str, Mapping[str, tuple[float, ...]]]] = gather("policies", "STATE_BINS")
 """By economy and role, the observation fields that make up the state, and where their bins meet."""
+
+TIE_BREAK = 1e-12
 
 
 def _as_pairs(bins: Any) -> Any:
@@ -77,7 +80,7 @@ class QLearning(TabularLearner):
     bins: Bins = None
 
     def bins_for(self, economy: Economy, role: Role) -> Mapping[str, tuple[float, ...]]:
-        return STATE_BINS.get(economy.name, {}).get(role.name, {}) if self.bins is None else dict(self.bins)
+        return entry_for(economy, STATE_BINS).get(role.name, {}) if self.bins is None else dict(self.bins)
 
     def states(self, economy: Economy, role: Role) -> int:
         return math.prod(len(edges) + 1 for edges in self.bins_for(economy, role).values())
@@ -104,6 +107,11 @@ class QLearning(TabularLearner):
             draws = seat.uniforms(next(periods), 2 * chosen.shape[2])
             rewards = np.ascontiguousarray(rewards)
             _learn_and_choose(values, layout.starts, chosen, (before, now), rewards, draws, settings)
+            if (legal := seat.mask()) is not None:
+                lots = seat.uniforms(next(periods), 1 + values.shape[3])
+                present = np.take_along_axis(values, now[..., None, None], axis=2)[:, :, 0]
+                scores = np.where(lots[..., :1] < self.exploration, lots[..., 1:], present + TIE_BREAK * lots[..., 1:])
+                chosen[:] = best_legal_decisions(layout, role, scores, legal)
             before[:] = now
             return actions_of(layout, chosen)
 

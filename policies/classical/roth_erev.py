@@ -13,7 +13,7 @@ from pydantic import Field
 
 from econ_env.economy import Array
 from econ_env.jit import kernel
-from policies.classical.tables import Share, TabularLearner, actions_of
+from policies.classical.tables import Share, TabularLearner, actions_of, best_legal_decisions
 from policies.policy import Actor, Seat
 
 MAX_PROPENSITY = 1e300  # unchosen propensities grow without bound where e / (D − 1) > ρ
@@ -81,6 +81,9 @@ class RothErev(TabularLearner):
         def act(observations: Array, rewards: Array) -> Array:
             draws = seat.uniforms(next(periods), chosen.shape[2])
             _learn_and_choose(propensities, layout.starts, chosen, np.ascontiguousarray(rewards), draws, settings)
+            if (legal := seat.mask()) is not None:  # the largest score under Gumbel noise is a draw from the softmax
+                noise = -np.log(-np.log(seat.uniforms(next(periods), propensities.shape[2])))
+                chosen[:] = best_legal_decisions(layout, seat.role, propensities + self.cooling * noise, legal)
             return actions_of(layout, chosen)
 
         return act

@@ -1,5 +1,6 @@
 """What the tabular learners share: a finite action space laid out as tables of decisions."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple
@@ -7,6 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from econ_env.catalog import entry_for
 from econ_env.economy import Array, Economy, Role
 from econ_env.jit import kernel
 from econ_env.registry import gather
@@ -64,7 +66,7 @@ class TabularLearner(Policy):
         """Whether each entry of the tables has a head start in this economy."""
         layout, role = self.layout(seat.role), seat.role
         matching, concerned = np.ones(layout.starts[-1], bool), np.zeros(layout.starts[-1], bool)
-        for field, index in FAVORED_ACTIONS.get(seat.economy.name, {}).get(role.name, {}).items():
+        for field, index in entry_for(seat.economy, FAVORED_ACTIONS).get(role.name, {}).items():
             part = role.action_fields.index(field)
             first, end = layout.starts[layout.table_of_part[part] + np.arange(2)]
             matching[first:end] &= np.arange(end - first) // layout.strides[part] % layout.choices[part] == index
@@ -75,6 +77,18 @@ class TabularLearner(Policy):
 def actions_of(layout: Layout, decisions: Array) -> Array:
     """Actions `[world, agent, part]`, from a decision in each table `[world, agent, table]`."""
     return decisions.take(layout.table_of_part, axis=2) // layout.strides % layout.choices
+
+
+def best_legal_decisions(layout: Layout, role: Role, scores: Array, legal: Array) -> Array:
+    """Each table's legal decision `[world, agent, table]` of highest score, given scores `[world, agent, entry]`."""
+    decisions = []
+    for table, (first, end) in enumerate(itertools.pairwise(layout.starts)):
+        allowed = np.ones(scores[..., first:end].shape, bool)
+        for part in np.flatnonzero(layout.table_of_part == table):
+            options = np.arange(end - first) // layout.strides[part] % layout.choices[part]
+            allowed &= legal[..., role.option_slices[part]][..., options]
+        decisions.append(np.where(allowed, scores[..., first:end], -np.inf).argmax(axis=2))
+    return np.stack(decisions, axis=2)
 
 
 @kernel

@@ -65,7 +65,7 @@ def test_random_play_bankrupts_every_kind_of_business(variant):
     for role in BUSINESSES:
         own = np.array([after.agents[:, economy.seats[role]] for _, after in history])
         assert own["failed"].any()
-        assert own["granted_money"].any() == economy.params.recapitalize
+    assert any(after.agents["granted_money"].any() for _, after in history) == economy.params.recapitalize
 
 
 @every_variant
@@ -120,8 +120,8 @@ def test_goods_come_only_from_production_and_recapitalisation(variant):
     for before, after in history:
         old, new = before.agents, after.agents
         for role, use in (("consumer_firm", "consumption"), ("capital_firm", "investment")):
-            same(new["sales"][:, economy.seats[role]].sum(axis=1), new[use].sum(axis=1))
-        same(new["inventory"], old["inventory"] + new["output"] - new["sales"])
+            same((new["sales"] + new["own_use"])[:, economy.seats[role]].sum(axis=1), new[use].sum(axis=1))
+        same(new["inventory"], old["inventory"] + new["output"] - new["sales"] - new["own_use"])
         same(new["capital"], 0.95 * (old["capital"] + new["investment"]) + new["granted_capital"])
         same(new["labor"][:, economy.seats["household"]].sum(axis=1) * 2, new["labor"].sum(axis=1))
         assert (new["inventory"] >= 0).all() and (new["labor"][:, economy.seats["household"]] <= 1 + 1e-9).all()
@@ -138,7 +138,7 @@ def test_retained_profit_is_the_change_in_net_worth(variant):
 
     for before, after in history:
         own = after.agents[:, businesses]
-        retained = own["profit"] - own["tax"] - own["dividends"] + own["granted_money"]
+        retained = own["profit"] - own["tax"] - own["dividends"] + own["granted_money"] + own["debt_relief"]
         same(worth(after) - worth(before), retained)
         same(own["equity"] - before.agents["equity"][:, businesses], retained)
 
@@ -166,6 +166,20 @@ def test_a_bankrupt_business_sits_out_its_suspension(variant):
             assert out["capital"][-1] > opening["capital"] - 1e-8
 
 
+def test_a_firm_that_makes_nothing_gains_nothing_by_borrowing_and_defaulting():
+    idle = {"productivity": 0, "deposit_share_grid": [0]}
+    runs = [played(episodes=20, consumer_firms=idle | {"borrowing_grid": [share]}) for share in (0, 1)]
+    assert runs[1]["consumer_firm", "debt_relief"].sum() > 1000 and runs[1]["consumer_firm", "reward"].max() <= 0
+    assert runs[1].returns["consumer_firm"].mean() < runs[0].returns["consumer_firm"].mean()
+
+
+def test_a_capital_firm_with_no_customer_but_itself_sells_nothing_and_earns_nothing():
+    nobody = {"households": {"capital_share_grid": [0]}, "consumer_firms": {"capital_share_grid": [0]}}
+    run = played(horizon=10, capital_firms={"count": 1}, **nobody, **NO_FINANCE)
+    assert run["capital_firm", "own_use"].sum() > 1 and run["capital_firm", "reward"].max() <= 0
+    same([run["capital_firm", "sales"].sum(), run["central_bank", "capital_volume"].sum()], 0)
+
+
 def test_a_payment_moves_reserves_only_between_banks():
     ledger = np.zeros(6, books.ACCOUNT)
     ledger["bank"] = [3, 3, 4, 5, 5, 5]
@@ -184,7 +198,8 @@ def test_the_first_period_is_what_the_equations_give():
     same(run["consumer_firm", "output"], 10)
     same(run["capital_firm", "output"], 3)
     same([first[f"last_{name}"] for name in ("capital_price", "goods_price", "bond_price")], [10, 1, 9])
-    same([first["capital_volume"], first["goods_volume"]], [6, 20])  # demand exceeds supply at the ceiling
+    made = first["capital_volume"] + run["capital_firm", "own_use"].sum()
+    same([made, first["goods_volume"]], [6, 20])  # demand exceeds supply at the ceiling
     same(first["last_loan_rate"], 0.01 + 0.15)
     same(first["credit"], 0.8 * first["credit_volume"])
     consumption, labor = run["household", "consumption"], run["household", "labor"]

@@ -1,5 +1,6 @@
 """The contract that every registered economy keeps."""
 
+import contextlib
 import pickle
 
 import numpy as np
@@ -11,6 +12,9 @@ from pettingzoo.utils import parallel_to_aec
 
 import econ_env
 import policies
+from policies.catalog import fixed_rules
+from policies.match import Match
+from training.scenarios.schema import Scenario
 
 HORIZON = 12
 
@@ -101,6 +105,42 @@ def test_a_pickled_env_continues_identically(name):
         env.step(random_actions(env, period))
     copy = pickle.loads(pickle.dumps(env))
     assert data_equivalence([finish(copy, 5), episode(copy, None)], [finish(env, 5), episode(env, None)], exact=True)
+
+
+def test_pickled_copies_of_an_unseeded_env_meet_different_shocks(name):
+    env = make(name)
+    env.reset()
+    view = policies.RoleEnv(env.economy, env.possible_agents[0])
+    copies = [pickle.loads(pickle.dumps((env, view))) for _ in range(3)]
+    for own, own_view in copies:
+        own.reset()
+        own_view.reset()
+    assert len({int(key) for own, v in copies for key in (own._state.keys[0], v._table.match.state.keys[0])}) == 6
+
+
+def test_a_subclass_keeps_the_fixed_rules(name):
+    economy = econ_env.make(name, horizon=HORIZON)
+    subclass = type("Mine", (type(economy),), {})(horizon=HORIZON)
+    for role in economy.roles.values():
+        assert fixed_rules(subclass, role).keys() == fixed_rules(economy, role).keys()
+    learners = {own: policies.make("q_learning") for own, role in economy.roles.items() if role.choices}
+    for profile in ({}, learners):
+        assert data_equivalence(*(policies.play(own, profile, 2).returns for own in (economy, subclass)), exact=True)
+
+
+def test_the_array_api_steps_past_the_horizon_only_in_an_endless_economy(name):
+    economy = econ_env.make(name, horizon=2)
+    match = Match(economy, dict.fromkeys(economy.roles, policies.make("default")), econ_env.episode_keys(0, 2))
+    match.step()
+    match.step()
+    with contextlib.nullcontext() if economy.endless else pytest.raises(econ_env.InputError, match="reset"):
+        economy.step(match.state, match.actions)
+
+
+@pytest.mark.filterwarnings("error")
+def test_its_defaults_get_no_warning(name):
+    economy = econ_env.make(name)
+    econ_env.make(name, **Scenario(economy=economy.parameters()).table()["economy"])
 
 
 def test_seed_zero_is_a_seed(name):

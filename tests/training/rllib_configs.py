@@ -2,7 +2,10 @@
 
 from ray.rllib.algorithms.appo import APPOConfig
 from ray.rllib.algorithms.dqn import DQNConfig
+from ray.rllib.algorithms.impala import IMPALAConfig
 from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.sac import SACConfig
+from ray.rllib.connectors.connector_v2 import ConnectorV2
 from ray.rllib.connectors.env_to_module import MeanStdFilter
 
 
@@ -36,3 +39,66 @@ def dqn():
     config.reporting(min_sample_timesteps_per_iteration=30)
     buffer = {"type": "MultiAgentEpisodeReplayBuffer", "capacity": 1000}
     return config.training(num_steps_sampled_before_learning_starts=20, replay_buffer_config=buffer)
+
+
+def remote_appo():
+    return appo().env_runners(num_env_runners=1)
+
+
+def unnormalised():
+    return ppo().environment(normalize_actions=False, clip_actions=True)
+
+
+class Halve(ConnectorV2):
+    def __call__(self, *, batch, **_):
+        self.foreach_batch_item_change_in_place(batch, "actions", lambda action, *_: self.changed(action))
+        return batch
+
+    def changed(self, action):
+        return action // 2
+
+
+class Drift(Halve):
+    """It counts its calls, and does not say so in its state."""
+
+    calls = 0
+
+    def changed(self, action):
+        self.calls += 1
+        return action * 0 + min(self.calls // 50, 4)
+
+
+def halved():
+    return ppo().env_runners(module_to_env_connector=lambda *_, **__: Halve())
+
+
+def drifting():
+    return ppo().env_runners(module_to_env_connector=lambda *_, **__: Drift())
+
+
+# The library's defaults, with only their sizes cut down.
+
+
+def default_ppo():
+    return PPOConfig().training(train_batch_size_per_learner=128, num_epochs=2)
+
+
+def default_appo():
+    return APPOConfig().training(train_batch_size_per_learner=100)
+
+
+def default_impala():
+    return IMPALAConfig().training(train_batch_size_per_learner=100)
+
+
+def default_dqn():
+    return (
+        DQNConfig()
+        .training(num_steps_sampled_before_learning_starts=40)
+        .reporting(min_sample_timesteps_per_iteration=60)
+    )
+
+
+def default_sac():
+    config = SACConfig().training(num_steps_sampled_before_learning_starts=40, train_batch_size_per_learner=32)
+    return config.reporting(min_sample_timesteps_per_iteration=60)

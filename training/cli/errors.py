@@ -1,8 +1,9 @@
-"""What the terminal shows when a command fails."""
+"""What the terminal shows when a command warns or fails."""
 
 import contextlib
 import errno
 import sys
+import warnings
 from collections.abc import Iterator
 
 import typer
@@ -10,9 +11,15 @@ import typer
 from econ_env.errors import InputError, SimulationError
 
 
+def _plain_warning(message: Warning | str, *where: object, **more: object) -> str:
+    return f"Warning: {message}\n"
+
+
 @contextlib.contextmanager
 def friendly_errors(advice: str = "") -> Iterator[None]:
     """A mistake exits with 2 and a failure with 1, each with a message in place of a traceback."""
+    formatter = warnings.formatwarning
+    warnings.formatwarning = _plain_warning
     try:
         yield
     except InputError as error:
@@ -26,5 +33,7 @@ def friendly_errors(advice: str = "") -> Iterator[None]:
         message, code = f"Interrupted. {advice}", 130
     else:
         return
+    finally:
+        warnings.formatwarning = formatter
     print(message.strip(), file=sys.stderr)
     raise typer.Exit(code)

@@ -14,12 +14,13 @@ from training.experiments.across_seeds import summarise
 from training.experiments.auditing import run_audit, strategies_to_audit
 from training.experiments.plan import check_player_count
 from training.experiments.publish import publish
+from training.experiments.unused import unused_by_audit, warn_of_unused
 from training.runners.choice import open_runner
 from training.runners.meter import timed
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario
 from training.scenarios.policy_specs import build_strategies, names_in
-from training.scenarios.trainer_specs import make_auditor
+from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST
 from training.storage.locking import locked
 from training.storage.results import COMMANDS, METHODS, Results
@@ -86,6 +87,9 @@ class _Audit:
                 named["rllib.config"] = self.scenario.rllib.config or ""
             for key, name in named.items():
                 refuse_import(name, allow_imports or key in overrides, run.folder)
+        else:
+            self.scenario = describe_auditor(self.scenario, trainer)
+        warn_of_unused(unused_by_audit(self.scenario, overrides, trainer is not None), "audit")
         self.trainer = best_response_of(make_auditor(self.scenario) if trainer is None else trainer)
         self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
         for player, specs in self.scenario.audit.strategies.items():

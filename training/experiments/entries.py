@@ -8,9 +8,11 @@ import numpy as np
 
 import psro
 from econ_env.economy import Array
+from psro.all_equilibria import Equilibria
 from training.storage.results import AuditEntry, MethodResults, RegretEntry
 
 MAX_CURVE_POINTS = 200
+MAX_LISTED_EQUILIBRIA = 20
 MAX_LISTED_PROFILES = 50_000
 
 
@@ -74,15 +76,16 @@ def game_entries(result: psro.Result) -> MethodResults:
         return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True)}
 
     if game.complete and math.prod(game.shape) <= MAX_LISTED_PROFILES:
-        found = psro.equilibria(game.payoffs(), paths=4)
+        found = psro.equilibria(game.payoffs(), paths=4, limit=MAX_LISTED_EQUILIBRIA)
     else:
-        found = [solution] if solution.converged else []
+        found = Equilibria([solution] if solution.converged else [])
     return {
         "strategies": {name: list(own) for name, own in game.strategies.items()},
         "meta_strategy": by_player(solution.strategies),
         "converged": solution.converged,
         "solver_regret": by_player(solution.regret),
         "profiles": {"simulated": len(game.simulated), "total": math.prod(game.shape)},
+        "equilibria_complete": found.complete,
         "equilibria": [
             {
                 "meta_strategy": by_player(equilibrium.strategies),

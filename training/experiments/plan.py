@@ -1,10 +1,12 @@
 """Turns a scenario into everything that a command needs, so that every mistake shows before any work."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
+from econ_env.outside.economy import Outside
 from policies.catalog import default_profile, fixed_rules
 from policies.policy import Policy
 from policies.profiles import players
@@ -35,6 +37,7 @@ class Plan:
     game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
     initial: dict[str, dict[str, Policy]]  # that game's opening strategies
     inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
+    trainer_given: bool = False  # as a Python object
 
     def names_imports(self) -> bool:
         """Whether the user has named code of their own, whose policies checkpoints may then import."""
@@ -52,6 +55,17 @@ def check_player_count(economy: Economy, kind: str) -> None:
         )
 
 
+def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
+    named = set(scenario.policies)
+    idle = [name for name, role in economy.roles.items() if name not in named and not set(role.agents) <= named]
+    if idle and isinstance(economy, Outside):
+        warnings.warn(
+            f"An outside environment has no fixed rules, so {', '.join(idle):.200} will repeat one default action. "
+            "Name their policies with --policy.",
+            stacklevel=4,
+        )
+
+
 def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) -> Plan:
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
@@ -61,6 +75,8 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
     audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
 
     given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()}
+    if command == "simulate":
+        _warn_of_missing_rules(economy, scenario)
     initial = build_strategies(economy, scenario.psro.initial)
     strategies = build_strategies(economy, scenario.egta.strategies)
     game: Settings = scenario.psro
@@ -80,7 +96,11 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
             raise unknown("player in evaluation.width", name, names)
     check_recording(economy, scenario.evaluation.recorded_episodes if command == "simulate" else 1)
 
-    if trainer is not None:
+    trainer_given = trainer is not None
+    if trainer_given and not {"psro", "imarl"} & set(methods):
+        warnings.warn(f"The trainer has no effect on this {command}: nothing is trained.", stacklevel=3)
+        trainer = None
+    elif trainer is not None:
         scenario = describe_trainer(scenario, trainer)
     elif {"psro", "imarl"} & set(methods):
         trainer = make_trainer(scenario, scenario.trainer)
@@ -100,4 +120,6 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
     inputs: dict[str, bytes] = {}
     portable = Scenario.parse(with_copies(scenario.table(), inputs))
     portable.to_toml()
-    return Plan(command, portable, economy, trainer, audited, auditor, offered, given, game, initial, inputs)
+    return Plan(
+        command, portable, economy, trainer, audited, auditor, offered, given, game, initial, inputs, trainer_given
+    )

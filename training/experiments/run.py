@@ -15,9 +15,10 @@ from training.experiments.across_seeds import summarise
 from training.experiments.one_seed import Experiment
 from training.experiments.plan import Plan, make_plan
 from training.experiments.publish import publish
+from training.experiments.unused import unused_by_run, warn_of_unused
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
-from training.scenarios.loading import load_scenario, preset_overrides
+from training.scenarios.loading import load_scenario, own_table, preset_overrides
 from training.storage.locking import claimed, default_folder
 from training.storage.results import Results
 from training.storage.resuming import DEFAULTS, check_resumable, defaults_of, saved_scenario, with_saved_settings
@@ -51,12 +52,14 @@ def run(
     if not 1 <= seeds <= MAX_SEEDS:
         raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
     overrides = dict(overrides or {})
-    loaded = load_scenario(scenario, (preset_overrides(preset) if preset else {}) | overrides)
+    budgets = preset_overrides(preset) if preset else {}
+    loaded = load_scenario(scenario, budgets | overrides)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
     if resume and defaults_of(folder) < DEFAULTS:
         loaded = with_saved_settings(loaded, folder, scenario, overrides)
     plan = make_plan(command, loaded, trainer)
+    warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
     with (
         open_runner(workers, ray_address) as runner,
         getattr(plan.trainer, "session", contextlib.nullcontext)(),
@@ -79,7 +82,7 @@ def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool 
 
     def check() -> None:
         if saved.exists():
-            check_resumable(saved_scenario(folder), plan.scenario)
+            check_resumable(saved_scenario(folder), plan.scenario, plan.trainer_given and defaults_of(folder) == 1)
 
     with claimed(folder, identity, resume=check if resume else None, force=force, notes=notes):
         for path, content in plan.inputs.items():

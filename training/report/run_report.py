@@ -8,6 +8,7 @@ from training.report.audit_section import audit_blocks
 from training.report.economy_report import REPORTS, find_report
 from training.report.page import Page, Section, Table, number
 from training.report.verdict import verdict
+from training.scenarios.trainer_specs import is_repeatable
 from training.storage.results import Results
 from training.storage.saved_run import Run
 
@@ -71,11 +72,14 @@ def run_page(run: Run, allow_imports: bool) -> Page:
     details = (
         _seed_sections(run) if "seeds" in results else _detail_sections(run) + _economy_sections(run, allow_imports)
     )
+    repeating = "scenario.toml in this folder repeats the run"
+    if not is_repeatable(run.scenario):
+        repeating = "The trainer was a Python object, so scenario.toml repeats the run only together with that"
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
         verdict(results),
         [Section("Results", tables.summary(results)), *details],
-        f"Seed {results['seed']}. scenario.toml in this folder repeats the run. Made with {versions}.",
+        f"Seed {results['seed']}. {repeating}. Made with {versions}.",
     )
 
 

@@ -127,7 +127,10 @@ def game_blocks(method: MethodResults) -> list[Block]:
         f"{profiles['simulated']:,} of {profiles['total']:,} profiles were simulated."
     )
     blocks: list[Block] = [Table(["player", "plays", "regret", "fresh episodes"], rows, caption)]
-    if len(method["equilibria"]) > 1:
+    extent = "The game has no others." if method.get("equilibria_complete") else "There may be more."
+    if len(method["equilibria"]) <= 1:
+        blocks.append(f"Equilibria found in the empirical game: {len(method['equilibria'])}. {extent}")
+    else:
         rows = [
             [
                 number(found["welfare"]),
@@ -138,6 +141,6 @@ def game_blocks(method: MethodResults) -> list[Block]:
             ]
             for found in method["equilibria"]
         ]
-        caption = "Equilibria found in the empirical game, with utilities. Welfare is their sum. There may be more."
+        caption = f"Equilibria found in the empirical game, with utilities. Welfare is their sum. {extent}"
         blocks.append(Table(["welfare", *labels], rows, caption))
     return blocks

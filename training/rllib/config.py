@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import ray
 from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
 from ray.rllib.algorithms.dqn import DQNConfig
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -17,6 +18,10 @@ from training.trainers.ppo.settings import PPOSettings
 ConfigSource: TypeAlias = AlgorithmConfig | Callable[[], AlgorithmConfig] | str
 
 PAYOFF_METRIC = "payoff"
+MULTI_AGENT_BUFFERS = {  # DQN's and SAC's defaults hold single agents' episodes only
+    "EpisodeReplayBuffer": "MultiAgentEpisodeReplayBuffer",
+    "PrioritizedEpisodeReplayBuffer": "MultiAgentPrioritizedEpisodeReplayBuffer",
+}
 
 
 def default_config(episodes: int, length: int) -> AlgorithmConfig:
@@ -58,11 +63,27 @@ def build(config: AlgorithmConfig) -> Any:
         config.validate()
     except ValueError as error:
         raise InputError(f"RLlib refuses this config: {str(error).splitlines()[0]}") from None
-    return config.build_algo()
+    return _fitted_to_ray(config).build_algo()
+
+
+def _fitted_to_ray(config: AlgorithmConfig) -> AlgorithmConfig:
+    """Ray would wait for ever, and in silence, for processors that it does not have. So runners share them."""
+    free = ray.available_resources()
+    gpus = config.num_env_runners * config.num_gpus_per_env_runner + config.num_learners * config.num_gpus_per_learner
+    if gpus > ray.cluster_resources().get("GPU", 0):
+        raise InputError(
+            f"This RLlib config needs {gpus:g} GPUs, and Ray has {ray.cluster_resources().get('GPU', 0):g}."
+        )
+    runners = config.num_env_runners + config.evaluation_num_env_runners
+    if runners * config.num_cpus_per_env_runner + config.num_learners > free.get("CPU", 0):
+        return config.env_runners(num_cpus_per_env_runner=0).learners(num_cpus_per_learner=0)
+    return config
 
 
 def action_form_of(config: AlgorithmConfig) -> str:
-    return "continuous" if isinstance(config, SACConfig) else "discrete" if isinstance(config, DQNConfig) else "native"
+    if isinstance(config, SACConfig):
+        return "continuous"
+    return "discrete" if isinstance(config, DQNConfig) else "native"
 
 
 def module_id(setup: Setup, agent: str) -> str:
@@ -81,9 +102,12 @@ def bind(config: AlgorithmConfig, setup: Setup, seed: int) -> AlgorithmConfig:
     own = config.callbacks_on_episode_end or []
     bound = config.copy(copy_frozen=False)
     bound.env_config = {"setup": setup}
+    if kind := (getattr(bound, "replay_buffer_config", None) or {}).get("type"):
+        bound.replay_buffer_config["type"] = MULTI_AGENT_BUFFERS.get(getattr(kind, "__name__", kind), kind)
+    clip = config.clip_actions or not config.normalize_actions  # an economy refuses actions outside its space
     return (
-        bound.environment(EconomyMultiAgentEnv, normalize_actions=True, disable_env_checking=True)
-        .env_runners(create_local_env_runner=True)
+        bound.environment(EconomyMultiAgentEnv, clip_actions=clip, disable_env_checking=True)
+        .env_runners(create_local_env_runner=True, create_env_on_local_worker=True)
         .multi_agent(policies=set(modules.values()), policy_mapping_fn=lambda agent, *_, **__: modules[agent])
         .training(gamma=setup.discount)
         .callbacks(on_episode_end=[*(own if isinstance(own, list) else [own]), _log_payoffs])

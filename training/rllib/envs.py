@@ -9,7 +9,7 @@ import functools
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -18,7 +18,7 @@ from ray.tune.registry import register_env
 
 import econ_env
 from econ_env.action_forms import action_form
-from econ_env.economy import Array, Economy
+from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError
 from econ_env.keyed import derive_seed, episode_keys
 from policies.basic import Default
@@ -50,6 +50,15 @@ class Setup:
         return np.broadcast_to(rewards.sum(-1, keepdims=True), rewards.shape) if self.pooled else rewards
 
 
+class Moment(NamedTuple):
+    """What RLlib had to go on in one period, by role, and what it did, by player."""
+
+    observations: ByRole
+    rewards: ByRole
+    alive: ByRole
+    actions: dict[str, Array]
+
+
 class EconomyMultiAgentEnv(MultiAgentEnv):
     """One world, in which RLlib controls the learners of `config["setup"]` and policies play the rest."""
 
@@ -72,13 +81,18 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
         self.last_payoffs: dict[str, float] = {}  # each learner's discounted return in the last whole episode
         # RLlib adds the runner's and the copy's numbers to its seed, so that seeds collide between runners.
         self._runner = getattr(config, "worker_index", 0)
-        self._seed, self._episode = secrets.randbits(63), -1
+        self._seed: int | None = None  # until it is seeded, copies must not meet the same shocks
+        self._episode = -1
+        self.tapes: list[list[Moment]] | None = None  # set it to a list, and each episode is added to it
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[dict[str, Array], dict[str, Any]]:
         if seed is not None:
             self._seed, self._episode = derive_seed(seed, "runner", self._runner), -1
         self._episode += 1
-        self._match = Match(self.setup.economy, self._profile, episode_keys(self._seed, [self._episode]))
+        keys = episode_keys(secrets.randbits(63) if self._seed is None else self._seed, [self._episode])
+        self._match = Match(self.setup.economy, self._profile, keys)
+        if self.tapes is not None:
+            self.tapes.append([])
         self._payoffs = dict.fromkeys((player.name for player in self.setup.learners), 0.0)
         self._history: dict[str, list[Array]] = {name: [] for name in self._payoffs}
         self._acting = list(self._places)
@@ -87,7 +101,10 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
 
     def step(self, action_dict: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         setup, match, period = self.setup, self._match, self._match.period
-        match.step({player.name: self._actions(player, action_dict) for player in setup.learners})
+        actions = {player.name: self._actions(player, action_dict) for player in setup.learners}
+        if self.tapes:
+            self.tapes[-1].append(Moment(match.observations, match.rewards, match.alive, actions))
+        match.step(actions)
         streams = {}
         for player in setup.learners:
             own = match.rewards[player.role][0, [*player.agents]]
@@ -100,10 +117,12 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
         rewards, terminated, truncated = {}, {}, {}
         for agent in self._acting:
             player, seat = self._places[agent]
-            left = not match.living(player.role)[0, player.agents[seat]]
+            place = (0, player.agents[seat])
+            ended, was_cut = match.over or not match.living(player.role)[place], match.was_cut(player.role)[place]
             rewards[agent] = float(streams[player][seat])
-            terminated[agent] = left or (match.over and not setup.economy.endless)
-            truncated[agent] = match.over and not terminated[agent]
+            # Undiscounted, what follows a cut has no finite value, and the payoff that we measure ends there.
+            truncated[agent] = bool(was_cut) and (setup.economy.endless or setup.discount != 1)
+            terminated[agent] = ended and not truncated[agent]
         observations, infos = self._observations(), self._infos()
         # RLlib wants `agents` to cover all that a step returns, so those who leave drop out a step later.
         self.agents, self._acting = self._acting, [a for a in self._acting if not (terminated[a] or truncated[a])]
@@ -111,8 +130,8 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
             self.last_payoffs = self._payoffs
             for name, scale in setup.scales.items():
                 scale.learn(np.array(self._history[name]))
-        cut = any(truncated.values())
-        if 0 < sum(truncated.values()) < len(self.possible_agents):
+        cut = not self._acting and any(truncated.values())
+        if cut and sum(truncated.values()) < len(self.possible_agents):
             # Once every agent has a flag, RLlib takes one that has left for the end of the world, and values the
             # survivors' future at 0. Told only through `__all__`, it truncates them.
             truncated = dict.fromkeys(truncated, False)

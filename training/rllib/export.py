@@ -24,6 +24,55 @@ NEUTRAL_CONNECTORS = (
     "BatchIndividualItems",
     "NumpyToTensor",
 )
+# These only draw an action from the module's outputs, and hand it on.
+NEUTRAL_OUTPUT_CONNECTORS = (
+    "GetActions",
+    "TensorToNumpy",
+    "UnBatchToIndividualItems",
+    "ModuleToAgentUnmapping",
+    "RemoveSingleTsTimeRankFromBatch",
+    "NormalizeAndClipActions",
+    "ListifyDataForVectorEnv",
+)
+PLAIN_DISTRIBUTIONS = ("TorchCategorical", "TorchMultiCategorical", "TorchDiagGaussian")
+
+
+def has_plain_distribution(module: Any) -> bool:
+    """Whether the module's outputs are logits, or the means and log stds of a normal distribution."""
+    distribution = module.get_exploration_action_dist_cls()
+    ours = [own.__name__ for own in distribution.__mro__ if not own.__name__.endswith("Partial")]
+    return ours[0] in PLAIN_DISTRIBUTIONS
+
+
+def catch_up(algorithm: Any) -> None:
+    """Give the local env runner the learner's weights and the filters' state. APPO and IMPALA never do."""
+    runners = algorithm.env_runner_group
+    if runners.num_healthy_remote_workers():
+        runners.sync_env_runner_states(config=algorithm.config)
+    for name, weights in algorithm.learner_group.get_weights().items():
+        if name in algorithm.env_runner.module:
+            algorithm.env_runner.module[name].set_state(weights)
+
+
+def _on_our_scale(network: Neural, role: Role) -> Neural:
+    """A network whose outputs are in the action's own units, with them rescaled so that −1 to 1 spans the space."""
+    (low, high), (weight, bias) = role.action_bounds, network.layers[-1]
+    half, ones = (high - low) / 2, np.ones(len(low))
+    scale = np.concatenate([1 / half, ones])
+    shift = np.concatenate([-(low + high) / 2 / half, -np.log(half)])
+    return Neural(
+        layers=(*network.layers[:-1], (weight * scale[:, None], bias * scale + shift)), activation=network.activation
+    )
+
+
+def _playing_network(module: Any, to_env: Any, role: Role) -> Neural | None:
+    """The plain network whose actions are those that the module-to-env connectors `to_env` hand on."""
+    pieces = {type(piece).__name__: piece for piece in to_env.connectors}
+    network = plain_network(module, role)
+    if network is None or pieces.keys() - set(NEUTRAL_OUTPUT_CONNECTORS):
+        return None
+    normalised = getattr(pieces.get("NormalizeAndClipActions"), "normalize_actions", False)
+    return network if role.choices or normalised else _on_our_scale(network, role)
 
 
 def _actor(module: Any) -> list[Any]:
@@ -39,6 +88,8 @@ def plain_network(module: Any, role: Role) -> Neural | None:
         network = Neural.from_torch(*_actor(module))
     except (AttributeError, InputError):
         return None
+    if not has_plain_distribution(module):
+        return None
     probe = np.random.default_rng(0).normal(size=(16, len(role.observation_fields))).astype(np.float32)
     with torch.no_grad():
         batch = {Columns.OBS: torch.as_tensor(probe, device=next(module.parameters()).device)}
@@ -48,10 +99,10 @@ def plain_network(module: Any, role: Role) -> Neural | None:
     return network if same else None
 
 
-def plain_policy(module: Any, connectors: Any, role: Role, agents: Sequence[str]) -> Policy | None:
-    """The module behind its env-to-module `connectors` as a policy that needs no Ray, if it can be one."""
+def plain_policy(module: Any, connectors: Any, to_env: Any, role: Role, agents: Sequence[str]) -> Policy | None:
+    """The module between its two pipelines of connectors as a policy that needs no Ray, if it can be one."""
     active = [piece for piece in connectors.connectors if type(piece).__name__ not in NEUTRAL_CONNECTORS]
-    network = plain_network(module, role)
+    network = _playing_network(module, to_env, role)
     if network is None or not active:
         return network
     if len(active) > 1 or type(active[0]) is not MeanStdFilter:
@@ -74,13 +125,16 @@ def policy_from_rllib(algorithm: Any, economy: Economy, player: str, module_id: 
     """
     module_id, found = module_id or player, find_player(economy, player)
     runner, role = algorithm.env_runner, economy.roles[found.role]
+    if runner is None:
+        raise InputError("The algorithm has no local env runner. Set create_local_env_runner=True in its config.")
+    catch_up(algorithm)
     if module_id not in runner.module:
         raise InputError(f"The algorithm has no module {module_id!r}. It has {sorted(runner.module.keys())}.")
     agents = [role.agents[index] for index in found.agents]
-    policy = plain_policy(runner.module[module_id], runner._env_to_module, role, agents)
+    policy = plain_policy(runner.module[module_id], runner._env_to_module, runner._module_to_env, role, agents)
     if policy is None:
         raise InputError(
-            f"Module {module_id!r} is not a plain network behind at most a MeanStdFilter, so it cannot play "
+            f"Module {module_id!r} is not a plain network with no connector but a MeanStdFilter, so it cannot play "
             'without RLlib. Train it with training.RLlib("module:config"), whose policies can.'
         )
     return policy

@@ -5,18 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from pydantic import Field
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_episode import MultiAgentEpisode
+from scipy import special
 
 from econ_env.action_forms import action_form
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError, SimulationError
-from policies.neural import output_size
+from econ_env.keyed import derive_seed
+from policies.neural import LOG_STD_RANGE
 from policies.neural_kernels import draw_options
 from policies.policy import Actor, Policy, Seat
 from policies.profiles import Player
 from training.rllib import config as configs
 from training.rllib.envs import EconomyMultiAgentEnv, Setup
+from training.rllib.export import has_plain_distribution
 
 
 class Pipeline(NamedTuple):
@@ -42,6 +46,7 @@ class RLlibModule(Policy):
     """A trained module with memory, custom layers or custom connectors.
 
     `config` names the `AlgorithmConfig` that rebuilds them. Only weights and connector state are stored.
+    It draws its actions as in training, unless it is `greedy`. DQN's and SAC's modules always are.
     """
 
     config: str
@@ -50,6 +55,8 @@ class RLlibModule(Policy):
     pooled: bool  # whether it was shown its player's whole reward
     weights: dict[str, Any]
     connector_state: dict[str, Any]
+    output_state: dict[str, Any] = Field(default_factory=dict)  # of the module-to-env connectors
+    greedy: bool = False
 
     def imports(self) -> tuple[str, ...]:
         return (self.config,)
@@ -64,6 +71,7 @@ class RLlibModule(Policy):
         pipeline = build_pipeline(configs.bind(config, setup, 0), setup)
         pipeline.modules["player_0"].set_state({name: array.copy() for name, array in self.weights.items()})
         pipeline.to_module.set_state(self.connector_state)
+        pipeline.to_env.set_state(self.output_state)
         for piece in pipeline.to_module.connectors:
             piece._update_stats = False  # a filter must not go on learning, least of all across worlds
         return setup, pipeline
@@ -71,14 +79,16 @@ class RLlibModule(Policy):
     def start(self, seat: Seat) -> Actor:
         if not set(seat.agents) <= set(self.agents):
             raise InputError(f"This RLlib module was trained for agents {self.agents} of {self.role} only.")
-        return ModuleActor(seat, *self.pipeline(seat.economy))
+        return ModuleActor(seat, *self.pipeline(seat.economy), self.greedy)
 
 
 class ModuleActor:
     """Keeps an RLlib episode for each world, since connectors and memory read the episode so far."""
 
-    def __init__(self, seat: Seat, setup: Setup, pipeline: Pipeline) -> None:
+    def __init__(self, seat: Seat, setup: Setup, pipeline: Pipeline, greedy: bool) -> None:
         self.seat, self.setup, self.pipeline = seat, setup, pipeline
+        self.explores = setup.form == "native" and not greedy
+        self.draws_by_key = self.explores and has_plain_distribution(pipeline.modules["player_0"])
         self.names = [seat.role.agents[index] for index in seat.agents]
         self.episodes = [
             MultiAgentEpisode(
@@ -92,27 +102,45 @@ class ModuleActor:
         self.outputs: dict[str, list[dict[str, Any]]] = {}  # the last period's, by column, world and agent
 
     def __call__(self, observations: Array, rewards: Array) -> Array:
-        period, role = next(self.periods), self.seat.role
+        period = next(self.periods)
         self._record(
             observations,
             np.broadcast_to(rewards.sum(1, keepdims=True), rewards.shape) if self.setup.pooled else rewards,
         )
         _, to_module, modules, to_env = self.pipeline
-        context = {"episodes": self.episodes, "rl_module": modules, "explore": False, "shared_data": {}}
-        with torch.no_grad():
-            self.outputs = to_env(batch=modules.forward_inference(to_module(**context)), **context)
-
+        explore = self.explores and not self.draws_by_key
+        context = {"episodes": self.episodes, "rl_module": modules, "explore": explore, "shared_data": {}}
+        with torch.no_grad(), torch.random.fork_rng():
+            torch.manual_seed(
+                derive_seed(int(self.seat.keys[0, 0]), period)
+            )  # for a distribution that we cannot draw from
+            batch = (modules.forward_exploration if explore else modules.forward_inference)(to_module(**context))
+            for piece in to_env.connectors:
+                batch = piece(batch=batch, **context)
+                # This piece is the last before the user's own, which must see the actions that are played.
+                if self.draws_by_key and type(piece).__name__ == "RemoveSingleTsTimeRankFromBatch":
+                    self._redraw(batch, period)
+        self.outputs = batch
         chosen = self.outputs.pop(Columns.ACTIONS_FOR_ENV, self.outputs[Columns.ACTIONS])
-        actions = self.form.to_native(self._stacked(chosen))
-        if self.setup.form == "native" and role.choices and Columns.ACTION_DIST_INPUTS in self.outputs:
-            logits = self._stacked(self.outputs[Columns.ACTION_DIST_INPUTS])
-            if logits.shape[1] == output_size(role):  # draw with our keyed randomness, not RLlib's stream
-                actions = np.empty((len(logits), len(role.choices)), np.int64)
-                if not draw_options(logits.T.copy(), np.array(role.choices), self.seat.keys.ravel(), period, actions):
-                    raise SimulationError(f"An RLlib module's output for {role.name} is not finite.")
-                rows = actions.reshape(*self.seat.shape, *(role.action_space.shape or ()))
-                self.outputs[Columns.ACTIONS] = [dict(zip(self.names, own, strict=True)) for own in rows]
-        return actions.reshape(*self.seat.shape, -1)
+        return self.seat.legalised(self.form.to_native(self._stacked(chosen)).reshape(*self.seat.shape, -1))
+
+    def _redraw(self, batch: dict[str, Any], period: int) -> None:
+        """Replace the most likely actions by draws from our keyed randomness, which RLlib's stream could not pair."""
+        if Columns.ACTION_DIST_INPUTS not in batch:
+            return
+        role, places = self.seat.role, [(own.id_, name, "player_0") for own in self.episodes for name in self.names]
+        outputs = np.array([batch[Columns.ACTION_DIST_INPUTS][place][0] for place in places])
+        if not np.isfinite(outputs).all():
+            raise SimulationError(f"An RLlib module's output for {role.name} is not finite.")
+        if role.choices:
+            actions = np.empty((len(outputs), len(role.choices)), np.int64)
+            draw_options(outputs.T.copy(), np.array(role.choices), self.seat.keys.ravel(), period, actions)
+        else:
+            mean, log_std = np.split(outputs, 2, axis=1)
+            noise = special.ndtri(self.seat.uniforms(period, mean.shape[1])).reshape(mean.shape)
+            actions = (mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise).astype(np.float32)
+        for place, action in zip(places, actions, strict=True):
+            batch[Columns.ACTIONS][place] = [action.reshape(role.action_space.shape)]
 
     def _stacked(self, by_world: list[dict[str, Any]]) -> Array:
         return np.array([world[name] for world in by_world for name in self.names])

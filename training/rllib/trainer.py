@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import logging
 import random
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,15 +14,16 @@ import torch
 
 from econ_env.errors import InputError, SimulationError
 from econ_env.keyed import derive_seed, episode_keys
-from policies.basic import Random
+from policies.basic import MaskBlind, Random
 from policies.neural import Neural
 from policies.policy import Policy
 from policies.profiles import deviate, players
 from policies.trajectories import play
 from psro.oracle import ResponseTask, Trained
 from training.rllib import config as configs
+from training.rllib.check import check_export
 from training.rllib.envs import Setup
-from training.rllib.export import load_actor, plain_policy
+from training.rllib.export import catch_up, load_actor, plain_policy
 from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
 from training.runners.ray_tasks import start_ray
@@ -30,6 +32,7 @@ from training.trainers.ppo.trainer import one_thread
 from training.trainers.protocol import JointTask
 
 PILOT_EPISODES = 32
+IDLE_SECONDS = 0.2
 
 
 @contextlib.contextmanager
@@ -78,6 +81,7 @@ class RLlib:
         self, setup: Setup, episodes: int, seed: int, start: Policy | None, progress: Callable[[int], None] | None
     ) -> dict[str, Trained]:
         roles = setup.economy.roles
+        start = start.base if isinstance(start, MaskBlind) else start
         discount = max(float(roles[p.role].discounts[[*p.agents]].max()) for p in setup.learners)
         setup = dataclasses.replace(setup, discount=discount)
         pilot_episodes = min(PILOT_EPISODES, max(episodes // 10, 2))
@@ -95,9 +99,14 @@ class RLlib:
             try:
                 _warm_start(algorithm, setup, start)
                 curves, steps = _run(algorithm, setup, episodes, progress)
+                catch_up(algorithm)
                 trained = self._policies(algorithm.env_runner, setup, is_plain)
+                check_export(algorithm.env_runner, setup, trained)
             finally:
                 algorithm.stop()
+        for player in setup.learners:
+            if roles[player.role].masked:
+                trained[player.name] = MaskBlind(base=trained[player.name])
         steps += pilot_episodes * length
         return {name: Trained(policy, np.array(curves[name]), steps) for name, policy in trained.items()}
 
@@ -105,7 +114,9 @@ class RLlib:
         if self.config is None:
             return True
         pipeline = build_pipeline(configs.bind(config, setup, 0), setup)
-        if setup.form == "native" and all(_plain_policies(pipeline.modules, pipeline.to_module, setup).values()):
+        if setup.form == "native" and all(
+            _plain_policies(pipeline.modules, pipeline.to_module, pipeline.to_env, setup).values()
+        ):
             return True
         if self.reference is None:
             raise InputError(
@@ -118,7 +129,7 @@ class RLlib:
         if not all(weights.isfinite().all() for module in runner.module.values() for weights in module.parameters()):
             raise SimulationError("RLlib's training diverged: a network is no longer finite.")
         if is_plain:
-            return _plain_policies(runner.module, runner._env_to_module, setup)
+            return _plain_policies(runner.module, runner._env_to_module, runner._module_to_env, setup)
         state = runner._env_to_module.get_state()
         return {
             player.name: RLlibModule(
@@ -128,6 +139,7 @@ class RLlib:
                 pooled=setup.pooled,
                 weights=dict(runner.module[f"player_{number}"].get_state(inference_only=True)),
                 connector_state=_own_entries(state, setup, setup.agents_of(player)),
+                output_state=_own_entries(runner._module_to_env.get_state(), setup, setup.agents_of(player)),
             )
             for number, player in enumerate(setup.learners)
         }
@@ -141,10 +153,10 @@ def _own_entries(state: Any, setup: Setup, agents: list[str]) -> Any:
     return {key: _own_entries(value, setup, agents) for key, value in state.items() if key not in foreign}
 
 
-def _plain_policies(modules: Any, connectors: Any, setup: Setup) -> dict[str, Any]:
+def _plain_policies(modules: Any, connectors: Any, to_env: Any, setup: Setup) -> dict[str, Any]:
     return {
         player.name: plain_policy(
-            modules[f"player_{number}"], connectors, setup.economy.roles[player.role], setup.agents_of(player)
+            modules[f"player_{number}"], connectors, to_env, setup.economy.roles[player.role], setup.agents_of(player)
         )
         for number, player in enumerate(setup.learners)
     }
@@ -168,7 +180,7 @@ def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: 
 
 def _warm_start(algorithm: Any, setup: Setup, start: Policy | None) -> None:
     module, role = algorithm.env_runner.module["player_0"], setup.economy.roles[setup.learners[0].role]
-    if isinstance(start, Neural):
+    if isinstance(start, Neural) and (role.choices or algorithm.config.normalize_actions):
         load_actor(module, role, start)
     elif isinstance(start, RLlibModule):
         module.set_state({name: array.copy() for name, array in start.weights.items()})
@@ -193,4 +205,6 @@ def _run(
                 curves[name].append((done, payoff))
             if progress:
                 progress(done)
+        elif algorithm.config.num_env_runners:
+            time.sleep(IDLE_SECONDS)  # APPO and IMPALA return at once, and asking again would starve their runners
     return curves, steps

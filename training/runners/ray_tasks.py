@@ -18,6 +18,7 @@ from econ_env.errors import InputError, SimulationError, require_extra
 from psro.jobs import Job, Outcome, Runner
 
 MAX_WORKERS = 1024
+MAX_SCRATCH_PATH = 30  # a socket's path has 103 to 107 bytes, and Ray and we add up to 73
 LOOPBACK = ("127.0.0.1", "localhost")
 USER_TOKEN = Path("~/.ray/auth_token")
 _OWN_TOKEN = secrets.token_hex(32)  # or Ray would write one to the user's home; it reads one once per process
@@ -47,19 +48,31 @@ def private_settings(loopback: bool = True) -> Iterator[None]:
         yield
 
 
+def _scratch_home() -> str:
+    """Where Ray's folder goes. It holds sockets, whose paths may not be long."""
+    if chosen := os.environ.get("RAY_TMPDIR"):
+        if len(os.fsencode(os.path.abspath(chosen))) > MAX_SCRATCH_PATH:
+            raise InputError(
+                f"RAY_TMPDIR must be at most {MAX_SCRATCH_PATH} bytes long, for Ray's sockets to fit under it."
+            )
+        os.makedirs(chosen, exist_ok=True)
+        return os.path.abspath(chosen)
+    usual = tempfile.gettempdir()
+    return usual if len(os.fsencode(usual)) <= MAX_SCRATCH_PATH or not os.path.isdir("/tmp") else "/tmp"
+
+
 @contextlib.contextmanager
 def start_ray(workers: int | None = None, address: str | None = None) -> Iterator[None]:
     """Run the block with Ray: a new instance on loopback, or the cluster at `address`.
 
-    The dashboard and usage statistics are off, and Ray's and RLlib's logs go to a temporary folder. If Ray
-    is running already, it is used and left running.
+    The dashboard and usage statistics are off, and Ray's and RLlib's logs go to a temporary folder,
+    under RAY_TMPDIR if that is set. If Ray is running already, it is used and left running.
     """
     require_extra("rllib", "ray", "Ray")
     import ray
 
     with contextlib.ExitStack() as stack:
-        # The name is short because Ray puts sockets in here, whose paths may not be long.
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="", ignore_cleanup_errors=True))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory("", "", _scratch_home(), ignore_cleanup_errors=True))
         if trainable := sys.modules.get("ray.tune.trainable.trainable"):
             stack.enter_context(mock.patch.object(trainable, "DEFAULT_STORAGE_PATH", scratch))
         if not ray.is_initialized():

@@ -94,6 +94,7 @@ class MethodResults(TypedDict, total=False):
     solver_regret: dict[str, float]
     profiles: dict[str, int]  # how many were simulated, and the total
     equilibria: list[EquilibriumEntry]
+    equilibria_complete: bool
     game_regret: dict[str, RegretEntry]
     regret_by_epoch: dict[str, list[RegretEntry]]
     found_by: dict[str, dict[str, str]]

@@ -21,8 +21,14 @@ DEFAULTS = 2
 SETTINGS = ("psro", "imarl", "egta", "evaluation", "audit", "ppo")
 
 
-def check_resumable(saved: Scenario, scenario: Scenario) -> None:
-    """Refuse to continue the run of `saved` with another scenario, but for more epochs."""
+def check_resumable(saved: Scenario, scenario: Scenario, trainer_unknown: bool = False) -> None:
+    """Refuse to continue the run of `saved` with another scenario, but for more epochs.
+
+    The first release did not record a trainer that was given as an object, so there it cannot be compared.
+    """
+    if trainer_unknown:
+        warnings.warn("This run did not record its trainer's settings. Resuming takes yours on trust.", stacklevel=2)
+        saved = saved.model_copy(update={key: getattr(scenario, key) for key in ("trainer", "ppo", "rllib")})
     before, now = leaves(with_copies(saved.table(), {})), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]

@@ -5,6 +5,7 @@ import econ_env
 import policies
 from psro.intervals import Interval
 from tests.helpers import TINY, cli, flags, results_of
+from training.scenarios.loading import load_scenario
 from training.studies.qe import claims
 from training.studies.qe.treatments import POLICIES, REGIMES
 
@@ -25,7 +26,7 @@ def test_busts_counts_collapses_that_follow_a_boom():
 @pytest.mark.parametrize(
     ("low", "high", "negligible", "present"),
     [
-        (-0.5, 0.5, "holds", "fails"),
+        (-0.5, 0.5, "holds", "undecided"),
         (-2, 2, "undecided", "undecided"),
         (0.5, 2, "undecided", "holds"),
         (-3, -2, "fails", "holds"),
@@ -43,12 +44,26 @@ def test_verdicts_follow_the_data(slope, verdict):
     assert claims.falls("Credit collapses", outcomes, False, "credit", claims.COLLAPSE).verdict == verdict
 
 
+@pytest.mark.parametrize(("without_qe", "with_qe", "verdict"), [(1, 4, "holds"), (4, 4, "undecided"), (1, 1, "fails")])
+def test_cycles_count_for_qe_only_if_they_do_not_repeat_without_it(without_qe, with_qe, verdict):
+    cycles = dict.fromkeys(POLICIES, with_qe) | {"no_qe": without_qe}
+    outcomes = {(True, policy): {"credit": np.tile([300.0, 0], (5, count))} for policy, count in cycles.items()}
+    assert claims.cycles_repeat(outcomes).verdict == verdict
+
+
+def test_in_the_trading_scenario_markets_are_still_alive_at_the_end():
+    played = policies.play(load_scenario("banking-trading").make_economy(), episodes=8, seed=1)
+    assert (played["household", "consumption"][:, -10:] > 0).mean() > 0.7
+    for market, least in {"goods": 15, "capital": 1, "credit": 5, "deposit": 5}.items():
+        assert played["central_bank", f"{market}_volume"][:, -10:].mean() > least, market
+
+
 def test_the_quick_study_runs_six_treatments_and_marks_every_claim(tmp_path):
     assert cli("reproduce", "qe", "--quick", "--out", tmp_path).exit_code == 0
     results = results_of(tmp_path)
     bonds = {(t["recapitalize"], t["policy"]): t["mean_by_period"]["bonds"][0] for t in results["treatments"]}
     assert len(bonds) == 6 and bonds[True, "qe1"] - bonds[True, "no_qe"] == pytest.approx(200)
-    assert len(results["claims"]) == len(results["other_reading"]["claims"]) == 16
+    assert len(results["claims"]) == len(results["other_reading"]["claims"]) == 15
     assert (tmp_path / "report.html").read_text().count("<img") == 2
 
 

@@ -33,6 +33,7 @@ class Design:
     runs: int
     periods: int
     omit: int
+    cheap_runs: int  # for cases in which both sides use the same reinforcement learner
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ class Case:
             "dm_game-v0", horizon=design.periods, memory=self.memory, grid=self.grid, firms={"money": self.firm_money}
         )
         profile = {"consumer": self.policy(self.consumer), "firm": self.policy(self.firm)}
-        return measure(policies.play(economy, profile, design.runs, seed), design.omit)
+        plans = {self.consumer, self.firm} & {EO_FH, EO_ADP}
+        runs = design.runs if plans or self.consumer != self.firm else design.cheap_runs
+        return measure(policies.play(economy, profile, runs, seed), design.omit)
 
 
 def pure_cases(rule: str) -> list[Case]:

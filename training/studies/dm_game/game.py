@@ -8,6 +8,7 @@ import numpy as np
 
 import psro
 from econ_env.economy import Array
+from psro.all_equilibria import Equilibria
 from psro.intervals import Interval, mean_interval, regret_interval
 from psro.normal_form import Solution
 from training.studies.dm_game.cases import RULES, Outcomes, main_cases
@@ -22,7 +23,10 @@ class RuleGame:
     @classmethod
     def of(cls, outcomes: Outcomes, firm_money: float) -> "RuleGame":
         cells = [outcomes[case] for case in main_cases(firm_money)]
-        samples = np.array([[cell.utility_by_run for cell in cells], [cell.profit_by_run for cell in cells]])
+        runs = min(len(cell.utility_by_run) for cell in cells)  # those that all cells share
+        samples = np.array(
+            [[cell.utility_by_run[:runs] for cell in cells], [cell.profit_by_run[:runs] for cell in cells]]
+        )
         return cls(samples.reshape(len(PLAYERS), len(RULES), len(RULES), -1))
 
     def runs(self, player: str, consumer: str, firm: str) -> Array:
@@ -32,7 +36,7 @@ class RuleGame:
         return [[mean_interval(self.runs(player, consumer, firm)) for firm in RULES] for consumer in RULES]
 
     @cached_property
-    def equilibria(self) -> list[Solution]:
+    def equilibria(self) -> Equilibria:
         """Of the mean payoffs."""
         return psro.equilibria(self.samples.mean(axis=-1))
 

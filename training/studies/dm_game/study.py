@@ -27,7 +27,8 @@ from training.studies.dm_game.claims import game_claims, memory_claims
 from training.studies.dm_game.game import RuleGame
 
 SOURCE = "Sinitskaya and Tesfatsion (2015), Macroeconomies as constructively rational games."
-FULL, QUICK = Design(runs=10, periods=1000, omit=50), Design(runs=3, periods=15, omit=5)
+FULL = Design(runs=40, periods=1000, omit=50, cheap_runs=100)
+QUICK = Design(runs=3, periods=15, omit=5, cheap_runs=4)
 THREADS = 2  # the planning kernels release the GIL
 
 
@@ -49,15 +50,12 @@ def _with_interval(samples: Array) -> str:
 
 
 def case_table(outcomes: Outcomes, cases: list[Case]) -> Table:
-    rows = [
-        [
-            *(case.name, RULES[case.consumer], RULES[case.firm], case.treatment(), str(case.memory)),
-            *(_with_interval(found.utility_by_run), number(found.utility_std), _with_interval(found.profit_by_run)),
-            *(number(found.real_wage), f"{found.surviving_firms:.1f}"),
-        ]
-        for case in cases
-        for found in [outcomes[case]]
-    ]
+    rows = []
+    for case in cases:
+        found = outcomes[case]
+        labels = [case.name, RULES[case.consumer], RULES[case.firm], case.treatment(), str(case.memory)]
+        payoffs = [_with_interval(found.utility_by_run), number(found.utility_std), _with_interval(found.profit_by_run)]
+        rows.append([*labels, *payoffs, number(found.real_wage), f"{found.surviving_firms:.1f}"])
     settings = ["case", "consumers", "firms", "settings", "memory"]
     columns = [*settings, "utility", "its std over periods", "profit", "real wage", "firms left"]
     return Table(columns, rows, "The metrics of appendix E, with 95% intervals across runs.")
@@ -76,14 +74,16 @@ def game_blocks(game: RuleGame) -> list[Block]:
         for solution in game.equilibria
     ]
     columns = ["consumers", "firms", "utility", "profit", "consumers' regret", "firms' regret"]
-    caption = "Nash equilibria of the mean payoffs. Regret is from the same runs, with its 95% interval."
+    caption = "Nash equilibria of the mean payoffs. Regret is from the same runs, with its 95% interval. "
+    caption += "The game has no others." if game.equilibria.complete else "There may be more."
     return [figures.payoff_matrices(game), Table(columns, rows, caption)]
 
 
 def case_results(outcomes: Outcomes, cases: list[Case]) -> dict[str, Any]:
-    return {
-        case.name: asdict(case)
-        | {
+    results = {}
+    for case in cases:
+        found = outcomes[case]
+        results[case.name] = asdict(case) | {
             "utility": mean_interval(found.utility_by_run)._asdict(),
             "utility_std": found.utility_std,
             "profit": mean_interval(found.profit_by_run)._asdict(),
@@ -92,9 +92,7 @@ def case_results(outcomes: Outcomes, cases: list[Case]) -> dict[str, Any]:
             "utility_by_run": found.utility_by_run.tolist(),
             "profit_by_run": found.profit_by_run.tolist(),
         }
-        for case in cases
-        for found in [outcomes[case]]
-    }
+    return results
 
 
 def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
@@ -107,7 +105,8 @@ def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
 
     method = (
         f"Each case has {design.runs} runs of {design.periods:,} periods, of which the first {design.omit} are "
-        f"omitted. The social planner attains {number(planner.utility)} a period. Claims are judged on differences "
+        f"omitted. Roth-Erev and Q-learning, on both sides, have {design.cheap_runs} runs. "
+        f"The social planner attains {number(planner.utility)} a period. Claims are judged on differences "
         "paired by run. A claim holds if all its 95% intervals are above 0, and fails if one is below 0 after a "
         "Bonferroni correction. The rules are compared at the settings of the paper's Table 11."
     )

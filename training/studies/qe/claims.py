@@ -17,6 +17,7 @@ from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, early, l
 NEGLIGIBLE = 0.1  # an effect within this share of the level without QE counts as none
 COLLAPSE = 0.5  # credit has collapsed when it is below this share of what it was
 SMALLEST_BOOM = 100.0  # of credit: one firm's opening money
+REPEATED = 1.5  # busts in the mean run
 EASING = ("qe1", "qe2")
 
 Measure = Callable[[Array], Array]
@@ -52,13 +53,8 @@ def is_negligible(effect: Interval, margin: float) -> Verdict:
 
 
 def is_present(effect: Interval, margin: float) -> Verdict:
-    if effect.low > 0 or effect.high < 0:
-        return "holds"
-    return "fails" if is_negligible(effect, margin) == "holds" else "undecided"
-
-
-def is_increase(effect: Interval, margin: float) -> Verdict:
-    return "holds" if effect.low > 0 else "fails" if effect.high <= margin else "undecided"
+    """No interval can exclude a small effect, so this claim never fails: more runs might yet show one."""
+    return "holds" if effect.low > 0 or effect.high < 0 else "undecided"
 
 
 def in_regime(outcomes: Outcomes, regime: bool, indicator: str, measure: Measure) -> Array:
@@ -96,11 +92,14 @@ def effect_of_qe(
 
 
 def cycles_repeat(outcomes: Outcomes) -> Claim:
-    """There are more than two busts in the mean run."""
-    counts = {policy: busts(outcomes[True, policy]["credit"]) for policy in EASING}
-    verdict = all_of(is_positive(mean_interval(count - 2)) for count in counts.values())
+    """The mean run has more than one bust under QE. That speaks for the claim only if it has not without QE."""
+    counts = {policy: busts(outcomes[True, policy]["credit"]) for policy in POLICIES}
+    repeat = {policy: is_positive(mean_interval(count - REPEATED)) for policy, count in counts.items()}
+    verdict = all_of(repeat[policy] for policy in EASING)
     evidence = ", ".join(f"{POLICIES[policy]} {shown(mean_interval(count))}" for policy, count in counts.items())
-    return Claim(f"Under QE, booms and busts repeat, {REGIMES[True]}", verdict, f"busts in a run: {evidence}")
+    if verdict == "holds" and repeat["no_qe"] != "fails":
+        verdict, evidence = "undecided", f"{evidence}; they repeat without QE too"
+    return Claim(f"QE leads to repeated booms and busts, {REGIMES[True]}", verdict, f"busts in a run: {evidence}")
 
 
 def regime_matters(outcomes: Outcomes) -> Claim:
@@ -125,6 +124,5 @@ def judge_claims(outcomes: Outcomes) -> list[Claim]:
         ),
         effect_of_qe("QE leaves long-run utility alone", outcomes, True, "utility", late, is_negligible),
         cycles_repeat(outcomes),
-        effect_of_qe("QE brings more booms and busts", outcomes, True, "credit", busts, is_increase),
         regime_matters(outcomes),
     ]

@@ -12,8 +12,8 @@ from training.runners.progress import Bars
 from training.studies.qe.claims import judge_claims, shown
 from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, late, run_treatments
 
-RUNS, OTHER_RUNS, QUICK_RUNS = 200, 50, 3
-OTHER_RATE = 0.1
+RUNS, QUICK_RUNS = 700, 3
+RATE, OTHER_RATE = 0.1, 0.01  # of the facility
 PLOTTED = ("credit", "deposits", "employment", "consumer output", "capital output", "utility")
 
 SOURCE = (
@@ -63,30 +63,34 @@ def summary(outcomes: Outcomes) -> list[dict[str, Any]]:
 
 def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
     """No QE, QE1 and QE2, with and without recapitalisation (Sinitskaya 2014, chapter 4)."""
-    runs, other_runs = (QUICK_RUNS, QUICK_RUNS) if quick else (RUNS, OTHER_RUNS)
-    with bars.bar("Treatments", len(POLICIES) * len(REGIMES) * (runs + other_runs)) as advance:
-        outcomes = run_treatments(runs, seed, advance)
-        other = run_treatments(other_runs, seed, advance, central_bank={"facility_rate": OTHER_RATE})
+    runs = QUICK_RUNS if quick else RUNS
+    with bars.bar("Treatments", len(POLICIES) * len(REGIMES) * 2 * runs) as advance:
+        outcomes = run_treatments(runs, seed, advance, central_bank={"facility_rate": RATE})
+        other = run_treatments(runs, seed, advance, central_bank={"facility_rate": OTHER_RATE})
     other_claims = judge_claims(other)
     other_reading: list[Block] = [
-        f"Table C.8 of the thesis sets the facility rate at 0.01, as above, but its text says {OTHER_RATE}.",
+        f"The thesis's text and priors set the facility rate at {RATE}, as above, but Table C.8 says {OTHER_RATE}.",
         Table(["claim", "verdict", "what we measured"], [[c.claim, c.verdict, c.evidence] for c in other_claims]),
-        paths(other, f"Means of {other_runs} runs with a facility rate of {OTHER_RATE}."),
+        paths(other, f"Means of {runs} runs with a facility rate of {OTHER_RATE}."),
     ]
     return Reproduction(
         title="Is quantitative easing enough?",
         source=SOURCE,
         claims=judge_claims(outcomes),
         sections=[
-            Section("The six treatments", [paths(outcomes, f"Means of {runs} runs."), long_run(outcomes)]),
+            Section(
+                "The six treatments",
+                [paths(outcomes, f"Means of {runs} runs with a facility rate of {RATE}."), long_run(outcomes)],
+            ),
             Section("The other reading of the facility rate", other_reading),
         ],
         results={
+            "facility_rate": RATE,
             "runs": runs,
             "treatments": summary(outcomes),
             "other_reading": {
                 "facility_rate": OTHER_RATE,
-                "runs": other_runs,
+                "runs": runs,
                 "claims": [asdict(claim) for claim in other_claims],
                 "treatments": summary(other),
             },

@@ -12,7 +12,7 @@ from econ_env.savings.problem import SAVINGS_POINTS
 from policies.savings import boards
 from policies.savings.search import IndividualSearch, Search, SocialLearning
 from psro.intervals import Interval, mean_interval
-from training.report.claims import Claim, Reproduction, is_positive
+from training.report.claims import Claim, Reproduction, Verdict, is_positive
 from training.report.page import COLORS, Figure, Section, Table, span
 from training.runners.progress import Bars
 from training.studies.savings import fixed_rules, published
@@ -100,6 +100,13 @@ def contrast(found: Sacrifices, method: str, other: str) -> Interval:
     return Interval(gain, gain - margin, gain + margin)
 
 
+def is_equal(difference: Interval) -> Verdict:
+    """An interval that merely covers 0 does not show that two success rates are equal. It must be narrow too."""
+    if difference.low > 0 or difference.high < 0:
+        return "fails"
+    return "holds" if difference.high - difference.low <= 0.1 else "undecided"
+
+
 def claims(found: Sacrifices) -> list[Claim]:
     marked = []
     for method, name in METHODS.items():
@@ -114,7 +121,7 @@ def claims(found: Sacrifices) -> list[Claim]:
         *marked,
         Claim(
             f"{CROWD} consumers on one board succeed as often as one alone, in 1/{CROWD} of the time.",
-            "holds" if alone.low <= 0 <= alone.high else "fails",
+            is_equal(alone),
             f"Alone less together: {alone.value:.3f} {span(alone.low, alone.high)}",
         ),
         Claim(

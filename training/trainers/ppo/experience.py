@@ -27,6 +27,7 @@ class Experience(NamedTuple):
     samples: Array  # actions as the network drew them
     rewards: Array
     discounts: Array  # [agent]
+    legal: Array | None = None  # the action masks, if the role has any
 
     def payoff(self) -> float:
         """The player's discounted return, averaged over the worlds."""
@@ -50,18 +51,22 @@ class Experience(NamedTuple):
                 array = np.concatenate([array, np.zeros_like(array[:, :1]).repeat(missing, axis=1)], axis=1)
             return array.reshape(len(array), -1, siblings, *array.shape[2:]).swapaxes(1, 2)
 
-        return Experience(
-            split(self.observations), split(self.alive), split(self.samples), split(self.rewards), self.discounts
-        )
+        arrays = (split(own) for own in (self.observations, self.alive, self.samples, self.rewards))
+        observations, alive, samples, rewards = arrays
+        legal = None if self.legal is None else split(self.legal)
+        return Experience(observations, alive, samples, rewards, self.discounts, legal)
 
 
-def _explorer(economy: Economy, player: Player, network: Neural, keys: Keys, siblings: int) -> Callable[[Array], Array]:
+def _explorer(match: Match, player: Player, network: Neural, siblings: int) -> Callable[[Array], Array]:
     """Draws each world's actions. Continuous ones come in twins with opposite noise, whose curvature cancels."""
+    economy, keys = match.economy, match.state.keys
     worlds = np.arange(len(keys))
     draws = worlds % siblings if economy.roles[player.role].choices else worlds % siblings // 2
     own_keys = subkeys(keys, np.arange(siblings))[worlds, draws]
     signs = np.where(worlds % siblings % 2, -1.0, 1.0)[:, None, None]
-    return sampler(Network(network.layers, network.activation), make_seat(economy, player, own_keys), signs)
+    return sampler(
+        Network(network.layers, network.activation), make_seat(economy, player, own_keys, match.masks(player)), signs
+    )
 
 
 def collect(
@@ -71,10 +76,11 @@ def collect(
     keys = keys[::siblings].repeat(siblings)[: len(keys)]
     for player, network in learning.items():
         others = deviate(economy, others, player, network)
-    draws = {player: _explorer(economy, player, network, keys, siblings) for player, network in learning.items()}
     match = Match(economy, others, keys)
+    draws = {player: _explorer(match, player, network, siblings) for player, network in learning.items()}
     where = {player: columns(economy, player) for player in learning}
     logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}
+    masks: dict[Player, list[Array]] = {player: [] for player in learning if player.role in match.legal}
 
     while True:
         for player, (observations, alive, _, _) in logs.items():
@@ -82,6 +88,8 @@ def collect(
             alive.append(match.living(player.role)[:, where[player]])
         if match.over:
             break
+        for player, own in masks.items():
+            own.append(match.legal[player.role][:, where[player]])
         actions = {}
         for player, (observations, _, samples, _) in logs.items():
             samples.append(draws[player](observations[-1]))
@@ -93,7 +101,8 @@ def collect(
     experiences = {}
     for player, log in logs.items():
         seen, living, drawn, paid = map(np.array, log)
-        experiences[player] = Experience(seen, living, drawn, paid, economy.roles[player.role].discounts[where[player]])
+        discounts, legal = economy.roles[player.role].discounts[where[player]], masks.get(player)
+        experiences[player] = Experience(seen, living, drawn, paid, discounts, np.array(legal) if legal else None)
     return experiences
 
 

@@ -66,6 +66,7 @@ class Batch(NamedTuple):
     acting: Tensor  # 1, or 0 for a sibling in which the agent has left
     advantages: Tensor
     targets: Tensor  # for the critic
+    barred: Tensor  # what action masks add to the logits; without masks, its last axis is empty
 
 
 class Learner:
@@ -141,11 +142,13 @@ class Learner:
             values = activate(torch.addmm(bias[:, None], weight, values))
         return torch.addmm(layers[-1][1][:, None], layers[-1][0], values)
 
-    def log_chance_and_entropy(self, outputs: Tensor, samples: Tensor) -> tuple[Tensor, Tensor]:
+    def log_chance_and_entropy(self, outputs: Tensor, samples: Tensor, barred: Tensor) -> tuple[Tensor, Tensor]:
         """The log-probability of each row's action, and the mean entropy, both up to a constant."""
         if not self.role.choices:
             errors = (samples.T - outputs.chunk(2)[0]) / self.noise
             return errors.square().sum(0) / -2, outputs.new_zeros(())
+        if self.role.masked:
+            outputs = outputs + barred.T
         shape = (len(self.role.choices), -1, len(samples))
         if self.padding is None:
             logits = outputs.view(shape)
@@ -215,14 +218,16 @@ class Learner:
         samples = rows(experience.samples).astype(np.int64 if self.role.choices else np.float32)
         numbers = (present, advantage / spread, target / self.value_scale)
         seen, drawn = self.tensor(scores), self.tensor(samples)
+        legal = np.ones((*present.shape, 0), bool) if experience.legal is None else rows(experience.legal)
+        barred = self.tensor(np.where(legal, np.float32(0), np.float32(-1e4)))
         if self.activation == "relu":
             self.revive(seen[:: math.ceil(len(seen) / 200), 0])
         with torch.no_grad():
             actor = self.layers(self.weights)[0]
-            parts = zip(seen.flatten(0, 1).split(MAX_ROWS), drawn.flatten(0, 1).split(MAX_ROWS), strict=True)
-            log_chances = [self.log_chance_and_entropy(self.apply(actor, part), own)[0] for part, own in parts]
+            parts = zip(*(tensor.flatten(0, 1).split(MAX_ROWS) for tensor in (seen, drawn, barred)), strict=True)
+            log_chances = [self.log_chance_and_entropy(self.apply(actor, part), *own)[0] for part, *own in parts]
         acted, advantages_, targets = (self.tensor(array.astype(np.float32)) for array in numbers)
-        return Batch(seen, drawn, torch.cat(log_chances).view(present.shape), acted, advantages_, targets)
+        return Batch(seen, drawn, torch.cat(log_chances).view(present.shape), acted, advantages_, targets, barred)
 
     def update(self, played: Neural, experience: Experience, endless: bool, seed: int) -> None:
         """Learn from the families of worlds that `played` collected."""
@@ -247,7 +252,9 @@ class Learner:
         (actor, critic), acting = self.layers(self.weights), batch.acting
         observations = batch.observations.flatten(0, 1)
         outputs = self.apply(actor, observations)
-        log_chance, entropy = self.log_chance_and_entropy(outputs, batch.samples.flatten(0, 1))
+        log_chance, entropy = self.log_chance_and_entropy(
+            outputs, batch.samples.flatten(0, 1), batch.barred.flatten(0, 1)
+        )
         ratio = (log_chance.view(acting.shape) - batch.log_chances).clamp(max=10).exp()
         clipped = ratio.clamp(1 - self.settings.clip, 1 + self.settings.clip)
         gain = torch.minimum(ratio * batch.advantages, clipped * batch.advantages).mean()

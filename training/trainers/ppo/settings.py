@@ -7,7 +7,7 @@ from pydantic import Field
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError
-from econ_env.outside import Outside
+from econ_env.outside.economy import Outside
 from econ_env.params import Params
 
 MIN_STEPS = 60

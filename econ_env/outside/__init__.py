@@ -1,0 +1,1 @@
+"""The opposite adapter: anybody's PettingZoo environment as a batched economy."""
