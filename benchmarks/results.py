@@ -32,6 +32,7 @@ class Case(NamedTuple):
     players: str
     seeds: int
     preset: str | None = "thorough"
+    epochs: int | None = None  # in place of the preset's
 
     def run(self, root: Path) -> training.Run:
         folder = root / f"{self.scenario}-{self.players}"
@@ -39,15 +40,17 @@ class Case(NamedTuple):
             return training.open_run(folder)
         except ValueError:
             options: dict[str, Any] = {"preset": self.preset, "seeds": self.seeds, "resume": True, "progress": True}
-            return training.run("compare", self.scenario, out=folder, overrides={"players": self.players}, **options)
+            overrides = {"players": self.players} | ({"psro.epochs": self.epochs} if self.epochs else {})
+            return training.run("compare", self.scenario, out=folder, overrides=overrides, **options)
 
 
 CASES = [
     Case("skills", "roles", 5),
     Case("credit", "roles", 5),
     Case("dm_game", "roles", 3, preset=None),
-    Case("skills", "agents", 3),
-    Case("credit", "agents", 3),
+    Case("skills", "symmetric", 3, preset=None),
+    Case("credit", "symmetric", 3, epochs=12),
+    Case("dm_game", "symmetric", 3, preset=None),
 ]
 Runs = dict[Case, training.Run]
 
@@ -131,16 +134,16 @@ def audit_figure(runs: Runs) -> bytes:
     by_kind = {case.players: run.seed_runs() for case, run in runs.items() if case.scenario == "credit"}
     shown = {
         "firms, as a cartel": ("roles", "firm"),
-        "one firm alone": ("agents", "firm"),
+        "one firm alone": ("symmetric", "firm"),
         "households, as a cartel": ("roles", "household"),
-        "one household alone": ("agents", "household"),
+        "one household alone": ("symmetric", "household"),
     }
 
     def draw(panel: Any, title: str) -> None:
         kind, role = shown[title]
         for place, (method, name) in enumerate(METHODS.items()):
             audits = [run.results[method]["audit"] for run in by_kind[kind]]
-            gains = [max(0, *(own["percent"] for p, own in audit.items() if p.startswith(role))) for audit in audits]
+            gains = [max(0, audit[role]["percent"]) for audit in audits]
             spots = place + np.linspace(-0.15, 0.15, len(gains))
             panel.plot(spots, gains, "o", color=method_color(name), clip_on=False)
         panel.set(xticks=(0, 1), xticklabels=list(METHODS.values()), xlim=(-0.6, 1.6), ylim=(0, None))
@@ -159,7 +162,8 @@ def main(root: Path) -> None:
     tables = {
         "roles": audit_table(roles),
         "worst seed": worst_seed_table(roles),
-        "agents": audit_table(chosen("agents", "skills", "credit")),
+        "symmetric": audit_table(chosen("symmetric", "skills", "credit")),
+        "dm_game, symmetric": audit_table(chosen("symmetric", "dm_game")),
         "dm_game": audit_table(chosen("roles", "dm_game")),
         "regret": regret_table(roles),
         "cost": cost_table(runs),

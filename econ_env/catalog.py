@@ -11,6 +11,7 @@ from econ_env.parallel import EconomyEnv
 from econ_env.registry import Registry, gather
 
 if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a built-in economy
+    from econ_env.aiyagari.economy import Aiyagari
     from econ_env.banking.economy import Banking
     from econ_env.beliefs.economy import Beliefs
     from econ_env.dm_game.economy import DMGame
@@ -59,6 +60,8 @@ def make(name: Literal["savings-v0"], /, **parameters: Any) -> "Savings": ...
 def make(name: Literal["market_game-v0"], /, **parameters: Any) -> "MarketGame": ...
 @overload
 def make(name: Literal["beliefs-v0"], /, **parameters: Any) -> "Beliefs": ...
+@overload
+def make(name: Literal["aiyagari-v0"], /, **parameters: Any) -> "Aiyagari": ...
 @overload
 def make(name: str, /, **parameters: Any) -> Economy[Any, Worlds]: ...
 def make(name: str, /, **parameters: Any) -> Economy:

@@ -310,6 +310,13 @@ class Economy(ABC, Generic[P, S]):
         """
         return {}
 
+    def gaps_among(
+        self, role: str, rules: Sequence[Callable[[Array], Array]], shares: Sequence[float], agents: Sequence[int] = ()
+    ) -> dict[str, float]:
+        """The mean `gaps` where each agent follows one of `rules`. By default, agents do not affect each other."""
+        gaps = [self.gaps(role, decide, agents) for decide in rules]
+        return {key: float(np.dot([own[key] for own in gaps], shares)) for key in gaps[0]}
+
     def parameters(self) -> dict[str, Any]:
         """Keywords that build this economy again, defaults included."""
         return dict(self.params)

@@ -70,6 +70,10 @@ class Adjusted(Policy):
     def stationary(self) -> bool:  # type: ignore[override]
         return self.keep.shape[:2] == (1, 1) and self.base.stationary
 
+    @property
+    def anonymous(self) -> bool:  # type: ignore[override]
+        return self.keep.shape[1] == 1 and (self.base.anonymous or not self.keep.any())
+
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         (_, agents, parts), fields = self.keep.shape, len(role.observation_fields)
         if agents not in (1, role.count) or parts != len(role.default_action):

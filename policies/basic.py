@@ -17,7 +17,7 @@ def repeat(action: tuple[float, ...], seat: Seat) -> Actor:
 class Default(Policy):
     """Always the role's default action."""
 
-    stationary = True
+    stationary = anonymous = True
 
     def start(self, seat: Seat) -> Actor:
         return repeat(seat.role.default_action, seat)
@@ -26,7 +26,7 @@ class Default(Policy):
 class Constant(Policy):
     """Always the given action."""
 
-    stationary = True
+    stationary = anonymous = True
     action: tuple[float, ...]
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
@@ -43,7 +43,7 @@ class Constant(Policy):
 class Random(Policy):
     """A uniform draw from the legal actions, each period."""
 
-    stationary = True
+    stationary = anonymous = True
 
     def start(self, seat: Seat) -> Actor:
         periods = itertools.count()

@@ -17,6 +17,8 @@ POLICIES = Registry(
         "random": "policies.basic:Random",
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
+        "independent": "policies.mixture:Independent",
+        "solo": "policies.one_of_many:Solo",
         "adjusted": "policies.adjusted:Adjusted",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from econ_env.economy import Array, Economy, Role
-from econ_env.keyed import uniforms
+from econ_env.keyed import Keys, derive, uniforms
 from policies.policy import Actor, Policy, Seat
 
 
@@ -51,16 +51,55 @@ class Mixture(Composite):
             raise ValueError(f"the weights must sum to 1, not {sum(self.weights):g}")
         return self
 
-    def start(self, seat: Seat) -> Actor:
+    def drawn(self, keys: Keys) -> Array:
+        """The index of the member that each key draws."""
         cumulative = np.cumsum(self.weights)
-        chosen = np.searchsorted(cumulative, uniforms(seat.shared_keys, 0, 1)[:, 0] * cumulative[-1])
-        return dispatch(self.members, chosen, seat, drawn=True)
+        return np.searchsorted(cumulative, uniforms(keys, 0, 1)[..., 0] * cumulative[-1])
+
+    def start(self, seat: Seat) -> Actor:
+        return dispatch(self.members, self.drawn(seat.shared_keys), seat, drawn=True)
+
+
+def playing_for(policy: Policy, seat: Seat, worlds: Array, places: Array) -> Actor:
+    """An actor that sees the whole seat, and gives the actions `[row, part]` of the agents at `[worlds, places]`."""
+    if not policy.anonymous:
+        whole = policy.start(seat)
+        return lambda observations, rewards: np.asarray(whole(observations, rewards))[worlds, places]
+    actor = policy.start(seat.one_by_one(worlds, places))
+    return lambda observations, rewards: actor(observations[worlds, places, None], rewards[worlds, places, None])[:, 0]
+
+
+def as_actions(values: Array, role: Role) -> Array:
+    """Whole numbers as the indices that they stand for. Anything else is left for the economy to judge."""
+    return values.astype(np.int64) if role.choices and (values == values.round()).all() else values
+
+
+class Independent(Mixture):
+    """A mixture from which each agent draws its own member, for each whole episode."""
+
+    def start(self, seat: Seat) -> Actor:
+        chosen, groups = self.drawn(derive(seat.keys, "member")), []
+        for index in np.unique(chosen):
+            rows = np.nonzero(chosen == index)
+            groups.append((rows, playing_for(self.members[index], seat, *rows)))
+
+        def act(observations: Array, rewards: Array) -> Array:
+            actions = np.empty((*seat.shape, len(seat.role.default_action)))
+            for rows, actor in groups:
+                actions[rows] = actor(observations, rewards)
+            return as_actions(actions, seat.role)
+
+        return act
 
 
 class Assigned(Composite):
     """`members[chosen[world]]` in each world, so that one batch can hold many profiles."""
 
     chosen: np.ndarray
+
+    @property
+    def anonymous(self) -> bool:  # type: ignore[override]
+        return all(member.anonymous for member in self.members)
 
     def start(self, seat: Seat) -> Actor:
         return dispatch(self.members, self.chosen, seat, drawn=False)

@@ -66,9 +66,10 @@ def sampler(network: Network, seat: Seat, signs: Array | float = 1.0) -> Callabl
             rows = network.rows(observations).reshape(len(keys), network.inputs)
             finite = kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples)
         else:
-            mean, log_std = np.split(network(observations), 2, axis=1)
+            outputs = network(observations)
+            mean, log_std = outputs[:, : shape[2]], outputs[:, shape[2] :]
             noise = (signs * special.ndtri(seat.uniforms(next(periods), shape[2]))).reshape(mean.shape)
-            samples = mean + np.exp(np.clip(log_std, *LOG_STD_RANGE)) * noise
+            samples = mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise
             finite = bool(np.isfinite(samples).all())
         if not finite:
             raise SimulationError(f"A network's output for {role.name} is not finite.")
@@ -82,7 +83,7 @@ def to_actions(samples: Array, role: Role) -> Array:
     if role.choices:
         return samples
     low, high = role.action_bounds
-    return np.clip(low + (samples + 1) / 2 * (high - low), low, high)
+    return np.minimum(np.maximum(low + (samples + 1) / 2 * (high - low), low), high)
 
 
 def split_parts(outputs: Array, role: Role) -> list[Array]:
@@ -101,7 +102,7 @@ class Neural(Policy):
     `critic` is kept only for further training.
     """
 
-    stationary = True
+    stationary = anonymous = True
     layers: Annotated[Layers, Field(min_length=1)]
     activation: Literal["tanh", "relu"] = "tanh"
     greedy: bool = False

@@ -49,6 +49,12 @@ class Seat:
         """`actions`, with each option that the mask bars replaced by the next one that it allows."""
         return self.role.legalised(actions, self.mask())
 
+    def one_by_one(self, worlds: Array, places: Array) -> "Seat":
+        """A seat for an anonymous policy, with a world of its own for the agent at each of `[worlds, places]`."""
+        whole, keys = self.masks, self.keys[worlds, places]
+        masks = None if whole is None else lambda: whole()[worlds, places][:, None]
+        return replace(self, agents=self.agents[:1], keys=keys[:, None], shared_keys=keys, masks=masks)
+
     def in_worlds(self, worlds: Array, *, redraw: bool = False) -> "Seat":
         """The seat in some of its worlds. `redraw` gives new shared keys, for a mixture inside a mixture."""
         shared = derive(self.shared_keys[worlds], "member") if redraw else self.shared_keys[worlds]
@@ -72,6 +78,8 @@ class Policy(Params):
     """The roles that it can play. Empty means any."""
     stationary: ClassVar[bool] = False
     """Whether its action depends on the present observation alone, and on nothing that came before."""
+    anonymous: ClassVar[bool] = False
+    """Whether it treats each agent alone and alike: it reads neither `seat.agents` nor `seat.shared_keys`."""
 
     @abstractmethod
     def start(self, seat: Seat) -> Actor:

@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from econ_env.economy import Economy
+import numpy as np
+
+from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError, unknown
+from econ_env.keyed import Keys
+from policies.lone import Lone, deviators
 from policies.mixture import support
 from policies.policy import Policy
 
 Profile = Mapping[str, Policy]
 """Policies by role or by agent. An agent's own entry goes before its role's."""
 
-PLAYER_KINDS = ("roles", "agents")
+PLAYER_KINDS = ("roles", "agents", "symmetric")
 
 
 class Player(NamedTuple):
@@ -22,10 +26,26 @@ class Player(NamedTuple):
     agents: tuple[int, ...]  # indices within the role
 
 
+class Representative(Player):
+    """Any one of a role's `agents`, drawn anew in each world. It deviates alone, and is paid its own return."""
+
+
+def payoffs_of(economy: Economy, player: Player, returns: ByRole, keys: Keys) -> Array:
+    """The player's payoff in each world of `keys`, given every agent's return `[world, agent]`."""
+    if isinstance(player, Representative):
+        return np.take_along_axis(returns[player.role], deviators(economy.roles[player.role], keys), axis=1)[:, 0]
+    return returns[player.role][:, player.agents].sum(axis=1)
+
+
 def players(economy: Economy, kind: str = "roles") -> list[Player]:
-    """One player for each role ("roles") or for each agent ("agents"), in the order of the agents."""
+    """One player for each role ("roles") or for each agent ("agents"), in the order of the agents.
+
+    "symmetric" also gives one for each role, but it stands for a single agent of that role.
+    """
     if kind not in PLAYER_KINDS:
         raise unknown("kind of player", kind, PLAYER_KINDS)
+    if kind == "symmetric":
+        return [Representative(*own) if len(own.agents) > 1 else own for own in players(economy)]
     if kind == "roles":
         return [Player(name, name, tuple(range(role.count))) for name, role in economy.roles.items()]
     return [
@@ -44,8 +64,12 @@ def find_player(economy: Economy, name: str) -> Player:
 
 
 def deviate(economy: Economy, profile: Profile, player: Player, policy: Policy) -> dict[str, Policy]:
-    """`profile`, but with all of `player`'s agents following `policy`."""
+    """`profile`, but with all of `player`'s agents following `policy`; or for a representative, just the one."""
     own = {economy.roles[player.role].agents[index] for index in player.agents}
+    if isinstance(player, Representative):
+        if player.role not in profile or (own - {player.role}) & profile.keys():
+            raise InputError(f"Symmetric players need one policy for the whole role {player.role}, and none by agent.")
+        return {**profile, player.role: Lone(crowd=profile[player.role], deviant=policy)}
     return {name: other for name, other in profile.items() if name not in own} | {player.name: policy}
 
 

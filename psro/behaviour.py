@@ -7,9 +7,10 @@ import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.keyed import Keys
+from policies.lone import deviators
 from policies.match import Match, columns, one_blas_thread
 from policies.policy import Policy
-from policies.profiles import Player, Profile, deviate
+from policies.profiles import Player, Profile, Representative, deviate
 
 MAX_POINTS = 100  # of a path
 MAX_SEPARATE_AGENTS = 3
@@ -29,8 +30,11 @@ def _totals(economy: Economy, profile: Profile, player: Player, keys: Keys) -> t
     role, where, sums, counts = economy.roles[player.role], columns(economy, player), [], []
     with one_blas_thread():
         match = Match(economy, profile, keys)
+        counted = np.ones((len(keys), role.count), bool)
+        if isinstance(player, Representative):
+            counted = np.arange(role.count) == deviators(role, keys)
         while not match.over:
-            acting = match.living(role.name)[:, where, None]
+            acting = (match.living(role.name) & counted)[:, where, None]
             match.step()
             figures = (role.in_natural_units(match.actions[role.name]), economy.infos(match.state)[role.name])
             values = np.concatenate([*figures, match.rewards[role.name][..., None]], axis=2)[:, where]
@@ -54,7 +58,7 @@ def describe(economy: Economy, profile: Profile, player: Player, deviation: Poli
     periods = range(0, length, math.ceil(length / MAX_POINTS))
 
     groups = {"": slice(None)}
-    if 1 < len(player.agents) <= MAX_SEPARATE_AGENTS:
+    if 1 < len(player.agents) <= MAX_SEPARATE_AGENTS and not isinstance(player, Representative):
         groups = {f" of {role.agents[agent]}": slice(place, place + 1) for place, agent in enumerate(player.agents)}
     actions = {
         field + suffix: {

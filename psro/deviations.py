@@ -8,6 +8,7 @@ import numpy as np
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import derive_seed
+from policies import profiles
 from policies.policy import Policy
 from policies.profiles import Player, Profile, find_player
 from psro.intervals import regret_interval
@@ -51,13 +52,13 @@ class Trial:
 
     def deviating(self, player: Player, policies: Sequence[Policy], episodes: range) -> Array:
         """`player`'s payoffs `[episode, policy]`. The others' mixtures draw the same members each time."""
-        profiles = np.arange(len(policies))[:, None]
-        return self._simulate({player: policies}, profiles, [player], episodes, "deviating")[..., 0].T
+        chosen = np.arange(len(policies))[:, None]
+        return self._simulate({player: policies}, chosen, [player], episodes, "deviating")[..., 0].T
 
     def _simulate(
         self,
         populations: Mapping[Player, Sequence[Policy]],
-        profiles: Array,
+        chosen: Array,
         paid: Sequence[Player],
         episodes: range,
         scope: str,
@@ -66,7 +67,7 @@ class Trial:
         chunks = simulate(
             self.economy,
             populations,
-            profiles,
+            chosen,
             seed=self.seed,
             episodes=episodes,
             runner=runner,
@@ -84,13 +85,15 @@ def measure_regret(
     episodes: int = 100,
     width: float | Mapping[str, float] | None = None,
     max_episodes: int = 6400,
+    players: str = "roles",
     seed: int = 0,
     runner: Runner = in_process,
 ) -> dict[str, Regret]:
     """How much each player in `deviations` gains by switching from `profile` to its best labelled policy.
 
     While a player's interval is wider than `width`, in its own payoff units, the episodes double, up to
-    `max_episodes`. Only deviations that could still be the best are played further.
+    `max_episodes`. Only deviations that could still be the best are played further. With `players="symmetric"`, a
+    role's name stands for one of its agents, who deviates alone.
     """
     if episodes < 2 or not all(deviations.values()):
         raise InputError("Measuring regret needs at least 2 episodes, and a deviation for each player.")
@@ -98,10 +101,11 @@ def measure_regret(
     for name in widths.keys() - deviations.keys():
         raise unknown("player", name, deviations)
     trial = Trial(economy, profile, derive_seed(seed, "regret"), runner)
-    players = [find_player(economy, name) for name in deviations]
+    known = {player.name: player for player in profiles.players(economy, players)}
+    paid = [known.get(name) or find_player(economy, name) for name in deviations]
     return {
         player.name: _refine(trial, player, deviations[player.name], staying, widths.get(player.name), max_episodes)
-        for player, staying in zip(players, trial.staying(players, range(episodes)).T, strict=True)
+        for player, staying in zip(paid, trial.staying(paid, range(episodes)).T, strict=True)
     }
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
-from policies.mixture import Mixture
 from policies.policy import Policy
-from policies.profiles import find_player, seating
 from psro.jobs import Runner, in_process
 from psro.payoffs import simulate
+from psro.populations import Populations
 
 MAX_PROFILES = 1_000_000
 MAX_PLAYERS = 30
@@ -31,10 +30,10 @@ def check_full_table(sizes: Sequence[int]) -> None:
 
 def check_players(count: int) -> None:
     if count > MAX_PLAYERS:
-        raise InputError(f'A game takes at most {MAX_PLAYERS} players, not {count:,}. Use players = "roles".')
+        raise InputError(f'A game takes at most {MAX_PLAYERS} players, not {count:,}. Use players = "symmetric".')
 
 
-class EmpiricalGame:
+class EmpiricalGame(Populations):
     """The game among `strategies`, which are labelled policies for each role or agent.
 
     A profile is simulated when it is first needed, and only once. All profiles meet the same `episodes`,
@@ -51,22 +50,10 @@ class EmpiricalGame:
         runner: Runner = in_process,
     ) -> None:
         check_players(len(strategies))
-        if episodes < 1 or not all(strategies.values()):
-            raise InputError("A game needs at least one episode, and at least one strategy for each player.")
-        seating(economy, {name: next(iter(own.values())) for name, own in strategies.items()})
-        self.economy, self.episodes = economy, episodes
-        self.players = [find_player(economy, name) for name in strategies]
-        self.strategies: dict[str, dict[str, Policy]] = {name: {} for name in strategies}
+        super().__init__(economy, strategies, episodes)
         self._seed, self._runner = seed, runner
         self._rows: dict[tuple[int, ...], int] = {}
         self._statistics = np.empty((0, 2, len(self.players)))  # [row, mean or standard error, player]
-        for name, own in strategies.items():
-            for label, policy in own.items():
-                self.add(name, label, policy)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.strategies.values()))
 
     @property
     def simulated(self) -> list[tuple[int, ...]]:
@@ -77,12 +64,6 @@ class EmpiricalGame:
     def complete(self) -> bool:
         return len(self._rows) == math.prod(self.shape)
 
-    def add(self, player: str, label: str, policy: Policy) -> None:
-        policy.check(self.economy, self.economy.roles[find_player(self.economy, player).role])
-        if label in self.strategies[player]:
-            raise InputError(f"{player} has two strategies labelled {label!r}.")
-        self.strategies[player][label] = policy
-
     def payoffs(self, subsets: Subsets | None = None) -> Array:
         """The table `[player, k1, ..., kn]`, of the whole game or of some strategies of each player."""
         return self._table(subsets)[0]
@@ -90,15 +71,6 @@ class EmpiricalGame:
     def standard_errors(self, subsets: Subsets | None = None) -> Array:
         """The standard error of each entry of `payoffs`. It is NaN if there is only one episode."""
         return self._table(subsets)[1]
-
-    def profile(self, meta_strategy: Sequence[Array]) -> dict[str, Policy]:
-        """The policy of each player under `meta_strategy`: a mixture, or its one member."""
-        profile = {}
-        for (name, own), weights in zip(self.strategies.items(), meta_strategy, strict=True):
-            members = tuple(itertools.compress(own.values(), weights > 0))
-            mixed = Mixture(members=members, weights=tuple(weights[weights > 0].tolist()))
-            profile[name] = mixed if len(members) > 1 else members[0]
-        return profile
 
     def statistics(self, profiles: Iterable[tuple[int, ...]]) -> Array:
         """`[profile, mean or standard error, player]`, simulating the profiles that are new."""

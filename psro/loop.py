@@ -19,7 +19,7 @@ from econ_env.params import Episodes, Params
 from policies import profiles
 from policies.basic import Random
 from policies.policy import Policy
-from psro import support_search
+from psro import support_search, symmetric_nash
 from psro.empirical_game import EmpiricalGame, check_full_table, check_players
 from psro.exploitability import AuditSettings, Finding, audit
 from psro.jobs import Runner, in_process, scoped
@@ -31,6 +31,7 @@ from psro.schedule import Schedule
 from psro.search.reply import Reply
 from psro.search.settings import SearchSettings
 from psro.solvers import checked_method, solve
+from psro.symmetric_game import SymmetricGame
 
 AUTO_FULL_PROFILES = 10_000
 
@@ -48,8 +49,14 @@ class GameSettings(Params):
             return math.prod(sizes) <= AUTO_FULL_PROFILES or self.solver != "nash"
         return self.table == "full"
 
-    def check(self, sizes: Sequence[int]) -> None:
+    def check(self, sizes: Sequence[int], players: str = "roles") -> None:
         """Refuse a game of these sizes if it could not be solved."""
+        if players == "symmetric":
+            if self.solver != "nash" or self.table == "full":
+                raise InputError(
+                    'Symmetric players have no payoff table, so they need solver = "nash" and no full table.'
+                )
+            return
         check_players(len(sizes))
         if self.table == "support" and self.solver != "nash":
             raise InputError(f'table = "support" confirms Nash equilibria, so it cannot use {self.solver!r}.')
@@ -72,7 +79,7 @@ class Settings(SearchSettings, GameSettings):
 class Result:
     """The empirical game that PSRO built, and its solution at each stage."""
 
-    game: EmpiricalGame
+    game: EmpiricalGame | SymmetricGame
     solutions: list[Solution]  # before the first epoch, then after each
     curves: dict[str, list[Array]]  # each player's learning curve in each epoch
     found_by: dict[str, dict[str, str]] = field(default_factory=dict)  # the search behind each new strategy
@@ -105,6 +112,18 @@ def opening_strategies(
     return {p.name: dict(initial.get(p.name) or initial.get(p.role) or {"random": Random()}) for p in everyone}
 
 
+def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before: Sequence[Array]) -> Solution:
+    """An equilibrium of `game`, which has grown since it had the meta-strategy `before`."""
+    if isinstance(game, SymmetricGame):
+        kept = [np.pad(own, (0, size - len(own))) for own, size in zip(before, game.shape, strict=True)]
+        # Where sampling cannot tell them apart, the newest strategies go first: they have learnt from the rest.
+        newest = [np.eye(len(own))[-1] if len(own) > len(old) else own for own, old in zip(kept, before, strict=True)]
+        return symmetric_nash.search(game, [newest, kept])
+    if settings.wants_full_table(game.shape):
+        return solve(game.payoffs(), settings.solver)
+    return support_search.search(game, support_search.supports(before))
+
+
 def run(
     economy: Economy,
     best_response: BestResponse | None,
@@ -119,7 +138,7 @@ def run(
 ) -> Result:
     """Each epoch, find a best response for every player to the meta-strategy, then solve the larger game.
 
-    `players` is "roles" or "agents". `initial` gives labelled starting policies by role or player; the
+    `players` is "roles", "agents" or "symmetric". `initial` gives labelled starting policies by role or player; the
     default is random play. With no epochs, this builds and solves the game among them, and needs no
     `best_response`.
 
@@ -130,10 +149,10 @@ def run(
     """
     settings = settings or Settings()
     strategies = opening_strategies(economy, players, initial or {})
-    settings.check([len(own) + settings.epochs for own in strategies.values()])
+    settings.check([len(own) + settings.epochs for own in strategies.values()], players)
     schedule = Schedule(list(strategies), settings.epochs, settings.tolerance)
     runner = schedule.keyed(runner)
-    game = EmpiricalGame(
+    game = (SymmetricGame if players == "symmetric" else EmpiricalGame)(
         economy,
         strategies,
         episodes=settings.payoff_episodes,
@@ -141,12 +160,7 @@ def run(
         runner=runner,
     )
 
-    def solve_game(start: Sequence[Sequence[int]]) -> Solution:
-        if settings.wants_full_table(game.shape):
-            return solve(game.payoffs(), settings.solver)
-        return support_search.search(game, start)
-
-    opening = solve_game([[0]] * len(strategies))
+    opening = _solved(game, settings, [np.eye(size)[0] for size in game.shape])
     result = Result(game, [opening], {name: [] for name in strategies}, {name: {} for name in strategies})
     if not settings.epochs:
         return result
@@ -177,7 +191,7 @@ def run(
         for name, reply in schedule.finish(replies).items():
             game.add(name, f"epoch {epoch}", reply.policy)
             result.found_by[name][f"epoch {epoch}"] = reply.found_by
-        result.solutions.append(solve_game(support_search.supports(result.solution.strategies)))
+        result.solutions.append(_solved(game, settings, result.solution.strategies))
     stopped_early = len(result.solutions) <= settings.epochs
     within_tolerance = (stopped_early and not schedule.set_aside) if settings.tolerance else None
     return replace(result, curves=responder.curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)

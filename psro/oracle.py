@@ -1,7 +1,7 @@
 """All that PSRO and the audit know of learning: a function from a task to a best response."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
 from policies.neural import Neural
+from policies.one_of_many import OneOfMany, Solo
 from policies.policy import Policy
-from policies.profiles import Player, Profile
+from policies.profiles import Player, Profile, Representative
 from psro.jobs import Job, Outcome
 
 BUDGET_SHARES = (0.125, 0.25, 0.5, 1.0)
@@ -69,6 +70,32 @@ def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
         for label, policy in policies.items()
         if isinstance(policy, Neural) and not policy.greedy
     }
+
+
+def for_lone_agents(best_response: BestResponse, share: float) -> BestResponse:
+    """`best_response`, made to answer for one agent of a crowd where the player is a representative.
+
+    The trainer gets an ordinary task in an economy with that one agent. If it knows how, it may learn from up
+    to `share` of the crowd in each world.
+    """
+    return partial(_respond_alone, best_response, share)
+
+
+def _respond_alone(best_response: BestResponse, share: float, task: ResponseTask) -> Policy | Trained:
+    if not isinstance(task.player, Representative):
+        return best_response(task)
+    name = task.player.role
+    alone = OneOfMany(task.economy, task.others, name, max(int(share * len(task.player.agents)), 1))
+    start = task.start.base if isinstance(task.start, Solo) else task.start
+    trained = best_response(replace(task, economy=alone, player=Player(name, name, (0,)), others={}, start=start))
+
+    def for_all(policy: Policy) -> Policy:
+        needs_its_economy = isinstance(policy, Policy) and not policy.anonymous
+        return Solo(base=policy) if needs_its_economy and not policy.obstacle(alone, alone.roles[name]) else policy
+
+    if isinstance(trained, Trained):
+        return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))
+    return for_all(trained)
 
 
 def response_job(key: str, best_response: BestResponse, task: ResponseTask, *, keep_earlier: bool = False) -> Job:

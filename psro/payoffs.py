@@ -12,7 +12,7 @@ from econ_env.keyed import episode_keys
 from policies.match import batches, discounted_returns
 from policies.mixture import Assigned
 from policies.policy import Policy
-from policies.profiles import Player, Profile, deviate
+from policies.profiles import Player, Profile, deviate, payoffs_of
 from psro.jobs import Job, Outcome, Runner
 
 Populations = Mapping[Player, Sequence[Policy]]
@@ -61,8 +61,9 @@ def _play(
         for (player, members), chosen in zip(populations.items(), profiles.T, strict=True):
             assigned = Assigned(members=tuple(members), chosen=np.repeat(chosen, len(keys)))
             profile = deviate(economy, profile, player, assigned)
-        returns = discounted_returns(economy, profile, np.tile(keys, len(profiles)))
-        totals = [returns.by_role[player.role][:, player.agents].sum(axis=1) for player in paid]
+        worlds = np.tile(keys, len(profiles))
+        returns = discounted_returns(economy, profile, worlds)
+        totals = [payoffs_of(economy, player, returns.by_role, worlds) for player in paid]
         parts.append(np.stack(totals, axis=1).reshape(len(profiles), len(keys), len(paid)))
         steps += returns.steps
     payoffs = np.concatenate(parts, axis=1)

@@ -6,12 +6,15 @@ from functools import partial
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.policy import Policy
-from psro.empirical_game import EmpiricalGame
 from psro.jobs import Job, Runner
 from psro.normal_form import Solution
-from psro.oracle import BestResponse, ResponseTask, response_job
+from psro.oracle import BestResponse, ResponseTask, for_lone_agents, response_job
+from psro.populations import Populations
 from psro.search.reply import Reply, best_reply
 from psro.search.settings import SearchSettings
+
+LEARNING_SHARE = 0.75
+"""Of a crowd. Those who learn move prices as they go, so a response does not overshoot as a lone one's would."""
 
 
 class Responder:
@@ -19,7 +22,7 @@ class Responder:
 
     def __init__(
         self,
-        game: EmpiricalGame,
+        game: Populations,
         trainer: BestResponse,
         searches: SearchSettings,
         episodes: int,
@@ -27,7 +30,8 @@ class Responder:
         seed: int,
         runner: Runner,
     ) -> None:
-        self.game, self.trainer, self.searches, self.episodes = game, trainer, searches, episodes
+        self.game, self.searches, self.episodes = game, searches, episodes
+        self.trainer = for_lone_agents(trainer, LEARNING_SHARE)
         self.warm_start, self.seed, self.runner = warm_start, seed, runner
         self.learnt: dict[str, dict[str, Policy]] = {name: {} for name in game.strategies}  # by epoch's label
         self.curves: dict[str, list[Array]] = {name: [] for name in game.strategies}

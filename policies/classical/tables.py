@@ -38,6 +38,7 @@ class TabularLearner(Policy):
     learn from the same reward. Memory then grows with the sum of the parts' sizes, not their product.
     """
 
+    anonymous = True
     max_decisions: Annotated[int, Field(ge=1, le=MAX_VALUES)] = 1000
 
     def states(self, economy: Economy, role: Role) -> int:

@@ -10,7 +10,7 @@ from econ_env.keyed import Keys, derive_seed, episode_keys
 from policies.adjusted import Adjusted, Changes, changed_actor
 from policies.match import Match, columns, discounted_returns, one_blas_thread
 from policies.policy import Actor, Policy, Seat
-from policies.profiles import deviate
+from policies.profiles import Representative, deviate, payoffs_of
 from psro.oracle import ResponseTask
 
 MAX_ROWS = 100
@@ -25,6 +25,11 @@ class _Candidates(Policy):
     stacked: tuple[np.ndarray, np.ndarray, np.ndarray]
     chosen: np.ndarray
     stretch: int
+
+    @property
+    def anonymous(self) -> bool:  # type: ignore[override]
+        keep = self.stacked[0]
+        return keep.shape[2] == 1 and (self.base.anonymous or not keep.any())
 
     def start(self, seat: Seat) -> Actor:
         return changed_actor(self.base, Changes(*self.stacked), self.chosen, self.stretch, seat)
@@ -48,7 +53,10 @@ class Arena:
         periods, observations = self._pilot(base)
         self.centre, self.spread = observations.mean(axis=0), observations.std(axis=0)
 
-        agents = self.role.count if 1 < len(task.player.agents) <= MAX_SEPARATE_AGENTS else 1
+        is_small_team = 1 < len(task.player.agents) <= MAX_SEPARATE_AGENTS and not isinstance(
+            task.player, Representative
+        )
+        agents = self.role.count if is_small_team else 1
         if has_stationary_answer(task.economy):
             periods = agents = 1
         elif task.economy.endless:  # the last row holds to the end, so that no table plays on the horizon's cut
@@ -105,7 +113,7 @@ class Arena:
                 base=self.base, stacked=(keep, offset, slopes), chosen=chosen[worlds], stretch=self.stretch
             )
             returns = discounted_returns(economy, deviate(economy, self.task.others, player, policy), keys[worlds])
-            payoffs[worlds] = returns.by_role[player.role][:, player.agents].sum(axis=1)
+            payoffs[worlds] = payoffs_of(economy, player, returns.by_role, keys[worlds])
             self.steps += returns.steps
         self.episodes += len(keys)
         return payoffs.reshape(len(candidates), episodes)

@@ -106,7 +106,7 @@ def simulate(
 @app.command()
 def audit(
     folder: options.RunFolder,
-    players: Annotated[str | None, Option(help="roles or agents. By default, the run's own kind.")] = None,
+    players: Annotated[str | None, Option(help="roles, agents or symmetric. By default, the run's own kind.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Audit a copy here, and leave RUN as it is.")] = None,
     seed: options.Seed = None,
     sets: options.Sets = None,
@@ -168,9 +168,18 @@ def reproduce(
     with friendly_errors():
         from training.cli import terminal
         from training.experiments.reproduce import reproduce
+        from training.report.page import Table
 
         found, folder = reproduce(name, out, seed=seed, quick=quick, force=force, progress=True)
-        terminal.show([found.claims_table(), found.verdict(), f"Report: {folder / 'report.html'}"])
+        headline = found.sections[0].blocks[:1] if found.sections else []
+        terminal.show(
+            [
+                *(block for block in headline if isinstance(block, Table)),
+                found.claims_table(),
+                found.verdict(),
+                f"Report: {folder / 'report.html'}",
+            ]
+        )
 
 
 @app.command("list")

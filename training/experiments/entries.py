@@ -9,6 +9,7 @@ import numpy as np
 import psro
 from econ_env.economy import Array
 from psro.all_equilibria import Equilibria
+from psro.symmetric_game import SymmetricGame
 from training.storage.results import AuditEntry, MethodResults, RegretEntry
 
 MAX_CURVE_POINTS = 200
@@ -45,6 +46,8 @@ def audit_entry(finding: psro.Finding) -> AuditEntry:
     }
     if behaviour := finding.behaviour:
         entry["behaviour"] = {"periods": behaviour.periods, "actions": behaviour.actions, "means": behaviour.means}
+    if most := finding.most_tempted:
+        entry["most_tempted"] = {"agent": most.agent, "gain": most.gain, "low": most.low, "high": most.high}
     return entry
 
 
@@ -75,7 +78,11 @@ def game_entries(result: psro.Result) -> MethodResults:
     def by_player(values: Any) -> dict[str, Any]:
         return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True)}
 
-    if game.complete and math.prod(game.shape) <= MAX_LISTED_PROFILES:
+    if isinstance(game, SymmetricGame):
+        profiles = {"simulated": game.evaluations}
+    else:
+        profiles = {"simulated": len(game.simulated), "total": math.prod(game.shape)}
+    if isinstance(game, psro.EmpiricalGame) and game.complete and math.prod(game.shape) <= MAX_LISTED_PROFILES:
         found = psro.equilibria(game.payoffs(), paths=4, limit=MAX_LISTED_EQUILIBRIA)
     else:
         found = Equilibria([solution] if solution.converged else [])
@@ -84,7 +91,7 @@ def game_entries(result: psro.Result) -> MethodResults:
         "meta_strategy": by_player(solution.strategies),
         "converged": solution.converged,
         "solver_regret": by_player(solution.regret),
-        "profiles": {"simulated": len(game.simulated), "total": math.prod(game.shape)},
+        "profiles": profiles,
         "equilibria_complete": found.complete,
         "equilibria": [
             {

@@ -8,7 +8,7 @@ import numpy as np
 from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed, episode_keys
 from policies.match import make_seat
-from policies.mixture import support
+from policies.mixture import Independent, support
 from policies.policy import Policy
 from policies.profiles import Profile, find_player
 
@@ -36,8 +36,12 @@ def gap_entries(economy: Economy, profile: Profile, seed: int) -> dict[str, dict
         members = support(policy)
         if all(member.stationary for member, _ in members):
             player, draws = find_player(economy, name), derive_seed(seed, "gaps")
-            decisions = (stationary_decisions(economy, name, member, draws) for member, _ in members)
-            gaps = [economy.gaps(player.role, decide, player.agents) for decide in decisions]
+            rules = [stationary_decisions(economy, name, member, draws) for member, _ in members]
             weights = [weight for _, weight in members]
-            entries[name] = {key: float(np.dot([own[key] for own in gaps], weights)) for key in gaps[0]}
+            if isinstance(policy, Independent):
+                entries[name] = economy.gaps_among(player.role, rules, weights, player.agents)
+            else:
+                gaps = [economy.gaps(player.role, decide, player.agents) for decide in rules]
+                shared = [key for key in gaps[0] if all(key in own for own in gaps)]
+                entries[name] = {key: float(np.dot([own[key] for own in gaps], weights)) for key in shared}
     return {name: gaps for name, gaps in entries.items() if gaps}

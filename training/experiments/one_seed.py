@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import psro
 from econ_env.keyed import derive_seed
 from policies.catalog import fixed_rules
@@ -142,7 +144,7 @@ class Experiment:
 
     def score(self, methods: Mapping[MethodName, Method]) -> None:
         deviations = self.deviation_set(methods)
-        scorer = Scorer(self.economy, self.scenario.evaluation, self.seed, self.final)
+        scorer = Scorer(self.economy, self.scenario.evaluation, self.scenario.players, self.seed, self.final)
         with self.bars.bar(f"{self.prefix}Regret", len(methods)) as advance:
             for name, method in methods.items():
                 regrets = scorer.regret(name, method.profile, deviations)
@@ -163,7 +165,8 @@ class Experiment:
         with self.bars.bar(f"{self.prefix}Recording: {METHODS[name]}"):
             played = play(self.economy, method.profile, episodes, seed)
             if name == "simulate":
-                returns = {p.name: played.returns[p.role][:, p.agents].sum(axis=1) for p in self.players}
+                total = np.mean if self.scenario.players == "symmetric" else np.sum
+                returns = {p.name: total(played.returns[p.role][:, p.agents], axis=1) for p in self.players}
                 method.entries["utility"] = {player: float(own.mean()) for player, own in returns.items()}
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
             method.entries["facts"] = find_report(report_name(self.economy)).facts(

@@ -51,7 +51,7 @@ class Plan:
 def check_player_count(economy: Economy, kind: str) -> None:
     if (count := len(players(economy, kind))) > MAX_SCORED_PLAYERS:
         raise InputError(
-            f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "roles".'
+            f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "symmetric".'
         )
 
 
@@ -85,7 +85,7 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
         game = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
     if {"psro", "egta"} & set(methods):
         initial = opening_strategies(economy, scenario.players, initial)
-        game.check([len(own) + game.epochs for own in initial.values()])
+        game.check([len(own) + game.epochs for own in initial.values()], scenario.players)
     if command != "simulate":
         check_player_count(economy, scenario.players)
     if audited:

@@ -21,6 +21,7 @@ class Scorer:
 
     economy: Economy
     settings: EvaluationTable
+    players: str
     seed: int
     runner: Runner
 
@@ -32,6 +33,7 @@ class Scorer:
             episodes=self.settings.episodes,
             width=self.settings.width,
             max_episodes=self.settings.max_episodes,
+            players=self.players,
             seed=self.seed,
             runner=scoped(self.runner, scope),
         )
@@ -44,6 +46,7 @@ class Scorer:
                 result.profile_at(epoch),
                 deviations,
                 episodes=max(self.settings.episodes // 5, 2),
+                players=self.players,
                 seed=self.seed,
                 runner=scoped(self.runner, f"epoch/{epoch}"),
             )

@@ -2,11 +2,12 @@
 
 from psro.deviations import percent_of
 from training.report.page import Block, Table, number, span
-from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, MethodResults, Results
+from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, MethodResults, Results
 
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
     "agents": "players are single agents, each deviating alone",
+    "symmetric": "players are symmetric, so one agent of a role deviates alone, and figures are means for one agent",
 }
 
 
@@ -46,6 +47,11 @@ def regret_table(results: Results) -> Table:
     return Table(["", *results["players"], "total"], rows, f"{caption}; {MEANINGS[results['player_kind']]}.")
 
 
+def _most_tempted(finding: AuditEntry) -> str:
+    most = finding.get("most_tempted")
+    return f"\nmost: {most['agent']}, {number(most['gain'])} {span(most['low'], most['high'])}" if most else ""
+
+
 def audit_tables(results: Results) -> list[Table]:
     tables = []
     for key in AUDIT_KEYS:
@@ -55,6 +61,7 @@ def audit_tables(results: Results) -> list[Table]:
             cells = [
                 f"{_with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}"
                 + (f"\n{own['deviation']}" if "deviation" in own else "")
+                + _most_tempted(own)
                 + "".join(f"\ninconclusive: {doubt}" for doubt in own.get("doubts", ()))
                 for own in findings.values()
             ]
@@ -122,10 +129,11 @@ def game_blocks(method: MethodResults) -> list[Block]:
         ]
         for name, own in method["game_regret"].items()
     ]
-    caption = (
-        "The meta-strategy, and its regret among the game's own strategies, with bootstrap intervals. "
-        f"{profiles['simulated']:,} of {profiles['total']:,} profiles were simulated."
-    )
+    caption = "The meta-strategy, and its regret among the game's own strategies, with bootstrap intervals. "
+    if "total" in profiles:
+        caption += f"{profiles['simulated']:,} of {profiles['total']:,} profiles were simulated."
+    else:
+        caption += "Each agent draws its own strategy."
     blocks: list[Block] = [Table(["player", "plays", "regret", "fresh episodes"], rows, caption)]
     extent = "The game has no others." if method.get("equilibria_complete") else "There may be more."
     if len(method["equilibria"]) <= 1:

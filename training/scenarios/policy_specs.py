@@ -67,7 +67,7 @@ def build(spec: Any) -> Policy:
         if parameters:
             raise InputError(f"{name} is a saved policy, so it takes no parameters: {list(parameters)}.")
         return policies.load(name)
-    if name == "mixture" and isinstance(parameters.get("members"), list):
+    if name in ("mixture", "independent") and isinstance(parameters.get("members"), list):
         parameters["members"] = [build(member) for member in parameters["members"]]
     return policies.make(name, **parameters)
 

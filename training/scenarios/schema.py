@@ -15,7 +15,7 @@ from psro.loop import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.ppo.settings import PPOSettings
 
-PlayerKind = Literal["roles", "agents"]
+PlayerKind = Literal["roles", "agents", "symmetric"]
 Samples = Annotated[int, Field(ge=2, le=100_000)]
 
 

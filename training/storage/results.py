@@ -14,7 +14,7 @@ from typing_extensions import TypedDict
 from econ_env.errors import InputError
 
 MethodName = Literal["imarl", "psro", "egta", "simulate"]
-AuditKey = Literal["audit", "audit_roles", "audit_agents"]
+AuditKey = Literal["audit", "audit_roles", "audit_agents", "audit_symmetric"]
 
 METHODS: dict[MethodName, str] = {"imarl": "IMARL", "psro": "PSRO", "egta": "EGTA", "simulate": "Given policies"}
 COMMANDS: dict[str, tuple[MethodName, ...]] = {
@@ -24,7 +24,7 @@ COMMANDS: dict[str, tuple[MethodName, ...]] = {
     "egta": ("egta",),
     "simulate": ("simulate",),
 }
-AUDIT_KEYS: tuple[AuditKey, ...] = ("audit", "audit_roles", "audit_agents")
+AUDIT_KEYS: tuple[AuditKey, ...] = ("audit", "audit_roles", "audit_agents", "audit_symmetric")
 
 
 class Span(TypedDict):
@@ -50,6 +50,11 @@ class BehaviourEntry(TypedDict):
     means: dict[str, dict[str, float]]
 
 
+class TemptedEntry(Span):
+    agent: str
+    gain: float
+
+
 class AuditEntry(Span, total=False):
     gain: Required[float]
     utility: Required[float]
@@ -60,6 +65,7 @@ class AuditEntry(Span, total=False):
     doubts: list[str]
     searches: dict[str, list[list[float]]]
     behaviour: BehaviourEntry
+    most_tempted: TemptedEntry  # for a symmetric player
 
 
 class EquilibriumEntry(TypedDict):
@@ -92,7 +98,7 @@ class MethodResults(TypedDict, total=False):
     meta_strategy: dict[str, list[float]]
     converged: bool
     solver_regret: dict[str, float]
-    profiles: dict[str, int]  # how many were simulated, and the total
+    profiles: dict[str, int]  # how many were simulated, and the total, which symmetric players do not have
     equilibria: list[EquilibriumEntry]
     equilibria_complete: bool
     game_regret: dict[str, RegretEntry]
@@ -109,6 +115,8 @@ class MethodResults(TypedDict, total=False):
     audit: dict[str, AuditEntry]
     audit_roles: dict[str, AuditEntry]
     audit_agents: dict[str, AuditEntry]
+    audit_symmetric: dict[str, AuditEntry]
+    audit_symmetric_settings: dict[str, Any]
     audit_settings: dict[str, Any]
     audit_roles_settings: dict[str, Any]
     audit_agents_settings: dict[str, Any]
@@ -131,7 +139,7 @@ class Results(TypedDict):
     report: NotRequired[str]  # the economy's own report, if that is not registered under `env`
     seed: int
     seeds: NotRequired[list[int]]
-    player_kind: Literal["roles", "agents"]
+    player_kind: Literal["roles", "agents", "symmetric"]
     players: list[str]
     imarl: NotRequired[MethodResults]
     psro: NotRequired[MethodResults]

@@ -15,6 +15,7 @@ from policies.trajectories import Trajectories
 from psro.gambit import to_nfg
 from psro.loop import Result
 from psro.support_search import supports
+from psro.symmetric_game import SymmetricGame
 
 _PLAIN = frozenset(string.ascii_lowercase + string.digits + "_-")
 
@@ -37,12 +38,22 @@ def save_profile(folder: Path, method: str, profile: Profile) -> None:
         storage.save(policy, policy_path(folder, method, player))
 
 
+def _save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_atomically(folder / "game.npz", buffer.getvalue())
+
+
 def save_game(folder: Path, result: Result, title: str) -> None:
     """Every strategy, and the payoff table: the whole one, or if that was not simulated, the support's."""
     game = result.game
     for player, own in game.strategies.items():
         for index, policy in enumerate(own.values()):
             storage.save(policy, strategy_path(folder, player, index))
+    if isinstance(game, SymmetricGame):
+        samples = game.deviation_payoffs(result.solution.strategies)
+        _save_arrays(folder, {f"deviation_payoffs_{index}": own for index, own in enumerate(samples)})
+        return
     subsets = [list(range(size)) for size in game.shape] if game.complete else supports(result.solution.strategies)
     arrays: dict[str, Any] = {
         "payoffs": game.payoffs(subsets),
@@ -52,9 +63,7 @@ def save_game(folder: Path, result: Result, title: str) -> None:
     if not game.complete:
         means, errors = game.statistics(game.simulated).swapaxes(0, 1)
         arrays |= {"profiles": np.array(game.simulated), "profile_payoffs": means, "profile_errors": errors}
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    write_atomically(folder / "game.npz", buffer.getvalue())
+    _save_arrays(folder, arrays)
     write_atomically(folder / "game.nfg", to_nfg(arrays["payoffs"], list(game.strategies), title))
 
 

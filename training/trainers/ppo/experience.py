@@ -17,6 +17,7 @@ from policies.neural import Network, Neural, sampler, to_actions
 from policies.profiles import Player, Profile, deviate
 
 SIBLING = 1  # the axis, in arrays [period, sibling, family, agent]
+MAX_EVENING = 2.0  # the logarithm of the largest factor
 
 
 class Experience(NamedTuple):
@@ -135,3 +136,17 @@ def advantages(experience: Experience, critic: Array, gae_lambda: float, endless
     values[:-1] += returns * ~acting
     surprises = experience.rewards + discounts * values[1:] - values[:-1]
     return discounted_sums(centred(surprises, acting), gae_lambda * discounts)
+
+
+def evened(advantage: Array, scores: Array) -> Array:
+    """Advantages `[case, sibling]`, divided by the spread that is usual for the case's observations `[case, field]`.
+
+    Otherwise the states with high stakes, such as being poor, drown out the rest. The divisor depends on the
+    state alone, so it moves no state's best action.
+    """
+    spreads, sample = advantage.std(axis=1), slice(None, None, max(len(advantage) // 4096, 1))
+    features = np.column_stack([scores[sample], np.ones(len(scores[sample]))]).astype(np.float64)
+    logs = np.log(np.maximum(spreads[sample], 0.01 * spreads.mean()))
+    ridge = (0.01 * len(features) + 10) * np.eye(features.shape[1])
+    slopes = np.linalg.solve(features.T @ features + ridge, features.T @ (logs - logs.mean()))[:-1]
+    return advantage * np.exp(-(scores @ slopes).clip(-MAX_EVENING, MAX_EVENING))[:, None]

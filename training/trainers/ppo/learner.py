@@ -13,11 +13,12 @@ from econ_env.economy import Array, Role
 from econ_env.errors import InputError, SimulationError
 from policies.neural import Layers, Network, Neural, output_size
 from policies.policy import Policy
-from training.trainers.ppo.experience import SIBLING, Experience, advantages, centred
+from training.trainers.ppo.experience import SIBLING, Experience, advantages, centred, evened
 from training.trainers.ppo.input_scale import InputScale
 from training.trainers.ppo.settings import PPOSettings
 
 FINAL_NOISE = 0.03  # as a share of the noise at the start
+WARM_NOISE = 0.4  # of the way from the final noise to the first, on a log scale: more would undo what was learnt
 MEAN_LIMIT = 1.0  # how far outside its space a continuous action's mean may lie, in units of its noise
 MEAN_PENALTY = 0.02
 MAX_SILENT = 0.75  # the share of a layer's units
@@ -92,6 +93,7 @@ class Learner:
         fields = len(role.observation_fields)
         self.centre, self.spread = np.zeros(fields), np.full(fields, 1.0 if isinstance(start, Neural) else np.inf)
         self.has_critic = isinstance(start, Neural) and bool(start.critic)
+        self.unsettled = WARM_NOISE if self.has_critic else 1.0
         self.remaining = 1.0  # falls to 0 over the training
         # Parts with fewer options than the widest are padded with options that are never drawn.
         offered = np.arange(max(role.choices, default=0)) < np.array(role.choices)[:, None]
@@ -110,7 +112,7 @@ class Learner:
     @property
     def noise(self) -> float:
         """The standard deviation of continuous actions. If it were learnt, it would die out before the mean is."""
-        return self.settings.noise * FINAL_NOISE ** (1 - self.remaining)
+        return self.settings.noise * FINAL_NOISE ** (1 - self.unsettled * self.remaining)
 
     @property
     def rate(self) -> float:
@@ -209,12 +211,16 @@ class Learner:
         scores = (observations - self.centre.astype(np.float32)) / self.spread.astype(np.float32)
         scores[~present] = 0
         # Judged by its own spread alone, a batch with small stakes would count as much as one with large stakes.
-        spread = self.stakes = max(float(advantage[present].std()), STAKES_MEMORY * self.stakes)
+        own_spread = float(advantage[present].std())
+        spread = self.stakes = max(own_spread, STAKES_MEMORY * self.stakes)
         target_spread = max(float(target[present].std()), spread)
         # Siblings may stand close together, and the critic's unit should suit worlds that are far apart.
         apart = float(np.sqrt(np.square(scores[:, 1] - scores[:, 0]).sum(axis=1).mean()))
         self.rescale_critic(target_spread / min(max(apart, MIN_APART), 1.0))
 
+        if not self.role.choices:
+            advantage = evened(advantage, scores[:, 0])
+            advantage *= own_spread / advantage[present].std()
         samples = rows(experience.samples).astype(np.int64 if self.role.choices else np.float32)
         numbers = (present, advantage / spread, target / self.value_scale)
         seen, drawn = self.tensor(scores), self.tensor(samples)

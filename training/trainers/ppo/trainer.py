@@ -2,12 +2,14 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import torch
 
 from econ_env.keyed import derive_seed, episode_keys
 from policies.match import one_blas_thread
+from policies.one_of_many import OneOfMany
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
 from psro.oracle import Milestones, ResponseTask, Trained
@@ -38,6 +40,11 @@ class PPO(PPOSettings):
         checked_device(self.device)
 
     def best_response(self, task: ResponseTask) -> Trained:
+        if isinstance(task.economy, OneOfMany) and task.economy.at_once > 1:
+            crowd = task.economy.widened()
+            budget = JointTask(crowd, task.episodes, task.seed)
+            trained = self._train(budget, {players(crowd)[0]: task.start}, {}, as_team=False)[task.player.name]
+            return replace(trained, curve=trained.curve / [1, crowd.at_once])
         budget = JointTask(task.economy, task.episodes, task.seed)
         return self._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
 
@@ -48,7 +55,8 @@ class PPO(PPOSettings):
     def _train(
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
-        economy, sizes = task.economy, self.batch_sizes(task.episodes)
+        economy = task.economy
+        sizes = self.batch_sizes(task.episodes, 1 if as_team else min(len(player.agents) for player in starts))
         self.check_batch(economy, task.episodes)
         settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {

@@ -1,0 +1,129 @@
+"""`aiyagari-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from econ_env.aiyagari import crowd, dynamics, observations
+from econ_env.aiyagari.equilibrium import Equilibrium, solve
+from econ_env.aiyagari.household import Household, asset_grid
+from econ_env.aiyagari.params import AiyagariParams
+from econ_env.aiyagari.state import INFOS, State, build_model, empty_state
+from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.errors import InputError
+from econ_env.keyed import Keys
+
+MAX_SOLVED_KINDS = 20
+
+
+class Aiyagari(Economy[AiyagariParams, State]):
+    """Households who save against income risk, and whose savings together set the interest rate and the wage.
+
+    ## Actions
+
+    One number x from −1 to 1. The household spends eˣ times a neutral amount, or all that it can if that is less.
+
+    ## Observations
+
+    Its cash, efficiency and income, the interest rate and the wage, and its own parameters.
+
+    ## Rewards
+
+    (c^(1−γ) − 1) / (1−γ).
+
+    ## Start
+
+    Assets are uniform from 0 to twice the capital of the economy without risk. Efficiency is at its long-run shares.
+
+    ## End
+
+    The economy is endless, and the horizon truncates it.
+
+    ## Arguments
+
+    The fields of `AiyagariParams`. docs/economies/aiyagari.md has the equations.
+    """
+
+    params_type = AiyagariParams
+    endless = True
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.model, self.kinds = build_model(self.params)
+        self.shares = np.bincount(self.model.kind) / len(self.model.kind)
+        self._traits = observations.observed_traits(np.array([kind[:5] for kind in self.kinds]))[self.model.kind]
+
+    def make_roles(self) -> list[Role]:
+        return [
+            Role(
+                name="household",
+                count=self.params.households.count,
+                discount=self.params.households.discount,
+                observation_fields=observations.FIELDS,
+                action_fields=("spending",),
+                action_space=spaces.Box(-1.0, 1.0, (1,), np.float32),
+                default_action=(0.0,),
+                info_fields=INFOS,
+            )
+        ]
+
+    def reset(self, keys: Keys) -> State:
+        state = empty_state(keys, self.params.households.count)
+        dynamics.start(self.model, state)
+        return state
+
+    def observe(self, state: State) -> ByRole:
+        kind = self.model.kind
+        means, efficiency = state.cash + self.model.borrowing_limit[kind], np.log(self.model.levels)[kind, state.level]
+        return {"household": observations.observe(means, efficiency, state.income, state.prices, self._traits)}
+
+    def advance(self, state: State, actions: ByRole) -> ByRole:
+        return {"household": dynamics.advance(self.model, state, actions["household"])}
+
+    def infos(self, state: State) -> ByRole:
+        return {"household": state.last.copy()}
+
+    @property
+    def batch_worlds(self) -> int:
+        return max(20_000 // self.params.households.count, 1)  # so that a batch stays in the processor's cache
+
+    @cached_property
+    def households(self) -> list[Household]:
+        """The problem of each kind of household."""
+        if len(self.kinds) > MAX_SOLVED_KINDS:
+            raise InputError(
+                f"The exact answer covers at most {MAX_SOLVED_KINDS} kinds of household, not {len(self.kinds):,}."
+            )
+        return [Household(self.model.market, kind, asset_grid(kind, self.model.richest_start)) for kind in self.kinds]
+
+    @cached_property
+    def _equilibrium(self) -> Equilibrium:
+        return solve(self.households, self.shares)
+
+    def equilibrium(self) -> Equilibrium:
+        """The stationary equilibrium of a continuum of these households: `interest_rate`, `capital`, `wealth_gini`."""
+        return self._equilibrium
+
+    def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
+        """What one household, too small to move prices, gains by its best response when all follow `decide`.
+
+        `utility_loss` is its discounted gain over an episode, which is what an audit of symmetric players seeks.
+        If prices settle, `consumption_gain` is its gain in that stationary state, as a share of consumption, and
+        the other entries describe that state. There are no gaps for only some of the households.
+        """
+        return self.gaps_among(role, [decide], [1.0], agents)
+
+    def gaps_among(
+        self, role: str, rules: Sequence[Callable[[Array], Array]], shares: Sequence[float], agents: Sequence[int] = ()
+    ) -> dict[str, float]:
+        if len(self.kinds) > MAX_SOLVED_KINDS or len(agents) not in (0, self.role(role).count):
+            return {}
+        groups = [
+            crowd.Group(household, decide, of_kind * of_rule)
+            for household, of_kind in zip(self.households, self.shares, strict=True)
+            for decide, of_rule in zip(rules, shares, strict=True)
+        ]
+        return crowd.gaps(groups, self.model.richest_start, min(self.horizon, 2000))

@@ -1,0 +1,4 @@
+"""The exact rule of `aiyagari-v0`."""
+
+POLICIES = {"aiyagari_optimal": "policies.aiyagari.optimal:Optimal"}
+DEFAULT_RULES = {"aiyagari-v0": {"household": "aiyagari_optimal"}}

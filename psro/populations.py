@@ -1,0 +1,45 @@
+"""Each player's labelled strategies: what both kinds of empirical game are played over."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from econ_env.economy import Array, Economy
+from econ_env.errors import InputError
+from policies.mixture import Mixture
+from policies.policy import Policy
+from policies.profiles import find_player, seating
+
+
+class Populations:
+    mixture: ClassVar[type[Mixture]] = Mixture
+
+    def __init__(self, economy: Economy, strategies: Mapping[str, Mapping[str, Policy]], episodes: int) -> None:
+        if episodes < 1 or not all(strategies.values()):
+            raise InputError("A game needs at least one episode, and at least one strategy for each player.")
+        seating(economy, {name: next(iter(own.values())) for name, own in strategies.items()})
+        self.economy, self.episodes = economy, episodes
+        self.players = [find_player(economy, name) for name in strategies]
+        self.strategies: dict[str, dict[str, Policy]] = {name: {} for name in strategies}
+        for name, own in strategies.items():
+            for label, policy in own.items():
+                self.add(name, label, policy)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.strategies.values()))
+
+    def add(self, player: str, label: str, policy: Policy) -> None:
+        policy.check(self.economy, self.economy.roles[find_player(self.economy, player).role])
+        if label in self.strategies[player]:
+            raise InputError(f"{player} has two strategies labelled {label!r}.")
+        self.strategies[player][label] = policy
+
+    def profile(self, meta_strategy: Sequence[Array]) -> dict[str, Policy]:
+        """The policy of each player under `meta_strategy`: a mixture, or its one member."""
+        profile = {}
+        for (name, own), weights in zip(self.strategies.items(), meta_strategy, strict=True):
+            members = tuple(itertools.compress(own.values(), weights > 0))
+            mixed = self.mixture(members=members, weights=tuple(weights[weights > 0].tolist()))
+            profile[name] = mixed if len(members) > 1 else members[0]
+        return profile

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import econ_env
+import psro
+import training
+from policies.catalog import fixed_rules
+from tests.helpers import TINY, cli, flags, results_of
+from training.experiments.gaps import gap_entries
+from training.scenarios.loading import load_scenario
+
+SYMMETRIC = TINY | {"players": "symmetric", "psro.epochs": 1, "psro.table": "auto"}
+
+
+def test_learners_come_near_the_exact_rate_on_a_quarter_of_the_budget():
+    economy = econ_env.make("aiyagari-v0")
+    learnt = training.PPO().train_all(training.JointTask(economy, 400, 0))["household"].policy
+    gaps = gap_entries(economy, {"household": learnt}, 0)["household"]
+    assert gaps["stationary_interest_rate"] == pytest.approx(0.0151, abs=0.006) and gaps["consumption_gain"] < 0.01
+
+
+def test_compare_reports_learnt_beside_exact(tmp_path):
+    finished = cli("compare", "aiyagari", "--out", tmp_path, *flags(SYMMETRIC | {"economy.households.count": 12}))
+    assert "players are symmetric" in finished.stdout and "most: household_" in finished.stdout
+    assert "Learnt and exact" in (tmp_path / "report.html").read_text()
+    assert results_of(tmp_path)["psro"]["facts"]["exact"]["capital"] == pytest.approx(7.998, abs=0.002)
+    assert np.load(tmp_path / "game.npz")["deviation_payoffs_0"].shape == (3, 2)
+
+
+@pytest.mark.parametrize(
+    "scenario", ["skills", "dm_game", "banking", "savings-search", "market-game-clearing", "beliefs"]
+)
+def test_symmetric_players_work_in_every_economy(scenario):
+    economy = load_scenario(scenario, {"economy.horizon": 3}).make_economy()
+    rules = {name: fixed_rules(economy, role) for name, role in economy.roles.items()}
+    settings = psro.Settings(epochs=1, episodes=4, search_episodes=4, payoff_episodes=2, searches=("timetables",))
+    result = psro.run(economy, training.PPO().best_response, settings, players="symmetric", initial=rules)
+    regrets = psro.measure_regret(economy, result.profile, result.game.strategies, episodes=4, players="symmetric")
+    assert list(regrets) == list(economy.roles) and all(np.isfinite(own.high) for own in regrets.values())
+
+
+def test_egta_and_a_later_audit_take_symmetric_players_and_resume(tmp_path):
+    assert cli("egta", "credit", "--out", tmp_path, *flags(SYMMETRIC)).exit_code == 0
+    first = results_of(tmp_path)
+    assert cli("egta", "credit", "--out", tmp_path, "--resume", *flags(SYMMETRIC)).exit_code == 0
+    assert results_of(tmp_path) == first
+    assert cli("audit", tmp_path).exit_code == 0
+    audit = results_of(tmp_path)["egta"]["audit"]
+    assert "most_tempted" in audit["firm"] and "most_tempted" not in audit["government"]
+
+
+def test_the_quick_study_gives_the_seven_exact_rates(tmp_path):
+    assert "learnt r" in cli("reproduce", "aiyagari", "--quick", "--out", tmp_path).stdout
+    rates = [100 * case["exact"]["interest_rate"] for case in results_of(tmp_path)["cases"]]
+    assert rates == pytest.approx([4.0870, 3.8781, 3.3966, 1.5148, -0.0857, 2.4117, 3.1252], abs=0.002)

@@ -1,0 +1,80 @@
+"""What a run's report says about `aiyagari-v0`: learnt beside exact."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from econ_env.aiyagari.economy import Aiyagari
+from econ_env.economy import Economy
+from policies.profiles import Profile
+from policies.trajectories import Trajectories
+from training.report.economy_report import EconomyReport
+from training.report.game_figures import method_color, panels
+from training.report.page import Block, Figure, Section, Table
+from training.report.time_series import Played
+from training.studies.aiyagari.facts import QUANTILES, measure
+
+COLUMNS = {"interest_rate": ("interest rate, %", 100), "capital": ("capital", 1), "wealth_gini": ("Gini of assets", 1)}
+RULE, WEALTH, MARKET = "Consumption rule", "Wealth distribution", "Capital supply and demand"
+
+
+def figures_table(facts: Mapping[str, Any], exact: Mapping[str, Any] | None) -> Table:
+    rows = [["exact", *(f"{unit * exact[key]:.3f}" for key, (_, unit) in COLUMNS.items())]] if exact else []
+    for title, own in facts.items():
+        intervals = [
+            unit * np.array([own[key][end] for end in ("value", "low", "high")]) for key, (_, unit) in COLUMNS.items()
+        ]
+        rows.append([title, *("{:.3f}\n[{:.3f}, {:.3f}]".format(*interval) for interval in intervals)])
+    caption = (
+        "Means over the second half of an episode, with 95% intervals over worlds. The exact row is a continuum's."
+    )
+    return Table(["", *(words for words, _ in COLUMNS.values())], rows, caption)
+
+
+def _draw_rule(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
+    for title, own in facts.items():
+        if "rule" in own:
+            panel.plot(exact["assets"], np.transpose(own["rule"]), color=method_color(title), label=title)
+    panel.plot(exact["assets"], np.transpose(exact["rule"]), "k--", linewidth=1, label="exact")
+    panel.set(xlabel="assets", ylabel="consumption")
+
+
+def _draw_wealth(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
+    for title, own in facts.items():
+        panel.plot(own["wealth_quantiles"], QUANTILES, color=method_color(title), label=title)
+    panel.plot(exact["wealth_quantiles"], QUANTILES, "k--", linewidth=1, label="exact")
+    panel.set(xlabel="assets", ylabel="share of households with less")
+
+
+def _draw_market(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
+    rates, reach = 100 * np.array(exact["rates"]), [*exact["supply"], *exact["demand"]]
+    for title, own in facts.items():
+        if "supply" in own:
+            panel.plot(own["supply"], rates, color=method_color(title))
+        panel.plot(own["capital"]["value"], 100 * own["interest_rate"]["value"], "o", color=method_color(title))
+        reach.append(own["capital"]["value"])
+    panel.plot(exact["supply"], rates, "k--", linewidth=1)
+    panel.plot(exact["demand"], rates, color="0.6", linewidth=1, label="the firm's demand")
+    panel.set(xlabel="capital", ylabel="interest rate, %", xlim=(0.9 * min(reach), 1.1 * max(reach)))
+
+
+def beside_exact(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Figure:
+    drawers = {RULE: _draw_rule, WEALTH: _draw_wealth, MARKET: _draw_market}
+    caption = (
+        "The rule is at the lowest, the middle and the highest efficiency, for the first kind of household. A dot is "
+        "where play ends up. A learnt supply curve holds the rule as it is, so away from its dot it is extrapolation."
+    )
+    return panels(caption, list(drawers), lambda panel, name: drawers[name](panel, facts, exact), 3.1)
+
+
+class AiyagariReport(EconomyReport):
+    def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
+        return measure(cast(Aiyagari, economy), profile, seed)
+
+    def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
+        first = next(iter(facts.values()))
+        exact = first.get("exact")
+        blocks: list[Block] = [figures_table(facts, exact)]
+        blocks.append(beside_exact(facts, exact) if exact else first["no_exact_answer"])
+        return [Section("Learnt and exact", blocks), *super().sections(played, facts)]
