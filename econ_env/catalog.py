@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a b
     from econ_env.banking.economy import Banking
     from econ_env.beliefs.economy import Beliefs
     from econ_env.dm_game.economy import DMGame
+    from econ_env.life_cycle.economy import LifeCycle
     from econ_env.macro.economy import Macro
     from econ_env.market_game.economy import MarketGame
     from econ_env.savings.economy import Savings
@@ -62,6 +63,8 @@ def make(name: Literal["market_game-v0"], /, **parameters: Any) -> "MarketGame":
 def make(name: Literal["beliefs-v0"], /, **parameters: Any) -> "Beliefs": ...
 @overload
 def make(name: Literal["aiyagari-v0"], /, **parameters: Any) -> "Aiyagari": ...
+@overload
+def make(name: Literal["life_cycle-v0"], /, **parameters: Any) -> "LifeCycle": ...
 @overload
 def make(name: str, /, **parameters: Any) -> Economy[Any, Worlds]: ...
 def make(name: str, /, **parameters: Any) -> Economy:

@@ -12,6 +12,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from typing_extensions import TypeVar
 
+from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.jit import kernel
 from econ_env.keyed import Keys
@@ -295,6 +296,26 @@ class Economy(ABC, Generic[P, S]):
     def infos(self, state: S) -> ByRole:
         """The last period's figures in natural units, as new arrays `[world, agent, info field]`."""
         return {name: np.zeros((len(state.keys), role.count, 0)) for name, role in self.roles.items()}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        """The economy's own aggregates, from recorded infos. By default, the mean of each over its role."""
+        return role_means(figures)
+
+    def panel(self, keys: Keys, periods: int) -> dict[str, Array]:
+        """A shortcut for estimation: some figures `[world, period, agent]`, by `role.name`, under the fixed rules.
+
+        They must be just what playing would give. By default there is no shortcut.
+        """
+        return {}
+
+    def benchmarks(self) -> dict[str, float]:
+        """What theory gives for some aggregates, by name: a planner's choice, or an exact equilibrium."""
+        return {}
+
+    @property
+    def settling_periods(self) -> int:
+        """How many periods at the start a mean of aggregates leaves out."""
+        return 0
 
     def global_state(self, state: S) -> Array:
         """Everybody's observations in one row for each world, for centralised critics."""

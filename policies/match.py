@@ -82,6 +82,9 @@ class Match:
 
     def step(self, given: Mapping[str, Array] | None = None) -> None:
         """Play one period. Players named in `given` take those actions, made legal, in place of their policies'."""
+        self.apply(self.choose(given))
+
+    def choose(self, given: Mapping[str, Array] | None = None) -> ByRole:
         actions: ByRole = {}
         for player, where, actor in self._occupants:
             if given and player.name in given:
@@ -94,6 +97,9 @@ class Match:
                 actions[player.role] = own
             else:
                 self._place(actions, player, np.asarray(own))
+        return actions
+
+    def apply(self, actions: ByRole) -> None:
         self.actions, self.rewards = actions, self.economy.step(self.state, actions)
         self.period += 1
         self.observations = self.economy.observe(self.state)

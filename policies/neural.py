@@ -107,6 +107,7 @@ class Neural(Policy):
     activation: Literal["tanh", "relu"] = "tanh"
     greedy: bool = False
     critic: Layers = ()
+    trained_at: dict[str, float] = Field(default_factory=dict)  # the observations that never varied in training
 
     @model_validator(mode="after")
     def _layers_fit(self) -> Self:

@@ -63,6 +63,20 @@ def find_player(economy: Economy, name: str) -> Player:
     raise unknown("role or agent", name, [*economy.roles, *economy.agents])
 
 
+def held_players(economy: Economy, kind: str, held: Profile) -> dict[str, Policy]:
+    """The policy of each player that `held` names, itself or through its role."""
+    everyone = players(economy, kind)
+    for name in held:
+        if find_player(economy, name).role != name and name not in [player.name for player in everyone]:
+            raise InputError(
+                f'{name} is one agent, and the players are {kind}. Hold its whole role, or set players = "agents".'
+            )
+    found = {p.name: held[p.name if p.name in held else p.role] for p in everyone if {p.name, p.role} & held.keys()}
+    if len(found) == len(everyone):
+        raise InputError("Every player is held, so nobody is left to learn or to deviate. Use simulate.")
+    return found
+
+
 def deviate(economy: Economy, profile: Profile, player: Player, policy: Policy) -> dict[str, Policy]:
     """`profile`, but with all of `player`'s agents following `policy`; or for a representative, just the one."""
     own = {economy.roles[player.role].agents[index] for index in player.agents}

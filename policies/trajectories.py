@@ -2,17 +2,21 @@
 
 import io
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from econ_env.aggregates import role_means
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, require_extra, unknown
-from econ_env.keyed import episode_keys
+from econ_env.keyed import Keys, episode_keys
 from policies.atomic import write_atomically
 from policies.catalog import default_profile
+from policies.extrapolation import warn_of_extrapolation
 from policies.match import Match, batches, one_blas_thread
 from policies.profiles import Profile
 
@@ -29,6 +33,8 @@ class Trajectories:
     agents: dict[str, list[str]]  # by role
     figures: dict[str, dict[str, Array]]  # by role and variable: [episode, period, agent]
     returns: dict[str, Array]  # by role, discounted: [episode, agent]
+    totals: dict[str, Array] = field(default_factory=dict)  # the economy's aggregates: [episode, period]
+    units: dict[str, str] = field(default_factory=dict)  # of those
 
     def __getitem__(self, key: tuple[str, str]) -> Array:
         """`trajectories["firm", "price"]` is an array `[episode, period, agent]`."""
@@ -38,6 +44,23 @@ class Trajectories:
         if variable not in self.figures[role]:
             raise unknown(f"variable of {role}", variable, self.figures[role])
         return self.figures[role][variable]
+
+    def with_aggregates(self, economy: Economy | None) -> "Trajectories":
+        found = economy.aggregates(self.figures) if economy else role_means(self.figures)
+        totals, units = {n: own.values for n, own in found.items()}, {n: own.unit for n, own in found.items()}
+        return replace(self, totals=totals, units=units)
+
+    def aggregates(self) -> "pd.DataFrame":
+        """A table with `episode`, `period` and a column for each of the economy's aggregates, in `units`."""
+        import pandas as pd
+
+        shape = next(iter(self.figures.values()))["reward"].shape[:2]
+        episode, period = np.indices(shape).reshape(2, -1)
+        frame = pd.DataFrame(
+            {"episode": episode, "period": period, **{n: own.ravel() for n, own in self.totals.items()}}
+        )
+        frame.attrs["units"] = dict(self.units)
+        return frame
 
     def to_frame(self) -> "pd.DataFrame":
         """A tidy table, with columns episode, period, role, agent, variable and value."""
@@ -87,12 +110,13 @@ def write_frame(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
         frame.to_parquet(buffer, index=False)
     else:
         labels = frame.select_dtypes("category")
-        safe = frame.assign(**{name: labels[name].map(_spreadsheet_text) for name in labels})
+        safe = frame.assign(**{name: labels[name].map(spreadsheet_text) for name in labels})
+        safe.columns = [spreadsheet_text(str(name)) for name in safe.columns]
         safe.to_csv(buffer, index=False, lineterminator="\n")
     write_atomically(path, buffer.getvalue())
 
 
-def _spreadsheet_text(label: str) -> str:
+def spreadsheet_text(label: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
     return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) or label[:1] in "\t\r" else label
 
@@ -118,6 +142,12 @@ def play(economy: Economy, profile: Profile | None = None, episodes: int = 1, se
     """
     check_recording(economy, episodes)
     profile = default_profile(economy) | dict(profile or {})
+    warn_of_extrapolation(economy, profile)
+    return record(economy, partial(Match, economy, profile), episodes, seed)
+
+
+def record(economy: Economy, new_match: Callable[[Keys], Match], episodes: int, seed: int) -> Trajectories:
+    """Play the matches that `new_match` starts, and keep every agent's figures."""
     recorded = {
         name: np.empty((episodes, economy.horizon, role.count, len(role.info_fields) + 1))
         for name, role in economy.roles.items()
@@ -126,11 +156,11 @@ def play(economy: Economy, profile: Profile | None = None, episodes: int = 1, se
     with one_blas_thread():
         for keys in batches(economy, episode_keys(seed, episodes)):
             worlds, first = slice(first, first + len(keys)), first + len(keys)
-            match = Match(economy, profile, keys)
+            match = new_match(keys)
             while not match.over:
                 acting = match.alive
                 match.step()
-                for name, infos in economy.infos(match.state).items():
+                for name, infos in match.economy.infos(match.state).items():
                     row = recorded[name][worlds, match.period - 1]
                     row[..., :-1], row[..., -1] = infos, match.rewards[name]
                     if name in acting:
@@ -143,4 +173,5 @@ def play(economy: Economy, profile: Profile | None = None, episodes: int = 1, se
         values[periods >= lengths[:, None]] = np.nan
         figures[name] = dict(zip((*role.info_fields, "reward"), np.moveaxis(values, -1, 0), strict=True))
         returns[name] = np.nansum(values[..., -1] * role.discounts ** periods[:, None], axis=1)
-    return Trajectories({name: list(role.agents) for name, role in economy.roles.items()}, figures, returns)
+    agents = {name: list(role.agents) for name, role in economy.roles.items()}
+    return Trajectories(agents, figures, returns).with_aggregates(economy)

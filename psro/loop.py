@@ -131,6 +131,7 @@ def run(
     *,
     players: str = "roles",
     initial: Mapping[str, Mapping[str, Policy]] | None = None,
+    held: Mapping[str, Policy] | None = None,
     auditor: BestResponse | None = None,
     audit_settings: AuditSettings | None = None,
     seed: int = 0,
@@ -140,7 +141,7 @@ def run(
 
     `players` is "roles", "agents" or "symmetric". `initial` gives labelled starting policies by role or player; the
     default is random play. With no epochs, this builds and solves the game among them, and needs no
-    `best_response`.
+    `best_response`. The roles or agents in `held` keep to their one policy throughout.
 
     Under `settings.tolerance`, the meta-strategy is audited whenever the responses stop gaining. If nothing is
     above the tolerance the loop stops, and otherwise the audit's findings join the game. It uses `audit_settings`,
@@ -149,8 +150,10 @@ def run(
     """
     settings = settings or Settings()
     strategies = opening_strategies(economy, players, initial or {})
-    settings.check([len(own) + settings.epochs for own in strategies.values()], players)
-    schedule = Schedule(list(strategies), settings.epochs, settings.tolerance)
+    fixed = profiles.held_players(economy, players, held or {})
+    strategies |= {name: {"held": policy} for name, policy in fixed.items()}
+    settings.check([1 if name in fixed else len(own) + settings.epochs for name, own in strategies.items()], players)
+    schedule = Schedule([name for name in strategies if name not in fixed], settings.epochs, settings.tolerance)
     runner = schedule.keyed(runner)
     game = (SymmetricGame if players == "symmetric" else EmpiricalGame)(
         economy,
@@ -176,7 +179,7 @@ def run(
             audit_settings,
             players=players,
             strategies=game.strategies,
-            held=[schedule.set_aside] if schedule.set_aside else [],
+            held=[*fixed, schedule.set_aside or ""],
             seed=derive_seed(seed, "check", epoch),
             runner=scoped(runner, f"checks/{epoch}"),
         )

@@ -12,7 +12,10 @@ from econ_env import lazy, shadowing
 
 if TYPE_CHECKING:
     from training.experiments.audit import audit
+    from training.experiments.estimate import estimate
+    from training.experiments.impulse import impulse
     from training.experiments.run import run
+    from training.experiments.sweep import sweep
     from training.rllib.envs import register_envs
     from training.rllib.export import policy_from_rllib
     from training.rllib.trainer import RLlib
@@ -27,11 +30,14 @@ __all__ = [
     "RLlib",
     "Run",
     "audit",
+    "estimate",
+    "impulse",
     "open_run",
     "policy_from_rllib",
     "register_envs",
     "run",
     "start_ray",
+    "sweep",
 ]
 
 shadowing.refuse_if_shadowed("policies", "psro")
@@ -40,6 +46,9 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
         __name__,
         {
             "experiments.audit": ("audit",),
+            "experiments.estimate": ("estimate",),
+            "experiments.impulse": ("impulse",),
+            "experiments.sweep": ("sweep",),
             "experiments.run": ("run",),
             "trainers.ppo.trainer": ("PPO",),
             "runners.ray_tasks": ("start_ray",),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.aiyagari import crowd, dynamics, observations
 from econ_env.aiyagari.equilibrium import Equilibrium, solve
 from econ_env.aiyagari.household import Household, asset_grid
@@ -82,6 +83,30 @@ class Aiyagari(Economy[AiyagariParams, State]):
 
     def advance(self, state: State, actions: ByRole) -> ByRole:
         return {"household": dynamics.advance(self.model, state, actions["household"])}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        own, each = figures["household"], "goods for each household"
+        return {
+            "output": Aggregate(mean(own["output"]), each),
+            "consumption": Aggregate(mean(own["consumption"]), each),
+            "capital": Aggregate(mean(own["assets"]), each),
+            "interest_rate": Aggregate(mean(own["interest_rate"]), "for a year"),
+            "wage": Aggregate(mean(own["wage"]), "goods for a unit of efficiency"),
+            "wealth_gini": Aggregate(gini(own["assets"]), "of assets"),
+        }
+
+    def benchmarks(self) -> dict[str, float]:
+        """The exact equilibrium's, where there is one."""
+        try:
+            exact = self.equilibrium()
+        except InputError:
+            return {}
+        figures = {name: getattr(exact, name) for name in ("output", "capital", "interest_rate", "wage", "wealth_gini")}
+        return figures | {"consumption": exact.output - self.params.depreciation * exact.capital}
+
+    @property
+    def settling_periods(self) -> int:
+        return self.horizon // 2
 
     def infos(self, state: State) -> ByRole:
         return {"household": state.last.copy()}

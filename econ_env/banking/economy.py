@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.banking import dynamics
 from econ_env.banking import observations as seen
 from econ_env.banking.params import BankingParams, grids
@@ -96,6 +97,29 @@ class Banking(Economy[BankingParams, State]):
         welfare = utility.mean(axis=1, keepdims=True)
         profits = {role: state.agents["profit"][:, who].copy() for role, who in self.seats.items()}
         return profits | {"household": utility, "central_bank": welfare, "government": welfare.copy()}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        public = {name: mean(values) for name, values in figures["central_bank"].items()}
+        households, rate = figures["household"], "for a period"
+        return {
+            "output": Aggregate(public["goods_output"], "consumer goods"),
+            "capital_output": Aggregate(public["capital_output"], "capital goods"),
+            "consumption": Aggregate(total(households["consumption"]), "consumer goods"),
+            "employment": Aggregate(public["employment"], "share of households"),
+            "credit": Aggregate(public["credit"], "money"),
+            "deposits": Aggregate(public["total_deposits"], "money"),
+            "utility": Aggregate(public["mean_utility"], "for each household"),
+            "money_gini": Aggregate(gini(households["money"]), "of households' money"),
+            "wage": Aggregate(public["last_wage"], "money for a job"),
+            "price_level": Aggregate(public["last_goods_price"], "money for a good"),
+            "capital_price": Aggregate(public["last_capital_price"], "money for a unit"),
+            "bond_price": Aggregate(public["last_bond_price"], "money for a bond"),
+            **{
+                name: Aggregate(public[f"last_{name}"], rate)
+                for name in ("loan_rate", "deposit_rate", "interbank_rate")
+            },
+            "facility_rate": Aggregate(public["facility_rate"], rate),
+        }
 
     def infos(self, state: State) -> ByRole:
         return self._figures(state, seen.INFOS)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from econ_env.aggregates import Aggregate, Figures, mean
 from econ_env.beliefs import dynamics, observations, yardstick
 from econ_env.beliefs.params import BeliefsParams
 from econ_env.beliefs.state import State, build_model, opening_state
@@ -82,6 +83,14 @@ class Beliefs(Economy[BeliefsParams, State]):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         chance = self.params.good_chance
         return {"saver": dynamics.advance(self.model, state, actions["saver"], chance, self.endowments)}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        own = figures["saver"]
+        return {
+            "consumption": Aggregate(mean(own["consumption"]), "goods for each saver"),
+            "wealth": Aggregate(mean(own["wealth"]), "goods for each saver"),
+            "consumption_share": Aggregate(mean(own["share"]), "of wealth"),
+        }
 
     def infos(self, state: State) -> ByRole:
         return {"saver": observations.infos(self.model, state)}

@@ -3,12 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from econ_env.aggregates import Aggregate, Figures, gini, mean, ratio, total
 from econ_env.building_blocks import grid_role
 from econ_env.dm_game import dynamics
 from econ_env.dm_game import observations as seen
 from econ_env.dm_game.params import DMGameParams, Grids
 from econ_env.dm_game.state import State, build_model, opening_state
 from econ_env.economy import ByRole, Economy, Role
+from econ_env.errors import InputError
 from econ_env.keyed import Keys
 
 
@@ -89,6 +93,30 @@ class DMGame(Economy[DMGameParams, State]):
 
     def alive(self, state: State) -> ByRole:
         return {"firm": state.firms["solvent"] > 0}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        consumers, firms = figures["consumer"], figures["firm"]
+        wage, price = (np.where(own > 0, own, np.nan) for own in (mean(consumers["wage"]), mean(consumers["price"])))
+        return {
+            "utility": Aggregate(mean(consumers["reward"]), "for each consumer"),
+            "consumption": Aggregate(mean(consumers["consumption"]), "goods for each consumer"),
+            "employment": Aggregate(mean(consumers["labor"]), "share of consumers"),
+            "output": Aggregate(total(firms["output"]), "goods"),
+            "wage": Aggregate(wage, "money for a job"),
+            "price_level": Aggregate(price, "money for a good"),
+            "real_wage": Aggregate(ratio(wage, price), "goods for a job"),
+            "profit": Aggregate(total(firms["reward"]), "money"),
+            "money_gini": Aggregate(gini(consumers["money"]), "of consumers' money"),
+        }
+
+    def benchmarks(self) -> dict[str, float]:
+        """The social planner's, where its problem is solved."""
+        from econ_env.dm_game.planner import solve_planner  # it takes this class
+
+        try:
+            return {"utility": solve_planner(self).utility}
+        except InputError:
+            return {}
 
     def infos(self, state: State) -> ByRole:
         return seen.infos(state)

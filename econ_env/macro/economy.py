@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import ByRole, Economy, Role
 from econ_env.keyed import Keys
@@ -114,6 +115,20 @@ class Macro(Economy[MacroParams, State]):
 
     def period(self, state: State) -> int:
         return int(state.public["quarter"][0])
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        households, firms, bank, government = (figures[role] for role in self.roles)
+        return {
+            "output": Aggregate(total(firms["output"]), "goods"),
+            "consumption": Aggregate(total(households["consumption"]), "goods"),
+            "hours": Aggregate(total(households["hours"]), "hours"),
+            "price_level": Aggregate(mean(firms["price"]), "money for a good"),
+            "real_wage": Aggregate(mean(firms["wage"]) / mean(firms["price"]), "goods for an hour"),
+            "inflation": Aggregate(mean(bank["inflation"]), "gross, over a year"),
+            "interest_rate": Aggregate(mean(bank["interest_rate"]), "for a quarter"),
+            "tax_rate": Aggregate(mean(government["tax_rate"]), "share of earnings"),
+            "income_gini": Aggregate(gini(households["earnings"]), "of earnings before tax"),
+        }
 
     def infos(self, state: State) -> ByRole:
         return by_role(seen.infos(state))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from gymnasium import spaces
 
+from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.keyed import Keys
 from econ_env.market_game import dynamics, observations, yardstick
@@ -69,6 +70,15 @@ class MarketGame(Economy[MarketGameParams, State]):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         chance, surplus, clearing = self.params.harvest_chance, self.params.surplus_utility, self.clearing
         return {"trader": dynamics.advance(state, actions["trader"], chance, surplus, clearing)}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        own = figures["trader"]
+        return {
+            "consumption": Aggregate(mean(own["consumption"]), "goods for each trader"),
+            "wealth": Aggregate(mean(own["wealth"]), "money for each trader"),
+            "price_level": Aggregate(mean(own["price"]), "money for a good"),
+            "wealth_gini": Aggregate(gini(own["wealth"]), "of money"),
+        }
 
     def infos(self, state: State) -> ByRole:
         return {"trader": observations.infos(state)}

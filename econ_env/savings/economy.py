@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError
 from econ_env.keyed import Keys
@@ -84,6 +85,11 @@ class Savings(Economy[SavingsParams, State]):
 
     def advance(self, state: State, actions: ByRole) -> ByRole:
         return {"consumer": dynamics.advance(self.model, state, actions["consumer"])}
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        own = figures["consumer"]
+        means = {name: Aggregate(mean(own[name]), "mean incomes") for name in ("income", "consumption", "savings")}
+        return means | {"wealth_gini": Aggregate(gini(own["savings"]), "of savings")}
 
     def infos(self, state: State) -> ByRole:
         return {"consumer": state.last.copy()}

@@ -1,5 +1,6 @@
-"""The `econ-env` command."""
+"""The `econ-env` command. Importing a module of commands adds them to it."""
 
+from training.cli import analyses
 from training.cli.commands import app
 
-__all__ = ["app"]
+__all__ = ["analyses", "app"]

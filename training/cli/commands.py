@@ -40,6 +40,7 @@ def experiment_command(name: str, description: str) -> None:
         seed: options.Seed = None,
         sets: options.Sets = None,
         preset: options.Preset = None,
+        hold: options.Hold = None,
         trainer: options.Trainer = None,
         audit: options.Audit = None,
         seeds: options.Seeds = 1,
@@ -51,7 +52,7 @@ def experiment_command(name: str, description: str) -> None:
         with friendly_errors("Repeat the command with --resume to finish the run."):
             from training.experiments.run import run
 
-            overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit})
+            overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
             finished = run(
                 name,
                 scenario,
@@ -139,21 +140,28 @@ def report(
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the trajectories, as .csv or .parquet.")
     ] = None,
+    figures: options.Figures = None,
+    tables: options.Tables = None,
     allow_imports: options.AllowImports = False,
 ) -> None:
-    """Write a saved run's report.html again, and export its trajectories."""
+    """Write a saved run's report.html again, and export its trajectories, figures or tables."""
     with friendly_errors():
-        from training.report.run_report import write_report
+        from policies.atomic import write_atomically
+        from training.experiments.report import page_of
+        from training.report import for_papers
         from training.storage.locking import locked
         from training.storage.saved_run import open_run
 
-        run = open_run(folder)
+        for_papers.check_kinds(figures, tables)
+        page, target = page_of(folder, allow_imports), out or folder
         if export:
-            run.export(export)
+            open_run(folder).export(export)
             print(f"Trajectories: {export}")
         with contextlib.nullcontext() if out else locked(folder):
-            written = write_report(run, (out or folder) / "report.html", allow_imports=allow_imports)
-        print(f"Report: {written}")
+            write_atomically(target / "report.html", page.html())
+            for path in for_papers.export(page, target, figures, tables):
+                print(path)
+        print(f"Report: {target / 'report.html'}")
 
 
 @app.command()
@@ -162,6 +170,8 @@ def reproduce(
     out: options.Out = None,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     quick: Annotated[bool, Option("--quick", help="A small version, for tests.")] = False,
+    figures: options.Figures = None,
+    tables: options.Tables = None,
     force: options.Force = False,
 ) -> None:
     """Rerun a published study, and mark its claims as holding, failing or undecided."""
@@ -170,7 +180,9 @@ def reproduce(
         from training.experiments.reproduce import reproduce
         from training.report.page import Table
 
-        found, folder = reproduce(name, out, seed=seed, quick=quick, force=force, progress=True)
+        found, folder = reproduce(
+            name, out, seed=seed, quick=quick, force=force, figures=figures, tables=tables, progress=True
+        )
         headline = found.sections[0].blocks[:1] if found.sections else []
         terminal.show(
             [

@@ -23,10 +23,16 @@ Workers = Annotated[int | None, Option(help="Spread the work over this many loca
 RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Finish an interrupted run, or add epochs to a run.")]
 AllowImports = Annotated[bool, Option("--allow-imports", help="Import the modules that the run names.")]
+Hold = Annotated[
+    list[str] | None, Option(metavar="PLAYER=POLICY", help="Keep a player to a policy while the others learn.")
+]
+Figures = Annotated[str | None, Option(metavar="FORMAT", help="Also write each figure, as pdf, svg or png.")]
+Tables = Annotated[str | None, Option(metavar="FORMAT", help="Also write each table, as csv or latex.")]
 Force = Annotated[bool, Option("--force", help="Replace the run that is in the folder.")]
 
 
-def overrides_from(sets: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+def overrides_from(sets: list[str] | None, flags: dict[str, Any], hold: list[str] | None = None) -> dict[str, Any]:
     from training.scenarios.loading import parse_override
 
-    return dict(map(parse_override, sets or [])) | {key: flag for key, flag in flags.items() if flag is not None}
+    sets = [*(f"held.{entry}" for entry in hold or []), *(sets or [])]
+    return dict(map(parse_override, sets)) | {key: flag for key, flag in flags.items() if flag is not None}

@@ -1,1 +1,1 @@
-"""What a user runs. `run`, `audit` and `reproduce` are the entrances; the other modules are their steps."""
+"""What a user runs. A command has the module of its name, and the other modules are steps that they share."""

@@ -66,6 +66,8 @@ def _meta_strategies(runs: Sequence[MethodResults]) -> MethodResults:
 def _method(runs: Sequence[MethodResults]) -> MethodResults:
     entry = _utilities(runs)
     entry["gap"] = mean_of([run["gap"] for run in runs])
+    if all("aggregates" in run for run in runs):
+        entry["aggregates"] = mean_of([{k: v for k, v in run["aggregates"].items() if v is not None} for run in runs])
     if "regret" in runs[0]:
         entry |= _regrets(runs, entry["utility"])
         entry["steps"] = mean_of([run["steps"] for run in runs])

@@ -11,6 +11,7 @@ from psro.candidates import Strategies
 from psro.jobs import Runner
 from psro.oracle import BestResponse
 from training.experiments.entries import audit_entries
+from training.experiments.plan import held_names
 from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.schema import Scenario
@@ -53,6 +54,7 @@ def run_audit(
             settings,
             players=kind,
             strategies=strategies,
+            held=held_names(economy, scenario),
             seed=scenario.seed,
             runner=meter,
         )

@@ -1,7 +1,7 @@
 """Puts what `psro` returns in the form of results.json."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -72,11 +72,11 @@ def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
     return entries
 
 
-def game_entries(result: psro.Result) -> MethodResults:
+def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
     game, solution = result.game, result.solution
 
     def by_player(values: Any) -> dict[str, Any]:
-        return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True)}
+        return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True) if name not in held}
 
     if isinstance(game, SymmetricGame):
         profiles = {"simulated": game.evaluations}
@@ -87,7 +87,7 @@ def game_entries(result: psro.Result) -> MethodResults:
     else:
         found = Equilibria([solution] if solution.converged else [])
     return {
-        "strategies": {name: list(own) for name, own in game.strategies.items()},
+        "strategies": {name: list(own) for name, own in game.strategies.items() if name not in held},
         "meta_strategy": by_player(solution.strategies),
         "converged": solution.converged,
         "solver_regret": by_player(solution.regret),

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 import psro
+from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
 from policies.catalog import fixed_rules
+from policies.holding import Holding
 from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.trajectories import Trajectories, play, values_per_episode
@@ -20,9 +22,12 @@ from training.experiments.entries import curve_entry, game_entries, interval_ent
 from training.experiments.gaps import gap_entries
 from training.experiments.plan import Plan
 from training.experiments.regret import Scorer
+from training.experiments.summaries import aggregate_means, corners
 from training.report.economy_report import find_report, report_name
 from training.runners.meter import Meter
 from training.runners.progress import Bars
+from training.scenarios.policy_specs import label_of
+from training.scenarios.schema import Scenario
 from training.storage import run_files
 from training.storage.journal import FileCheckpoint, Journal
 from training.storage.json_files import FORMAT
@@ -42,11 +47,19 @@ class Method:
     game: psro.Result | None = None
 
 
+def recording(economy: Economy, scenario: Scenario, method: str) -> tuple[int, int]:
+    """How many episodes of a method's play are recorded, and from what seed."""
+    episodes = scenario.evaluation.recorded_episodes
+    if method == "simulate":
+        return episodes, scenario.seed
+    return max(min(episodes, RECORDED_VALUES // values_per_episode(economy)), 1), derive_seed(scenario.seed, "recorded")
+
+
 class Experiment:
     def __init__(self, plan: Plan, folder: Path, runner: Runner, bars: Bars, prefix: str = "") -> None:
         self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
         self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
-        self.players = players(self.economy, self.scenario.players)
+        self.players = [own for own in players(self.economy, self.scenario.players) if own.name not in plan.held]
         self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
         # What is measured at the end depends on the number of epochs, which may grow on resuming.
         self.final = scoped(self.journal, f"after-{plan.game.epochs}")
@@ -81,6 +94,10 @@ class Experiment:
         }
         if (report := report_name(self.economy)) and report != self.economy.name:
             results["report"] = report
+        if self.plan.held:
+            results["held"] = {name: label_of(spec) for name, spec in self.scenario.held.items()}
+        if benchmarks := self.economy.benchmarks():
+            results["benchmarks"] = benchmarks
         for name, method in methods.items():
             results[name], results["timings"][name] = method.entries, method.seconds
         return results
@@ -101,12 +118,13 @@ class Experiment:
                 done = so_far
 
             hooks = (progress, checkpoint) if self.journal.is_local else (None, None)
-            task = JointTask(self.economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
+            economy = Holding(self.economy, self.plan.held) if self.plan.held else self.economy
+            task = JointTask(economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
             meter = Meter(self.journal)
             (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
         checkpoint.path.unlink(missing_ok=True)
         curves = {role: curve_entry([own["curve"]]) for role, own in outcome["roles"].items()}
-        profile = {role: own["policy"] for role, own in outcome["roles"].items()}
+        profile = {role: own["policy"] for role, own in outcome["roles"].items()} | self.plan.held
         return Method(profile, {"steps": dict(meter.steps), "curves": curves}, {"method": meter.seconds})
 
     def solve(self, name: MethodName) -> Method:
@@ -120,13 +138,14 @@ class Experiment:
                 settings,
                 players=self.scenario.players,
                 initial=self.plan.initial,
+                held=self.plan.held,
                 auditor=self.plan.auditor,
                 audit_settings=self.scenario.audit,
                 seed=self.seed,
                 runner=meter,
             )
             curves = {player: curve_entry(own) for player, own in result.curves.items()}
-            entries = game_entries(result)
+            entries = game_entries(result, self.plan.held)
             entries["steps"], entries["curves"] = dict(meter.steps), curves
             entries |= loop_entries(result, settings)
         return Method(result.profile, entries, {"method": meter.seconds}, result)
@@ -151,23 +170,23 @@ class Experiment:
                 method.entries = regret_entries(regrets) | method.entries
                 if method.game:
                     if len(methods) > 1:
-                        regrets = scorer.regret(f"{name}/own", method.profile, method.game.game.strategies)
+                        own = {player: method.game.game.strategies[player] for player in deviations}
+                        regrets = scorer.regret(f"{name}/own", method.profile, own)
                     method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
                 if name == "psro" and method.game:
                     method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
                 advance(1)
 
     def record(self, name: MethodName, method: Method) -> Trajectories:
-        episodes, seed = self.scenario.evaluation.recorded_episodes, self.seed
-        if name != "simulate":
-            episodes = max(min(episodes, RECORDED_VALUES // values_per_episode(self.economy)), 1)
-            seed = derive_seed(seed, "recorded")
+        episodes, seed = recording(self.economy, self.scenario, name)
         with self.bars.bar(f"{self.prefix}Recording: {METHODS[name]}"):
             played = play(self.economy, method.profile, episodes, seed)
             if name == "simulate":
                 total = np.mean if self.scenario.players == "symmetric" else np.sum
                 returns = {p.name: total(played.returns[p.role][:, p.agents], axis=1) for p in self.players}
                 method.entries["utility"] = {player: float(own.mean()) for player, own in returns.items()}
+            method.entries["aggregates"] = aggregate_means(self.economy, played)
+            method.entries["corners"] = corners(self.economy, method.profile, episodes, seed)
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
             method.entries["facts"] = find_report(report_name(self.economy)).facts(
                 self.economy, method.profile, played, seed

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from econ_env.outside.economy import Outside
+from policies.basic import Default
 from policies.catalog import default_profile, fixed_rules
+from policies.extrapolation import warn_of_extrapolation
 from policies.policy import Policy
-from policies.profiles import players
+from policies.profiles import held_players, players
 from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
 from psro.oracle import BestResponse
@@ -38,6 +40,7 @@ class Plan:
     initial: dict[str, dict[str, Policy]]  # that game's opening strategies
     inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
     trainer_given: bool = False  # as a Python object
+    held: dict[str, Policy] = field(default_factory=dict)  # by player
 
     def names_imports(self) -> bool:
         """Whether the user has named code of their own, whose policies checkpoints may then import."""
@@ -53,6 +56,11 @@ def check_player_count(economy: Economy, kind: str) -> None:
         raise InputError(
             f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "symmetric".'
         )
+
+
+def held_names(economy: Economy, scenario: Scenario) -> list[str]:
+    """The players, of the kind that is audited, whom the scenario holds."""
+    return list(held_players(economy, scenario.audited_players, dict.fromkeys(scenario.held, Default())))
 
 
 def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
@@ -74,7 +82,9 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
     psro_audits = "psro" in methods and scenario.psro.tolerance is not None
     audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
 
-    given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()}
+    holding = {name: build_for(economy, name, spec) for name, spec in scenario.held.items()}
+    held = held_players(economy, scenario.players, holding)
+    given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()} | holding
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
     initial = build_strategies(economy, scenario.psro.initial)
@@ -85,11 +95,15 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
         game = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
     if {"psro", "egta"} & set(methods):
         initial = opening_strategies(economy, scenario.players, initial)
-        game.check([len(own) + game.epochs for own in initial.values()], scenario.players)
+        for name, own in initial.items():
+            for policy in own.values():
+                warn_of_extrapolation(economy, {**dict.fromkeys(economy.roles, Default()), name: policy})
+        game.check([1 if name in held else len(own) + game.epochs for name, own in initial.items()], scenario.players)
     if command != "simulate":
         check_player_count(economy, scenario.players)
     if audited:
         check_player_count(economy, scenario.audited_players)
+        held_names(economy, scenario)
     if isinstance(scenario.evaluation.width, Mapping):
         names = [player.name for player in players(economy, scenario.players)]
         for name in scenario.evaluation.width.keys() - set(names):
@@ -121,5 +135,17 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
     portable = Scenario.parse(with_copies(scenario.table(), inputs))
     portable.to_toml()
     return Plan(
-        command, portable, economy, trainer, audited, auditor, offered, given, game, initial, inputs, trainer_given
+        command,
+        portable,
+        economy,
+        trainer,
+        audited,
+        auditor,
+        offered,
+        given,
+        game,
+        initial,
+        inputs,
+        trainer_given,
+        held,
     )

@@ -8,6 +8,7 @@ from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
 from policies.atomic import write_atomically
 from training.report.claims import Reproduction
+from training.report.for_papers import check_kinds, export
 from training.report.page import Page, Section
 from training.runners.progress import Bars
 from training.storage.json_files import FORMAT, write_json
@@ -23,10 +24,13 @@ def reproduce(
     seed: int = 0,
     quick: bool = False,
     force: bool = False,
+    figures: str | None = None,
+    tables: str | None = None,
     progress: bool = False,
 ) -> tuple[Reproduction, Path]:
     if seed < 0:
         raise InputError(f"A seed is a whole number, 0 or more, not {seed}.")
+    check_kinds(figures, tables)
     study, folder = STUDIES.load(name), out or default_folder(name)
     identity = {"command": "reproduce", "study": name, "seed": seed, "quick": quick}
     with claimed(folder, identity, force=force), Bars(progress) as bars:
@@ -39,4 +43,5 @@ def reproduce(
         sections = [Section("Claims", [found.claims_table()]), *found.sections]
         page = Page(found.title, found.verdict() + warning, sections, f"Seed {seed}.")
         write_atomically(folder / "report.html", page.html())
+        export(page, folder, figures, tables)
     return found, folder

@@ -4,19 +4,18 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from econ_env.errors import InputError
 from policies.atomic import write_atomically
-from psro.jobs import Runner, in_process
+from psro.jobs import Runner
 from training.experiments.across_seeds import summarise
 from training.experiments.one_seed import Experiment
 from training.experiments.plan import Plan, make_plan
 from training.experiments.publish import publish
 from training.experiments.unused import unused_by_run, warn_of_unused
-from training.runners.choice import open_runner
+from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario, own_table, preset_overrides
 from training.storage.locking import claimed, default_folder
@@ -49,8 +48,7 @@ def run(
     `trainer` is a trainer object or a best-response function, in place of the one that the scenario names.
     The other arguments are the command line's options.
     """
-    if not 1 <= seeds <= MAX_SEEDS:
-        raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
+    check_seeds(seeds)
     overrides = dict(overrides or {})
     budgets = preset_overrides(preset) if preset else {}
     loaded = load_scenario(scenario, budgets | overrides)
@@ -60,16 +58,42 @@ def run(
         loaded = with_saved_settings(loaded, folder, scenario, overrides)
     plan = make_plan(command, loaded, trainer)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
-    with (
-        open_runner(workers, ray_address) as runner,
-        getattr(plan.trainer, "session", contextlib.nullcontext)(),
-        _started(plan, folder, seeds, resume=resume, force=force),
-        Bars(progress) as bars,
-    ):
+    with open_runner(workers, ray_address) as runner, session_of(plan), Bars(progress) as bars:
+        return carry_out(plan, folder, seeds, runner, bars, resume=resume, force=force)
+
+
+def check_seeds(seeds: int) -> None:
+    if not 1 <= seeds <= MAX_SEEDS:
+        raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
+
+
+def session_of(plan: Plan) -> contextlib.AbstractContextManager[None]:
+    """Whatever the trainer wants kept running over many trainings."""
+    return getattr(plan.trainer, "session", contextlib.nullcontext)()
+
+
+def carry_out(
+    plan: Plan,
+    folder: Path,
+    seeds: int,
+    runner: Runner,
+    bars: Bars,
+    *,
+    resume: bool,
+    force: bool = False,
+    prefix: str = "",
+) -> Run:
+    def run_seed(seed: int) -> Results:
+        own = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
+        return carry_out(
+            own, folder / f"seed-{seed}", 1, runner, bars, resume=True, prefix=f"{prefix}Seed {seed}: "
+        ).results
+
+    with _started(plan, folder, seeds, resume=resume, force=force):
         if seeds == 1:
-            results = Experiment(plan, folder, runner, bars).run()
+            results = Experiment(plan, folder, runner, bars, prefix).run()
         else:
-            results = summarise(_run_seeds(plan, folder, seeds, runner, bars))
+            results = summarise(side_by_side(run_seed, range(plan.scenario.seed, plan.scenario.seed + seeds), runner))
         publish(folder, results)
     return open_run(folder)
 
@@ -89,23 +113,3 @@ def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool 
             write_atomically(folder / path, content)
         write_atomically(saved, plan.scenario.to_toml())
         yield
-
-
-def _run_seeds(plan: Plan, folder: Path, seeds: int, runner: Runner, bars: Bars) -> list[Results]:
-    def run_seed(seed: int) -> Results:
-        own = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
-        place = folder / f"seed-{seed}"
-        with _started(own, place, 1, resume=True):
-            results = Experiment(own, place, runner, bars, f"Seed {seed}: ").run()
-            publish(place, results)
-        return results
-
-    numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
-    if runner is in_process:
-        return [run_seed(seed) for seed in numbers]
-    # These threads only hand jobs to Ray and write files, so the folder need not be shared with the cluster.
-    threads = ThreadPoolExecutor(min(seeds, 16))
-    try:
-        return list(threads.map(run_seed, numbers))
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)

@@ -27,6 +27,7 @@ def idle_keys(plan: Plan) -> dict[str, str]:
     for table, method in readers.items():
         if method not in plan.methods:
             idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
+    idle["estimate"] = "only estimate reads it"
     if plan.trainer is None or plan.trainer_given:
         reason = "the trainer was given as an object" if plan.trainer else "nothing is trained"
         idle |= dict.fromkeys(("trainer", "ppo", "rllib"), reason)
@@ -71,6 +72,11 @@ def unused_by_audit(scenario: Scenario, overrides: Mapping[str, Any], trainer_gi
     elif scenario.audit.trainer != "rllib":
         idle["rllib"] = "the audit's trainer is another"
     return _among(leaves(overrides), idle)
+
+
+def unused_by_estimate(overrides: Mapping[str, Any]) -> dict[str, str]:
+    read = ("env", "seed", "economy", "policies", "held", "estimate")
+    return _among(leaves(overrides), {key: "it only simulates" for key in Scenario.model_fields if key not in read})
 
 
 def warn_of_unused(unused: Mapping[str, str], command: str) -> None:

@@ -37,6 +37,13 @@ def panels(caption: str, names: Sequence[str], draw: Callable[[Any, str], None],
     return Figure(caption + note, draw_all, math.ceil(len(shown) / columns), columns, height)
 
 
+def in_pages(names: Sequence[str]) -> list[Sequence[str]]:
+    """`names` in as few even groups as `panels` can show whole, up to four of them."""
+    shown = names[: 4 * MAX_PANELS]
+    size = math.ceil(len(shown) / math.ceil(len(shown) / MAX_PANELS)) if shown else 1
+    return [shown[first : first + size] for first in range(0, len(shown), size)]
+
+
 def regret_by_epoch(results: Results) -> Figure:
     def draw(panel: Any, player: str) -> None:
         epochs = results["psro"]["regret_by_epoch"][player]

@@ -20,8 +20,11 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.hashsalt": "",
     "text.parse_math": False,  # a label with dollar signs stays text
 }
+_NO_DATES: Any = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 WIDTH = 10.5
 LEGEND_HEIGHT = 0.22  # inches
@@ -57,6 +60,10 @@ class Figure:
         return canvas
 
     def png(self) -> bytes:
+        return self.image("png")
+
+    def image(self, kind: str) -> bytes:
+        """The figure as "png", "pdf" or "svg"."""
         import matplotlib.rcsetup
 
         buffer = io.BytesIO()
@@ -65,7 +72,7 @@ class Figure:
             top = 1 - LEGEND_HEIGHT / canvas.get_figheight() if canvas.legends else 1
             canvas.tight_layout(rect=(0, 0, 1, top))
             canvas.set_layout_engine(None)  # or saving would draw everything twice
-            canvas.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+            canvas.savefig(buffer, format=kind, dpi=130, metadata=_NO_DATES[kind])
         return buffer.getvalue()
 
 

@@ -1,12 +1,10 @@
 """Assembles a run's report.html from the data in its folder."""
 
-from pathlib import Path
-
-from policies.atomic import write_atomically
 from training.report import game_figures, tables
 from training.report.audit_section import audit_blocks
 from training.report.economy_report import REPORTS, find_report
 from training.report.page import Page, Section, Table, number
+from training.report.time_series import aggregate_figures
 from training.report.verdict import verdict
 from training.scenarios.trainer_specs import is_repeatable
 from training.storage.results import Results
@@ -63,7 +61,10 @@ def _economy_sections(run: Run, allow_imports: bool) -> list[Section]:
     methods = tables.methods_of(results)
     played = {title: run.trajectories(method) for method, title in zip(run.methods, methods, strict=True)}
     facts = {title: method["facts"] for title, method in methods.items()}
-    return find_report(name, allow_imports=allow_imports).sections(played, facts)
+    own = find_report(name, allow_imports=allow_imports).sections(played, facts)
+    if all(unit == "for each agent" for unit in next(iter(played.values())).units.values()):
+        return own  # it declares no aggregates, and its time series show the same
+    return [Section("Aggregates", aggregate_figures(played, results.get("benchmarks", {}))), *own]
 
 
 def run_page(run: Run, allow_imports: bool) -> Page:
@@ -81,8 +82,3 @@ def run_page(run: Run, allow_imports: bool) -> Page:
         [Section("Results", tables.summary(results)), *details],
         f"Seed {results['seed']}. {repeating}. Made with {versions}.",
     )
-
-
-def write_report(run: Run, path: Path, *, allow_imports: bool = False) -> Path:
-    write_atomically(path, run_page(run, allow_imports).html())
-    return path

@@ -2,8 +2,9 @@
 
 from psro.deviations import percent_of
 from training.report.page import Block, Table, number, span
-from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, MethodResults, Results
+from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, CornerEntry, MethodResults, Results
 
+MAX_CORNERS = 12
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
     "agents": "players are single agents, each deviating alone",
@@ -100,13 +101,24 @@ def gap_tables(results: Results) -> list[Table]:
     return [Table(["", "player", "measure", "value"], rows, "Exact gap to the best policy.")] if rows else []
 
 
+def _corners(found: list[CornerEntry]) -> str:
+    words = [f"{own['role']}'s {own['action']} at its {own['edge']}, {own['value']:g}" for own in found]
+    return "; ".join(words[:MAX_CORNERS]) + (f"; and {len(words) - MAX_CORNERS} more" if words[MAX_CORNERS:] else "")
+
+
 def summary(results: Results) -> list[Block]:
     """The tables that open the report, and that the terminal shows."""
     scored = [regret_table(results)] if results["command"] != "simulate" else []
     blocks: list[Block] = [*scored, *audit_tables(results), *gap_tables(results), utility_table(results)]
     if any("n/a*" in cell for table in blocks if isinstance(table, Table) for row in table.rows for cell in row):
         blocks.append("* The gain may be larger than the utility itself, so a percentage would mislead.")
+    if held := results.get("held"):
+        blocks.append(
+            "Held, and so not tested: " + ", ".join(f"{name} ({label})" for name, label in held.items()) + "."
+        )
     for title, method in methods_of(results).items():
+        if found := method.get("corners"):
+            blocks.append(f"{title} plays in a corner, nearly all the time: {_corners(found)}.")
         if method.get("converged") is False:
             blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")
     return blocks

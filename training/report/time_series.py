@@ -8,7 +8,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from policies.trajectories import Trajectories
-from training.report.game_figures import method_color, panels
+from training.report.game_figures import in_pages, method_color, panels
 from training.report.page import Figure
 
 Played = Mapping[str, Trajectories]  # by method title
@@ -38,3 +38,19 @@ def time_series(played: Played) -> list[Figure]:
         return panels(f"{role}: the mean over agents and episodes, and the middle 80%.", variables, draw, 2.1)
 
     return [of_role(role, list(figures)) for role, figures in next(iter(played.values())).figures.items()]
+
+
+def aggregate_figures(played: Played, benchmarks: Mapping[str, float]) -> list[Figure]:
+    first = next(iter(played.values()))
+
+    def draw(panel: Any, name: str) -> None:
+        for title, trajectories in played.items():
+            over_time(panel, trajectories.totals[name][..., None], title)
+        if name in benchmarks:
+            panel.axhline(benchmarks[name], color="k", linestyle="--", linewidth=1, label="theory")
+        panel.set(title=name.replace("_", " "), ylabel=first.units[name])
+
+    caption = "The mean over episodes, and the middle 80%."
+    if benchmarks:
+        caption += " A dashed line is the planner's choice or the exact equilibrium."
+    return [panels(caption, names, draw, 2.1) for names in in_pages(list(first.totals))]

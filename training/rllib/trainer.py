@@ -15,6 +15,7 @@ import torch
 from econ_env.errors import InputError, SimulationError
 from econ_env.keyed import derive_seed, episode_keys
 from policies.basic import MaskBlind, Random
+from policies.extrapolation import with_training_range
 from policies.neural import Neural
 from policies.policy import Policy
 from policies.profiles import deviate, players
@@ -105,6 +106,7 @@ class RLlib:
             finally:
                 algorithm.stop()
         for player in setup.learners:
+            trained[player.name] = with_training_range(trained[player.name], setup.economy, player)
             if roles[player.role].masked:
                 trained[player.name] = MaskBlind(base=trained[player.name])
         steps += pilot_episodes * length

@@ -8,7 +8,7 @@ from typing import Any
 
 from econ_env.errors import InputError, unknown
 from econ_env.text_file import read_text
-from training.scenarios.schema import Scenario
+from training.scenarios.schema import Scenario, dotted_keys
 
 BUILT_IN = Path(__file__).with_name("built_in")
 PRESETS = Path(__file__).with_name("presets")
@@ -30,10 +30,7 @@ def preset_overrides(name: str) -> dict[str, Any]:
 
 def leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """A nested table's values by dotted key."""
-    found: dict[str, Any] = {}
-    for key, value in table.items():
-        found |= leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return found
+    return dotted_keys(table, prefix)
 
 
 def locate(source: str | Path) -> Path:
@@ -67,12 +64,19 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
+def full_key(key: str) -> str:
+    """A scenario's dotted key. One that starts with none of its tables is taken to be the economy's."""
+    return key if key.split(".")[0] in Scenario.model_fields else f"economy.{key}"
+
+
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     result = copy.deepcopy(dict(table))
     for dotted, value in overrides.items():
         *parents, last = dotted.split(".")
         place = result
         for parent in parents:
+            if parents[0] in ("held", "policies") and isinstance(place.get(parent), str):
+                place[parent] = {"name": place[parent]}  # a policy's name is short for a table
             place = place.setdefault(parent, {})
             if not isinstance(place, dict):
                 raise InputError(f"Cannot set {dotted}: {parent} is a value, not a table of keys.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import tomli_w
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from econ_env.catalog import make
 from econ_env.economy import Economy
@@ -24,6 +24,16 @@ def _checked_width(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: positive(width) for name, width in value.items()}
     return value if value is None else positive(value)
+
+
+def dotted_keys(table: Any, prefix: str = "") -> Any:
+    """A nested table's values by dotted key."""
+    if not isinstance(table, Mapping):
+        return table
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        found |= dotted_keys(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return found
 
 
 class PSROTable(Settings):
@@ -58,6 +68,19 @@ class RLlibTable(Params):
     config: str | None = None  # `module:object`: an AlgorithmConfig, or a function that returns one
 
 
+class EstimateTable(Params):
+    """The simulated method of moments."""
+
+    free: Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)]
+    file: str  # the target moments
+    loss: Literal["squares", "absolute"] = "squares"
+    episodes: Episodes = 200  # for each evaluation of the loss
+    grid: Annotated[int, Field(ge=3, le=200)] = 11  # points along each axis of the contour
+    bootstrap: Annotated[int, Field(ge=10, le=100_000)] = 200
+    other_seeds: Annotated[int, Field(ge=2, le=1000)] = 10  # to measure simulation noise
+    economy: dict[str, Any] = Field(default_factory=dict)  # changes to [economy], for estimation only
+
+
 class Scenario(Params):
     env: str = "macro-v0"
     seed: Annotated[int, Field(ge=0, lt=2**62)] = 0
@@ -65,6 +88,7 @@ class Scenario(Params):
     trainer: str = "ppo"
     economy: dict[str, Any] = Field(default_factory=dict)
     policies: dict[str, PolicySpec] = Field(default_factory=dict)  # for `simulate`
+    held: dict[str, PolicySpec] = Field(default_factory=dict)  # players who keep to a policy while the others learn
     psro: PSROTable = PSROTable()
     imarl: IMARLTable = IMARLTable()
     egta: EGTATable = EGTATable()
@@ -72,6 +96,7 @@ class Scenario(Params):
     audit: AuditTable = AuditTable()
     ppo: PPOSettings = PPOSettings()
     rllib: RLlibTable = RLlibTable()
+    estimate: EstimateTable | None = None
 
     @property
     def audited_players(self) -> PlayerKind:

@@ -17,7 +17,7 @@ from training.storage.json_files import FORMAT, MANIFEST, read_json, write_json
 
 _CONTENTS = re.compile(
     r"results\.json|report\.html|scenario\.toml|game\.(npz|nfg)|trajectories\.(safetensors|csv|parquet)"
-    r"|policies|checkpoints|seed-\d+"
+    r"|policies|checkpoints|seed-\d+|point-\d+|sweep\.csv|impulse\.csv|targets\.csv"
 )
 _PACKAGES = ("econ-env", "numpy", "numba", "scipy", "torch", "gymnasium", "pettingzoo", "open_spiel", "ray")
 

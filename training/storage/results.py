@@ -84,6 +84,14 @@ class StoppingEntry(TypedDict):
     audits: NotRequired[list[dict[str, Any]]]
 
 
+class CornerEntry(TypedDict):
+    role: str
+    action: str
+    edge: str
+    value: float
+    share: float
+
+
 class MethodResults(TypedDict, total=False):
     """Tables are by player, unless their comment says otherwise."""
 
@@ -110,6 +118,8 @@ class MethodResults(TypedDict, total=False):
     curves: dict[str, list[list[list[float]]]]
     gap: dict[str, dict[str, float]]
     facts: dict[str, Any]  # whatever the economy's own report measured
+    aggregates: dict[str, float | None]  # means, by name
+    corners: list[CornerEntry]
     profile: list[str]  # the names of the saved policies
 
     audit: dict[str, AuditEntry]
@@ -140,7 +150,9 @@ class Results(TypedDict):
     seed: int
     seeds: NotRequired[list[int]]
     player_kind: Literal["roles", "agents", "symmetric"]
-    players: list[str]
+    players: list[str]  # but for those who are held
+    held: NotRequired[dict[str, str]]  # the label of each one's policy
+    benchmarks: NotRequired[dict[str, float]]  # what theory gives for some aggregates
     imarl: NotRequired[MethodResults]
     psro: NotRequired[MethodResults]
     egta: NotRequired[MethodResults]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from econ_env.catalog import ECONOMIES
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from policies import storage
@@ -76,7 +77,15 @@ class Run:
 
     def trajectories(self, method: str) -> Trajectories:
         self._single(method)
-        return Trajectories(**storage.read(self.folder / "trajectories.safetensors")[method])
+        played = Trajectories(**storage.read(self.folder / "trajectories.safetensors")[method])
+        if not played.totals:  # the first release stored none
+            own_code = ":" in self.results["env"] or self.results["env"] not in ECONOMIES.names()
+            return played.with_aggregates(None if own_code else self.economy())
+        return played
+
+    def aggregates(self, method: str) -> "pd.DataFrame":
+        """The aggregates of `method`'s recorded play: a table with `episode`, `period` and a column for each."""
+        return self.trajectories(method).aggregates()
 
     def to_frame(self) -> "pd.DataFrame":
         """The trajectories of all methods as one tidy table, with `method` (and `seed`) before the rest."""
@@ -110,6 +119,9 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     manifest = read_json(folder / MANIFEST)
     if manifest.get("command") == "reproduce":
         raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
+    if manifest.get("command") in ("sweep", "impulse", "estimate"):
+        hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
+        raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")
     if not manifest.get("finished"):
         raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
     if not isinstance(manifest.get("versions"), dict):

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from econ_env.keyed import derive_seed, episode_keys
+from policies.extrapolation import with_training_range
 from policies.match import one_blas_thread
 from policies.one_of_many import OneOfMany
 from policies.policy import Policy
@@ -96,6 +97,7 @@ class PPO(PPOSettings):
 
         trained = {}
         for index, (player, learner) in enumerate(learners.items()):
-            policy, curve = learner.policy(), np.column_stack([ends, payoffs[:, index]])
-            trained[player.name] = Trained(policy, curve, steps, milestones[player].finish(policy))
+            final = with_training_range(learner.policy(), economy, player)
+            curve = np.column_stack([ends, payoffs[:, index]])
+            trained[player.name] = Trained(final, curve, steps, milestones[player].finish(final))
         return trained

@@ -1,0 +1,44 @@
+"""A match in which a parameter, or a player's policy, is another for some periods."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from econ_env.economy import Array, ByRole, Economy
+from econ_env.keyed import Keys
+from policies.match import Match, make_seat
+from policies.mixture import as_actions
+from policies.profiles import Profile, find_player
+
+
+class Shock(NamedTuple):
+    periods: range
+    economy: Economy  # as it is during them
+    policies: Profile  # that take over during them
+
+
+class ShockedMatch(Match):
+    """Nobody sees the shock coming. Policies that take over, and those that return, have watched all along."""
+
+    def __init__(self, economy: Economy, profile: Profile, shock: Shock, keys: Keys) -> None:
+        super().__init__(economy, profile, keys)
+        self._usual, self._shock, self._stand_ins = economy, shock, []
+        for name, policy in sorted(shock.policies.items(), key=lambda entry: entry[0] not in economy.roles):
+            player = find_player(economy, name)
+            self._stand_ins.append((player, policy.start(make_seat(economy, player, keys, self.masks(player)))))
+
+    def choose(self, given: Mapping[str, Array] | None = None) -> ByRole:
+        shocked = self.period in self._shock.periods
+        economy = self._shock.economy if shocked else self._usual
+        if economy is not self.economy:
+            self.economy, self.observations = economy, economy.observe(self.state)
+        actions = super().choose(given)
+        for player, actor in self._stand_ins:
+            role, agents = player.role, list(player.agents)
+            own = actor(self.observations[role][:, agents], self.rewards[role][:, agents])
+            if shocked:
+                changed = np.array(actions[role], np.float64)
+                changed[:, agents] = own
+                actions[role] = as_actions(changed, economy.roles[role])
+        return actions

@@ -1,0 +1,150 @@
+"""The commands that ask "what if": `sweep`, `impulse` and `estimate`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from econ_env.errors import InputError
+from training.cli import options
+from training.cli.commands import app
+from training.cli.errors import friendly_errors
+from training.cli.options import overrides_from
+
+if TYPE_CHECKING:
+    from training.storage.analyses import Analysis
+
+ADVICE = "Repeat the command with --resume to finish it."
+
+
+def show(analysis: "Analysis[Any]") -> None:
+    from training.cli import terminal
+    from training.report.analysis_pages import analysis_page
+    from training.report.page import Table
+
+    page = analysis_page(analysis.results)
+    tables = [block for block in page.sections[0].blocks if isinstance(block, Table)]
+    terminal.show([*tables, page.verdict, f"Report: {analysis.folder / 'report.html'}"])
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """`KEY=V1,V2,...`, where each value is TOML or else a plain string."""
+    from training.scenarios.loading import parse_override
+
+    key, _, listed = text.partition("=")
+    if not key.strip() or not listed.strip():
+        raise InputError(f"Expected KEY=V1,V2,..., as in labor_tax=0,0.2, not {text!r}.")
+    values = parse_override(f"{key}=[{listed}]")[1]
+    if isinstance(values, str):
+        values = [parse_override(f"{key}={own}")[1] for own in listed.split(",")]
+    return key.strip(), values
+
+
+@app.command()
+def sweep(
+    command: Annotated[str, Argument(help="compare, psro, train, egta or simulate.")],
+    vary: Annotated[
+        list[str], Option(metavar="KEY=V1,V2,...", help="A key of the scenario or its economy. Give one or two.")
+    ],
+    scenario: options.Scenario = "skills",
+    out: options.Out = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    preset: options.Preset = None,
+    hold: options.Hold = None,
+    trainer: options.Trainer = None,
+    audit: options.Audit = None,
+    seeds: options.Seeds = 1,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Repeat a command over a grid of settings, with agents who learn afresh at each point."""
+    with friendly_errors(ADVICE):
+        from training.experiments.sweep import sweep
+
+        if len(grid := dict(map(parse_vary, vary))) < len(vary):
+            raise InputError("--vary names one key twice. Give all of its values at once.")
+        overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
+        show(
+            sweep(
+                command,
+                scenario,
+                grid,
+                out=out,
+                overrides=overrides,
+                preset=preset,
+                seeds=seeds,
+                workers=workers,
+                ray_address=ray_address,
+                resume=resume,
+                force=force,
+                progress=True,
+            )
+        )
+
+
+@app.command()
+def impulse(
+    folder: options.RunFolder,
+    shock: Annotated[
+        list[str], Option(metavar="KEY=VALUE", help="A key of [economy], or a player and the policy that takes over.")
+    ],
+    at: Annotated[int, Option(help="The first period of the shock, counting from 0.")],
+    periods: Annotated[int, Option("--for", help="How many periods it lasts.")] = 1,
+    episodes: Annotated[int, Option(help="How many pairs of episodes to play.")] = 200,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    allow_imports: options.AllowImports = False,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Change a parameter or a policy for some periods of a saved run's play, and show the response."""
+    with friendly_errors(ADVICE):
+        from training.experiments.impulse import impulse
+
+        show(
+            impulse(
+                folder,
+                overrides_from(shock, {}),
+                at=at,
+                periods=periods,
+                episodes=episodes,
+                seed=seed,
+                out=out,
+                allow_imports=allow_imports,
+                resume=resume,
+                force=force,
+                progress=True,
+            )
+        )
+
+
+@app.command()
+def estimate(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Fit parameters to target moments, by the simulated method of moments."""
+    with friendly_errors(ADVICE):
+        from training.experiments.estimate import estimate
+
+        overrides = overrides_from(sets, {"seed": seed})
+        show(
+            estimate(
+                scenario,
+                out=out,
+                overrides=overrides,
+                workers=workers,
+                ray_address=ray_address,
+                resume=resume,
+                force=force,
+                progress=True,
+            )
+        )

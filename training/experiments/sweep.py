@@ -1,0 +1,144 @@
+"""`econ-env sweep`: one command over a grid of settings, with agents who learn afresh at each point."""
+
+import hashlib
+import itertools
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from econ_env.errors import InputError
+from policies.extrapolation import ExtrapolationWarning
+from policies.profiles import seating
+from policies.trajectories import play
+from training.experiments.one_seed import recording
+from training.experiments.plan import Plan, make_plan
+from training.experiments.publish import noting_warnings, publish_analysis
+from training.experiments.run import carry_out, check_seeds, session_of
+from training.experiments.summaries import aggregate_means
+from training.experiments.unused import unused_by_run, warn_of_unused
+from training.runners.choice import open_runner, side_by_side
+from training.runners.progress import Bars
+from training.scenarios.loading import Source, full_key, load_scenario, own_table, preset_overrides
+from training.storage.analyses import Analysis, SweepResults, claimed_for
+from training.storage.json_files import FORMAT
+from training.storage.locking import default_folder
+from training.storage.results import method_results
+from training.storage.saved_run import Run, open_run
+from training.trainers.protocol import Trainer
+
+MAX_POINTS = 1000
+
+
+def sweep(
+    command: str,
+    scenario: Source = "skills",
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    preset: str | None = None,
+    trainer: Trainer | None = None,
+    seeds: int = 1,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> Analysis[SweepResults]:
+    """Do `command` at each combination of the values in `vary`, and tabulate the means of the aggregates.
+
+    `vary` has one or two dotted keys of the scenario, or of its economy. Each point is a whole run, in a folder
+    of its own. The first point's policies are also played, unchanged, at every other. The remaining arguments
+    are those of `training.run`.
+    """
+    check_seeds(seeds)
+    grid = _checked_grid(vary or {})
+    points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    budgets, overrides = preset_overrides(preset) if preset else {}, dict(overrides or {})
+    changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
+    plans = [make_plan(command, load_scenario(scenario, budgets | own), trainer) for own in changes]
+    warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
+    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
+    folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
+    digest = hashlib.sha256("".join(plan.scenario.to_toml() for plan in plans).encode()).hexdigest()[:16]
+    identity = {"command": "sweep", "swept": command, "vary": grid, "seeds": seeds, "scenario": digest}
+
+    with (
+        open_runner(workers, ray_address) as runner,
+        session_of(plans[0]),
+        claimed_for(folder, identity, resume=resume, force=force),
+        Bars(progress) as bars,
+    ):
+
+        def run_point(index: int) -> list[Run]:
+            place = folder / f"point-{index}"
+            try:
+                done = open_run(place)
+            except InputError:
+                done = carry_out(plans[index], place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
+            return done.seed_runs() or [done]
+
+        runs, rows = side_by_side(run_point, range(len(points)), runner), []
+        with noting_warnings(quietly=ExtrapolationWarning) as notes:
+            for point, plan, by_seed in zip(points, plans, runs, strict=True):
+                for run, first in zip(by_seed, runs[0], strict=True):
+                    rows += [point | row for row in _rows(run, first, plan)]
+        first = runs[0][0]
+        audited = (
+            name for by_seed in runs for own in method_results(by_seed[0].results).values() for name in own["audit"]
+        )
+        results: SweepResults = {
+            "format": FORMAT,
+            "command": "sweep",
+            "swept": command,
+            "env": first.results["env"],
+            "seed": first.results["seed"],
+            "vary": grid,
+            "units": first.trajectories(first.methods[0]).units,
+            "players": list(dict.fromkeys(audited)),
+            "notes": notes,
+            "rows": rows,
+        }
+        return publish_analysis(folder, results, "sweep.csv")
+
+
+def _checked_grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    if len(vary) not in (1, 2) or len(set(map(full_key, vary))) < len(vary):
+        raise InputError("A sweep varies one or two keys, as in --vary labor_tax=0,0.2,0.4.")
+    grid, points = {}, 1
+    for key, values in vary.items():
+        if full_key(key) in ("seed", "env"):
+            raise InputError(f"A sweep cannot vary {key}. For several seeds, use --seeds.")
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{key} needs a list of values, not {values!r:.80}.")
+        grid[key] = json.loads(json.dumps(list(values), default=lambda value: value.tolist()))
+        points *= len(values)
+    if points > MAX_POINTS:
+        raise InputError(f"A sweep has at most {MAX_POINTS:,} points, not {points:,}.")
+    return grid
+
+
+def _rows(run: Run, first: Run, plan: Plan) -> list[dict[str, Any]]:
+    rows = []
+    for method, results in method_results(run.results).items():
+        row: dict[str, Any] = {"seed": run.results["seed"], "method": method, **results["aggregates"]}
+        row |= {f"carried_{name}": value for name, value in _carried_over(run, first, plan, method).items()}
+        row |= {f"theory_{name}": value for name, value in run.results.get("benchmarks", {}).items()}
+        for player, found in results["audit"].items():
+            row |= {f"gain_{player}": found["gain"], f"gain_percent_{player}": found["percent"]}
+        rows.append(row)
+    return rows
+
+
+def _carried_over(run: Run, first: Run, plan: Plan, method: str) -> dict[str, float | None]:
+    """The aggregates at this point if nobody adapts, on the same shocks. Held players follow this point's policies."""
+    try:
+        profile = first.profile(method, allow_imports=plan.names_imports()) | plan.held
+        seating(plan.economy, profile)
+    except InputError as error:
+        warnings.warn(f"The first point's policies cannot be carried over to {run.folder}: {error}", stacklevel=2)
+        return {}
+    return aggregate_means(plan.economy, play(plan.economy, profile, *recording(plan.economy, run.scenario, method)))

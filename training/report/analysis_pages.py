@@ -1,0 +1,203 @@
+"""The reports of `sweep`, `impulse` and `estimate`, from their results.json."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from psro.intervals import mean_interval
+from training.report.game_figures import in_pages, method_color, panels
+from training.report.page import COLORS, Block, Figure, Page, Section, Table, span
+from training.storage.analyses import AnalysisResults, EstimateResults, ImpulseResults, SweepResults
+from training.storage.results import METHODS
+
+TITLES: dict[str, str] = {str(name): title for name, title in METHODS.items()}
+Rows = Sequence[dict[str, Any]]
+
+
+def _short(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def _matching(rows: Rows, wanted: dict[str, Any]) -> Rows:
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def _over_seeds(rows: Rows, column: str) -> tuple[float, float, float]:
+    values = np.array([row[column] for row in rows if row.get(column) is not None], float)
+    if len(values) < 2:
+        return (values[0],) * 3 if len(values) else (np.nan,) * 3
+    return mean_interval(values)
+
+
+def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[str, str]]) -> Figure:
+    """`titles` has the title and the unit of each column to show."""
+    (key, values), *second = results["vary"].items()
+    methods = list(dict.fromkeys(row["method"] for row in results["rows"]))
+    lines = [{"method": method} for method in methods]
+    if second:
+        lines = [line | {second[0][0]: value} for line in lines for value in second[0][1]]
+    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    order = np.argsort(values) if numeric else np.arange(len(values))
+    places = np.array(values)[order] if numeric else order
+
+    def draw(panel: Any, column: str) -> None:
+        for index, line in enumerate(lines):
+            rows = [_matching(results["rows"], line | {key: values[own]}) for own in order]
+            mean, low, high = np.transpose([_over_seeds(own, column) for own in rows])
+            label = TITLES[line["method"]] + "".join(f", {name} = {line[name]}" for name, _ in second)
+            color = COLORS[index % len(COLORS)] if second else method_color(label)
+            panel.plot(places, mean, "o-", markersize=3, color=color, label=label)
+            panel.fill_between(places, low, high, color=color, alpha=0.15, linewidth=0)
+            for prefix, style, words in (("carried", ":", "first point's policies"), ("theory", "--", "theory")):
+                other = [_over_seeds(own, f"{prefix}_{column}")[0] for own in rows]
+                if np.isfinite(other).any():
+                    shade = color if prefix == "carried" else "k"
+                    panel.plot(places, other, style, color=shade, linewidth=1.2, label=None if index else words)
+        panel.set(title=titles[column][0], xlabel=key, ylabel=titles[column][1])
+        if not numeric:
+            panel.set(xticks=places, xticklabels=[str(value)[:16] for value in values])
+
+    return panels(caption, list(titles), draw, 2.3)
+
+
+def sweep_page(results: SweepResults) -> Page:
+    vary, names = results["vary"], list(results["units"])
+    gains = {f"gain_percent_{player}": (player, "audited gain, % of utility") for player in results["players"]}
+    table = []
+    for values in itertools.product(*vary.values()):
+        for method in dict.fromkeys(row["method"] for row in results["rows"]):
+            rows = _matching(results["rows"], dict(zip(vary, values, strict=True)) | {"method": method})
+            means = [_over_seeds(rows, column)[0] for column in (*names, *gains)]
+            table.append(
+                [*map(str, values), TITLES[method], *(_short(None if np.isnan(own) else own) for own in means)]
+            )
+    columns = [*vary, "method", *names, *(f"{player}'s gain, %" for player in results["players"])]
+    caption = (
+        "Solid: agents adapt to each point, with 95% intervals across seeds if there are several. Dotted: they keep "
+        "the first point's policies. The gap is what a forecast from fixed behaviour would miss (Lucas 1976)."
+    )
+    figures = [
+        _sweep_figure(results, caption, {name: (name.replace("_", " "), results["units"][name]) for name in page})
+        for page in in_pages(names)
+    ]
+    audit = [_sweep_figure(results, "How far each point is from equilibrium: a lower bound.", gains)] if gains else []
+    tested = "Each point was audited." if gains else "Without --audit, no point is known to be an equilibrium."
+    sections = [Section("Results", [Table(columns, table, "Means of the aggregates, over seeds."), *results["notes"]])]
+    sections += [Section("Aggregates", figures), Section("The audit", audit)]
+    footer = f"First seed {results['seed']}. Each point-* folder is a whole run."
+    return Page(
+        f"A sweep of {results['env']}", f"{results['swept']} over {' and '.join(vary)}. {tested}", sections, footer
+    )
+
+
+def impulse_page(results: ImpulseResults) -> Page:
+    start, series = results["first_period"], dict[tuple[str, str], list[dict[str, Any]]]()
+    for row in results["rows"]:
+        series.setdefault((row["variable"], TITLES[row["method"]]), []).append(row)
+
+    def draw(panel: Any, name: str) -> None:
+        for (variable, title), rows in series.items():
+            if variable == name:
+                periods, response, low, high = (
+                    [row[key] for row in rows] for key in ("period", "response", "low", "high")
+                )
+                panel.plot(periods, response, color=method_color(title), label=title)
+                panel.fill_between(periods, low, high, color=method_color(title), alpha=0.2, linewidth=0)
+        left, right = panel.get_xlim()
+        panel.axvspan(start - 0.5, start + results["periods"] - 0.5, color="0.92", zorder=0)
+        panel.set(title=name.replace("_", " "), xlabel="period", ylabel=results["units"][name], xlim=(left, right))
+
+    peaks = {key: max(rows, key=lambda row: abs(row["response"])) for key, rows in series.items()}
+    rows = [
+        [
+            name,
+            title,
+            f"{_short(peak['response'])}\n[{_short(peak['low'])}, {_short(peak['high'])}]",
+            str(peak["period"]),
+            results["units"][name],
+        ]
+        if peak["response"]
+        else [name, title, "0", "", results["units"][name]]
+        for (name, title), peak in peaks.items()
+    ]
+    table = Table(
+        ["aggregate", "method", "largest response", "in period", "unit"], rows, "With the shock less without it."
+    )
+    caption = f"The mean response over {results['episodes']:,} paired episodes, with 95% bands. Grey is the shock."
+    figures = [panels(caption, page, draw, 2.1) for page in in_pages(list(results["units"]))]
+    shock = ", ".join(f"{key} = {value}" for key, value in results["shock"].items())
+    verdict = (
+        f"{shock}, from period {start} for {results['periods']}. Agents keep their policies, and do not see it coming."
+    )
+    sections = [Section("Results", [table, *results["notes"]]), Section("Responses", figures)]
+    return Page(f"An impulse in {results['env']}", verdict, sections, f"Seed {results['seed']}.")
+
+
+def _contour_figure(results: EstimateResults) -> Figure:
+    axes, estimate = results["contour"]["axes"], results["estimate"]
+    loss = np.array(results["contour"]["loss"], float).reshape([len(own) for own in axes.values()])
+    (first, across), *second = axes.items()
+
+    def draw(panels: Any) -> None:
+        panel = panels[0, 0]
+        if not second:
+            panel.plot(across, loss, "o-", markersize=3)
+            panel.axvline(estimate[first]["value"], color=COLORS[1])
+            panel.set(xlabel=first, ylabel="loss")
+            return
+        name, up = second[0]
+        levels = np.unique(np.nanquantile(loss, [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1]))
+        if len(levels) > 1:
+            shades = [str(shade) for shade in np.linspace(0.45, 1, len(levels) - 1)]
+            filled = panel.contourf(across, up, loss.T, levels, colors=shades)
+            panel.figure.colorbar(filled, ax=panel, label="loss", format="{x:,.4g}")
+        x, y = estimate[first], estimate[name]
+        panel.errorbar(x["value"], y["value"], 1.96 * y["error"], 1.96 * x["error"], "o", color=COLORS[1], markersize=4)
+        panel.set(xlabel=first, ylabel=name, xlim=x["bounds"], ylim=y["bounds"])
+
+    return Figure(
+        "The loss within the bounds, and the estimate. Any further parameters are at their estimates.",
+        draw,
+        panel_height=4.5,
+    )
+
+
+def estimate_page(results: EstimateResults) -> Page:
+    estimates = [
+        [key, f"{own['value']:.5g}", f"{own['error']:.2g}", f"{own['simulation_error']:.2g}", span(*own["bounds"])]
+        for key, own in results["estimate"].items()
+    ]
+    fit = [
+        [
+            row["moment"],
+            *map(_short, (row["target"], row["error"], row["simulated"])),
+            f"{(row['simulated'] - row['target']) / row['error']:.1f}",
+        ]
+        for row in results["rows"]
+    ]
+    caption = "Standard errors: from the targets' own errors, by bootstrap, and from the simulation's draws."
+    blocks: list[Block] = [
+        Table(["parameter", "estimate", "bootstrap error", "simulation error", "bounds"], estimates, caption),
+        Table(
+            ["moment", "target", "its error", "simulated", "miss, in errors"],
+            fit,
+            f"The fit. The loss is {_short(results['loss'])}.",
+        ),
+        *results["notes"],
+    ]
+    found = ", ".join(f"{key} = {own['value']:.4g} ± {own['error']:.2g}" for key, own in results["estimate"].items())
+    verdict = f"{found} (bootstrap errors)." + (" Read the warnings first." if results["notes"] else "")
+    sections = [Section("Results", blocks), Section("The loss", [_contour_figure(results)])]
+    return Page(
+        f"An estimate in {results['env']}", verdict, sections, f"Seed {results['seed']}. scenario.toml repeats it."
+    )
+
+
+def analysis_page(results: AnalysisResults) -> Page:
+    if results["command"] == "sweep":
+        return sweep_page(cast(SweepResults, results))
+    if results["command"] == "impulse":
+        return impulse_page(cast(ImpulseResults, results))
+    return estimate_page(cast(EstimateResults, results))

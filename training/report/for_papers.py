@@ -1,0 +1,63 @@
+"""Writes a report's figures and tables as files of their own."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from econ_env.errors import unknown
+from policies.atomic import write_atomically
+from policies.trajectories import spreadsheet_text
+from training.report.page import Figure, Page, Table
+
+FIGURE_KINDS = ("pdf", "svg", "png")
+TABLE_SUFFIXES = {"csv": "csv", "latex": "tex"}
+NUMERIC = re.compile(r"[-+\d.,%()\[\]e ±]*")  # such a cell is no formula, though it may start with a minus
+SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+SPECIAL |= {"|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "−": "$-$", "±": r"$\pm$", "×": r"$\times$"}
+SPECIAL |= {sign: "\\" + sign for sign in "&%$#_{}"}
+SPECIAL |= {"β": r"$\beta$", "γ": r"$\gamma$", "ρ": r"$\rho$", "σ": r"$\sigma$", "χ": r"$\chi$", "\n": " "}
+
+
+def check_kinds(figures: str | None, tables: str | None) -> None:
+    if figures not in (None, *FIGURE_KINDS):
+        raise unknown("format of figures", figures, FIGURE_KINDS)
+    if tables not in (None, *TABLE_SUFFIXES):
+        raise unknown("format of tables", tables, TABLE_SUFFIXES)
+
+
+def as_csv(table: Table) -> str:
+    buffer = io.StringIO()
+    for row in (table.columns, *table.rows):
+        cells = [cell.replace("\n", " ") for cell in row]
+        csv.writer(buffer, lineterminator="\n").writerow(
+            own if NUMERIC.fullmatch(own) else spreadsheet_text(own) for own in cells
+        )
+    return buffer.getvalue()
+
+
+def as_latex(table: Table) -> str:
+    """A table that needs the package booktabs."""
+    import pandas as pd
+
+    def escaped(text: str) -> str:
+        return "".join(SPECIAL.get(sign, sign) for sign in text)
+
+    frame = pd.DataFrame([list(map(escaped, row)) for row in table.rows], columns=list(map(escaped, table.columns)))
+    return frame.to_latex(index=False, escape=False, caption=escaped(table.caption) or None)
+
+
+def export(page: Page, folder: Path, figures: str | None, tables: str | None) -> list[Path]:
+    """Files go in `figures/` and `tables/`, named by their section and their place in it."""
+    check_kinds(figures, tables)
+    written = []
+    for section in page.sections:
+        stem = re.sub(r"[^a-z0-9]+", "-", section.title.lower()).strip("-")[:60]
+        for number, block in enumerate(section.blocks, start=1):
+            if figures and isinstance(block, Figure):
+                written.append(folder / "figures" / f"{stem}-{number}.{figures}")
+                write_atomically(written[-1], block.image(figures))
+            if tables and isinstance(block, Table):
+                written.append(folder / "tables" / f"{stem}-{number}.{TABLE_SUFFIXES[tables]}")
+                write_atomically(written[-1], as_csv(block) if tables == "csv" else as_latex(block))
+    return written

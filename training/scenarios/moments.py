@@ -1,0 +1,144 @@
+"""Target moments: their CSV file, how each is measured in simulated play, and the loss of missing them."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from econ_env import csv_file
+from econ_env.economy import Array
+from econ_env.errors import InputError, unknown
+from econ_env.params import Bounded
+from econ_env.text_file import read_text
+
+
+def _autocorrelation(values: Array) -> float:
+    centred = values - np.nanmean(values)
+    return float(np.nanmean(centred[:, 1:] * centred[:, :-1]) / np.nanmean(centred**2))
+
+
+def _median(values: Array) -> float:
+    """By one partition, which is several times faster than NumPy's own."""
+    flat = values.ravel(order="K")
+    flat = flat[~np.isnan(flat)] if np.isnan(flat.sum()) else flat
+    return float(np.partition(flat, len(flat) // 2)[len(flat) // 2]) if len(flat) else math.nan
+
+
+STATISTICS: dict[str, Callable[[Array], float]] = {
+    "mean": lambda values: float(np.nanmean(values)),
+    "median": _median,
+    "std": lambda values: float(np.nanstd(values)),
+    "autocorrelation": _autocorrelation,
+}
+TEXT_COLUMNS = ("variable", "statistic")
+NUMBER_COLUMNS = {
+    "value": Bounded(),
+    "error": Bounded(gt=0),
+    "first": Bounded(ge=0),
+    "last": Bounded(ge=0),
+    "count": Bounded(gt=0),
+}
+REQUIRED = ("variable", "value", "error")
+QUANTILE = re.compile(r"q(\d\d?)")
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A statistic of an aggregate or of `role.figure`, over episodes, agents and the periods `first` to `last`."""
+
+    variable: str
+    statistic: str
+    value: float
+    error: float
+    first: int
+    last: int | None
+    count: float  # of observations, for the absolute loss
+    quantiles: dict[float, float]  # of those observations, by share
+    label: str
+
+    def measure(self, values: Array) -> float:
+        """`values` are `[episode, period, ...]`."""
+        return STATISTICS[self.statistic](values[:, self.first : None if self.last is None else self.last + 1])
+
+    @cached_property
+    def _absolute_loss(self) -> tuple[Array, Array, float, float]:
+        """The loss on a fine grid between the outer quantiles, and its slopes beyond them."""
+        shares, points = np.transpose(sorted((self.quantiles | {0.5: self.value}).items()))
+        grid = np.union1d(np.linspace(points[0], points[-1], 2000), points)
+        slopes = 2 * self.count * (np.interp(grid, points, shares) - 0.5)
+        totals = np.concatenate([[0], np.cumsum(np.diff(grid) * (slopes[1:] + slopes[:-1]) / 2)])
+        return grid, totals - np.interp(self.value, grid, totals), slopes[0], slopes[-1]
+
+    def absolute_loss(self, simulated: float) -> float:
+        """Σ |observation − simulated|, less its least possible value. The quantiles stand in for the observations."""
+        if not self.quantiles:
+            return self.count * abs(simulated - self.value) / self.error
+        grid, totals, below, above = self._absolute_loss
+        beyond = below * min(simulated - grid[0], 0) + above * max(simulated - grid[-1], 0)
+        return float(np.interp(simulated, grid, totals) + beyond)
+
+
+def loss(kind: str, moments: Sequence[Moment], simulated: Array) -> float:
+    if kind == "absolute":
+        return sum(moment.absolute_loss(value) for moment, value in zip(moments, simulated.tolist(), strict=True))
+    return sum(((value - own.value) / own.error) ** 2 for own, value in zip(moments, simulated.tolist(), strict=True))
+
+
+def _places(path: Path, header: csv_file.Row) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for index, title in enumerate(header.cells):
+        key = csv_file.key_of(title)
+        if key and key not in (*TEXT_COLUMNS, *NUMBER_COLUMNS, *csv_file.LABEL_COLUMNS) and not QUANTILE.fullmatch(key):
+            hint = unknown("column", title, [*TEXT_COLUMNS, *NUMBER_COLUMNS, "q25", "name"])
+            raise InputError(f"{path}, row {header.line}: {hint}")
+        if key in places:
+            raise InputError(f"{path}, row {header.line}: column {title!r} appears twice.")
+        if key:
+            places[key] = index
+    if missing := [name for name in REQUIRED if name not in places]:
+        raise InputError(f"{path}, row {header.line}: there is no column {missing[0]!r}.")
+    return places
+
+
+def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
+    def number(name: str) -> float | None:
+        if name not in cells or (name not in REQUIRED and not cells[name].text):
+            return None
+        value = csv_file.number(cells[name], NUMBER_COLUMNS.get(name, Bounded()).number)
+        if name in ("first", "last") and value % 1:
+            raise InputError(f"{cells[name].where}: a period is a whole number.")
+        return value
+
+    variable, where = cells["variable"].text, cells["variable"].where.rpartition(", column")[0]
+    statistic = csv_file.key_of(cells["statistic"].text) if "statistic" in cells else ""
+    if (statistic := statistic or "mean") not in STATISTICS:
+        raise InputError(f"{where}: {unknown('statistic', statistic, STATISTICS)}")
+    value, error = (number(name) or 0.0 for name in ("value", "error"))
+    first, last = int(number("first") or 0), None if (end := number("last")) is None else int(end)
+    if last is not None and last < first:
+        raise InputError(f"{where}: the last period comes before the first.")
+    given = {int(found[1]) / 100: number(name) for name in cells if (found := QUANTILE.fullmatch(name))}
+    quantiles = {share: point for share, point in given.items() if point is not None}
+    points = [point for _, point in sorted((quantiles | {0.5: value}).items())]
+    if quantiles and (points != sorted(points) or not min(quantiles) < 0.5 < max(quantiles)):
+        raise InputError(f"{where}: quantiles must rise, on both sides of the value, which is the median.")
+    periods = "" if last is None and not first else f", periods {first} to {'the end' if last is None else last}"
+    label = (
+        next((cells[name].text for name in ("name", "label") if name in cells), "")
+        or f"{statistic} of {variable}{periods}"
+    )
+    return Moment(variable, statistic, value, error, first, last, number("count") or 1.0, quantiles, label)
+
+
+def read_moments(path: Path) -> list[Moment]:
+    delimiter, header, rows = csv_file.split(path, read_text(path), [*TEXT_COLUMNS, *NUMBER_COLUMNS], "moments")
+    columns = csv_file.columns_of(path, header, rows, _places(path, header))
+    numeric = [
+        cell for name, own in columns.items() if name in NUMBER_COLUMNS or QUANTILE.fullmatch(name) for cell in own
+    ]
+    csv_file.check_decimal_marks(numeric, delimiter)
+    return [_moment({name: own[index] for name, own in columns.items()}) for index in range(len(rows))]

@@ -1,0 +1,106 @@
+"""The folders of `sweep`, `impulse` and `estimate`, and what their results.json holds."""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import pydantic
+from typing_extensions import TypedDict
+
+from econ_env.errors import InputError
+from training.storage.json_files import MANIFEST, read_json
+from training.storage.locking import claimed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class AnalysisResults(TypedDict):
+    format: int
+    command: str
+    env: str
+    seed: int
+    notes: list[str]  # warnings that the report repeats
+    rows: list[dict[str, Any]]  # the main table
+
+
+class SweepResults(AnalysisResults):
+    swept: str  # the command
+    vary: dict[str, list[Any]]
+    units: dict[str, str]  # of the aggregates
+    players: list[str]  # that were audited
+
+
+class ImpulseResults(AnalysisResults):
+    shock: dict[str, str]
+    first_period: int
+    periods: int
+    episodes: int
+    units: dict[str, str]
+
+
+class EstimateEntry(TypedDict):
+    value: float
+    error: float  # from the bootstrap of the targets
+    simulation_error: float
+    bounds: list[float]
+
+
+class Contour(TypedDict):
+    axes: dict[str, list[float]]
+    loss: list[float | None]  # at each point of their grid, the last axis counting fastest
+
+
+class EstimateResults(AnalysisResults):
+    estimate: dict[str, EstimateEntry]
+    loss: float
+    loss_kind: str
+    contour: Contour
+
+
+SHAPES = {"sweep": SweepResults, "impulse": ImpulseResults, "estimate": EstimateResults}
+Shape = TypeVar("Shape", bound=AnalysisResults)
+
+
+@dataclass(frozen=True)
+class Analysis(Generic[Shape]):
+    """A finished sweep, impulse or estimate. `results` is its results.json."""
+
+    folder: Path
+    results: Shape
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The main table: that of sweep.csv, that of impulse.csv, or the fit of each moment."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.results["rows"])
+        texts = [name for name in frame if all(isinstance(cell, str) for cell in frame[name])]
+        return frame.astype(dict.fromkeys(texts, "category"))
+
+
+@functools.cache
+def _adapter(command: str) -> pydantic.TypeAdapter[Any]:
+    return pydantic.TypeAdapter(SHAPES[command])
+
+
+def open_analysis(folder: Path) -> Analysis[Any]:
+    manifest = read_json(folder / MANIFEST)
+    if not manifest.get("finished"):
+        raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
+    results = read_json(folder / "results.json")
+    try:
+        _adapter(manifest["command"]).validate_python(results, strict=True)
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{folder / 'results.json'} is damaged: {first['loc'][0]}: {first['msg']}.") from None
+    return Analysis(folder, results)
+
+
+@contextlib.contextmanager
+def claimed_for(folder: Path, identity: Mapping[str, Any], *, resume: bool, force: bool) -> Iterator[None]:
+    """Hold `folder` for an analysis that `identity` describes in full, so that resuming need check nothing else."""
+    with claimed(folder, identity, resume=(lambda: None) if resume else None, force=force):
+        yield
