@@ -58,7 +58,7 @@ def table(rows: list[Row]) -> str:
 
 
 def main() -> None:
-    print(table(savings_rows() + learners_market.rows()))
+    print(table(savings_rows() + learners_market.rows() + [ppo_row("life_cycle")]))
 
 
 if __name__ == "__main__":

@@ -42,10 +42,10 @@ def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page
     lines = [line for text in blocks(page, "sh") for line in text.replace("\\\n", " ").splitlines()]
     for _, name, *arguments in (shlex.split(line, comments=True) for line in lines if line.startswith("econ-env ")):
         given = typer.main.get_command(app).commands[name].make_context(name, arguments).params
-        if "scenario" in given:
+        if "scenario" in given and name != "estimate":
             overrides = preset_overrides(given["preset"]) if given.get("preset") else {}
-            overrides |= overrides_from(given["sets"], {"trainer": given.get("trainer")})
-            make_plan(name, load_scenario(given["scenario"], overrides))
+            overrides |= overrides_from(given["sets"], {"trainer": given.get("trainer")}, given.get("hold"))
+            make_plan(given.get("command", name), load_scenario(given["scenario"], overrides))
 
 
 def test_its_links_lead_somewhere(page):

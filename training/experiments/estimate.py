@@ -96,16 +96,16 @@ class Evaluations:
     def __init__(self, model: Model, runner: Runner) -> None:
         self.model, self.runner, self.failures = model, runner, list[str]()
 
-    def many(self, points: Sequence[Array] | Array, replications: Sequence[int] | None = None) -> Array:
-        pairs = zip(points, replications or [0] * len(points), strict=True)
-        outcomes = list(
-            self.runner([Job(f"{own.tobytes().hex()}/{n}", partial(self.model.outcome, own, n)) for own, n in pairs])
-        )
+    def many(self, points: Sequence[Array] | Array, replication: int = 0) -> Array:
+        jobs = [
+            Job(f"{own.tobytes().hex()}/{replication}", partial(self.model.outcome, own, replication)) for own in points
+        ]
+        outcomes = list(self.runner(jobs))
         self.failures += [outcome["failure"] for outcome in outcomes if "failure" in outcome]
         return np.array([outcome["moments"] for outcome in outcomes])
 
-    def __call__(self, point: Array) -> Array:
-        return self.many([point])[0]
+    def __call__(self, point: Array, replication: int = 0) -> Array:
+        return self.many([point], replication)[0]
 
 
 def estimate(
@@ -181,8 +181,8 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars) -> EstimateResul
     with bars.bar("Errors"):
         near = fitting.approximated(simulate, measure, best, errors, generator)
         resampled = near.estimates(measure, errors * generator.normal(size=(settings.bootstrap, len(errors))))
-        others = simulate.many([best] * settings.other_seeds, range(1, settings.other_seeds + 1))
-        replicated = near.estimates(measure, others - others.mean(axis=0))
+        again = [partial(simulate, replication=own + 1) for own in range(settings.other_seeds)]
+        replicated = np.array([fitting.minimum(own, measure, best, fitting.NEARBY)[0] for own in again])
         losses = _contour(simulate, measure, best)[1] if size > 2 else losses
 
     _warn(model, best, converged, near.flat_parameters(measure, errors), simulate.failures)

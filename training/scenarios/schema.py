@@ -77,7 +77,7 @@ class EstimateTable(Params):
     episodes: Episodes = 200  # for each evaluation of the loss
     grid: Annotated[int, Field(ge=3, le=200)] = 11  # points along each axis of the contour
     bootstrap: Annotated[int, Field(ge=10, le=100_000)] = 200
-    other_seeds: Annotated[int, Field(ge=2, le=1000)] = 10  # to measure simulation noise
+    other_seeds: Annotated[int, Field(ge=2, le=1000)] = 6  # on which to estimate again, for the simulation's error
     economy: dict[str, Any] = Field(default_factory=dict)  # changes to [economy], for estimation only
 
 

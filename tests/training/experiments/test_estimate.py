@@ -50,7 +50,7 @@ def test_it_recovers_a_known_discount_in_savings_with_the_rule_solved_anew_each_
     economy = econ_env.make("savings-v0", horizon=30, consumers={"discount": 0.9})
     played = policies.play(economy, {"consumer": policies.make("savings_optimal")}, 1000, seed=99)
     table = {"file": write_targets(tmp_path / "targets.csv", played, [("consumer.savings", "mean")]), "episodes": 1000}
-    table |= {"free": {"consumers.discount": [0.8, 0.97]}, "grid": 4, "bootstrap": 40}
+    table |= {"free": {"consumers.discount": [0.8, 0.97]}, "grid": 4, "bootstrap": 40, "other_seeds": 2}
     scenario = {
         "env": "savings-v0",
         "economy": {"horizon": 30},
@@ -60,17 +60,17 @@ def test_it_recovers_a_known_discount_in_savings_with_the_rule_solved_anew_each_
     assert_recovered(training.estimate(scenario, out=tmp_path / "out"), {"consumers.discount": 0.9}, 0.02)
 
 
-def cournot(tmp_path, free, rows="firm_reward,16,0.4"):
+def cournot(tmp_path, free, rows="firm_reward,16,0.4", other_seeds=2):
     (tmp_path / "targets.csv").write_text(f"variable,value,error\n{rows}")
-    table = {"file": str(tmp_path / "targets.csv"), "free": free, "episodes": 20, "grid": 3, "other_seeds": 100}
+    table = {"file": str(tmp_path / "targets.csv"), "free": free, "episodes": 20, "grid": 3, "other_seeds": other_seeds}
     return training.estimate({"env": "examples.own_economy:Cournot", "estimate": table}, out=tmp_path / "out")
 
 
 def test_both_errors_are_those_of_the_closed_form(tmp_path):
     # Each firm makes 4, so profit is 4 (demand − 8 + noise), where noise is uniform over a range of 1.
-    found = cournot(tmp_path, {"demand": [9, 15]}).results["estimate"]["demand"]
+    found = cournot(tmp_path, {"demand": [9, 15]}, other_seeds=25).results["estimate"]["demand"]
     assert found["error"] == pytest.approx(0.4 / 4, rel=0.15)
-    assert found["simulation_error"] == pytest.approx(np.sqrt(1 / 12 / 100), rel=0.25)
+    assert found["simulation_error"] == pytest.approx(np.sqrt(1 / 12 / 100), rel=0.35)
 
 
 def test_it_warns_of_an_estimate_on_a_bound(tmp_path):
@@ -92,7 +92,7 @@ def test_it_warns_of_a_parameter_that_the_moments_do_not_feel(tmp_path):
 def test_the_life_cycle_estimate_is_econ_arks(tmp_path):
     assert (
         cli(
-            "estimate", "life_cycle", "--set", "estimate.grid=5", "--set", "estimate.bootstrap=50", "--out", tmp_path
+            "estimate", "life_cycle", "--set", "estimate.grid=5", "--set", "estimate.other_seeds=2", "--out", tmp_path
         ).exit_code
         == 0
     )
