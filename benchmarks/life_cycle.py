@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import hark
 from benchmarks.timing import hardware, median_seconds
-from policies.match import one_blas_thread
+from econ_env.blas import one_blas_thread
 from training.experiments.estimate import Model
 from training.scenarios.loading import load_scenario
 from training.scenarios.moments import read_moments

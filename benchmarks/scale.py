@@ -9,7 +9,8 @@ import policies
 import psro
 from benchmarks.targets import command
 from benchmarks.timing import hardware, median_seconds, print_table
-from policies.match import discounted_returns, one_blas_thread
+from econ_env.blas import one_blas_thread
+from policies.match import discounted_returns
 
 USUAL = {
     "macro-v0": {"people": ("households", 2), "worlds": 100, "horizon": 40},

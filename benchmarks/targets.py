@@ -13,7 +13,7 @@ import psro
 import training
 from benchmarks.numpy_macro import NumpyMacro
 from benchmarks.timing import median_seconds, print_table, run_python, seconds
-from policies.match import one_blas_thread
+from econ_env.blas import one_blas_thread
 from policies.neural import Neural
 from training.scenarios.loading import load_scenario
 from training.trainers.ppo.learner import starting_network

@@ -12,7 +12,7 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 ROOT = Path(__file__).parent.parent
-OUR_IMPORTS = re.compile(r"^from ((?:econ_env|policies)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+OUR_IMPORTS = re.compile(r"^from ((?:econ_env|policies|psro|training)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from econ_env.economy import Array, Economy, Role
+from econ_env.jit import kernel
 from policies.policy import Actor, Policy, Seat
 
 
@@ -22,25 +23,42 @@ class Changes(NamedTuple):
     slopes: Array  # [field, part]
 
 
+@kernel
+def _changed(
+    actions: Array, keep: Array, offset: Array, chosen: Array, row: int, shifts: Array, low: Array, high: Array
+) -> Array:
+    changed = np.empty_like(actions)
+    for world, which in enumerate(chosen):
+        for agent in range(actions.shape[1]):
+            column = min(agent, keep.shape[2] - 1)
+            for part in range(actions.shape[2]):
+                value = offset[which, row, column, part] + keep[which, row, column, part] * actions[world, agent, part]
+                value += shifts[world, agent, part]
+                value = low[part] if value < low[part] else value  # unlike max(), this keeps a NaN
+                changed[world, agent, part] = high[part] if value > high[part] else value
+    return changed
+
+
 def changed_actor(base: Policy, changes: Changes, chosen: Array, stretch: int, seat: Seat) -> Actor:
     """`base` under several sets of changes, stacked along a first axis. `chosen[world]` picks each world's."""
-    keep, offset = changes.keep, changes.offset
+    keep, offset, role = changes.keep, changes.offset, seat.role
     if keep.shape[2] > 1:
         keep, offset = keep[:, :, seat.agents], offset[:, :, seat.agents]
+    keep, offset = np.ascontiguousarray(keep, bool), np.ascontiguousarray(offset, np.float64)
     slopes = changes.slopes[chosen] if changes.slopes.any() else None
     original = base.start(seat) if keep.any() else None
-    (low, high), periods = seat.role.action_bounds, itertools.count()
+    low, high = (bound.astype(np.float64) for bound in role.action_bounds)
+    zeros, periods = np.zeros((*seat.shape, len(low))), itertools.count()
 
     def act(observations: Array, rewards: Array) -> Array:
         row = min(next(periods) // stretch, keep.shape[1] - 1)
-        actions = np.empty((*seat.shape, len(low)))
-        actions[:] = offset[:, row].take(chosen, axis=0)
+        own = zeros
         if original is not None:
-            actions += keep[:, row].take(chosen, axis=0) * original(observations, rewards)
-        if slopes is not None:
-            actions += observations @ slopes
-        actions = np.minimum(np.maximum(actions, low), high)
-        return seat.legalised(np.rint(actions).astype(np.int64)) if seat.role.choices else actions
+            own = np.empty(zeros.shape)
+            own[:] = original(observations, rewards)
+        shifts = zeros if slopes is None else np.ascontiguousarray(observations @ slopes, np.float64)
+        actions = _changed(own, keep, offset, chosen, row, shifts, low, high)
+        return seat.legalised(np.rint(actions).astype(np.int64)) if role.choices else actions
 
     return act
 

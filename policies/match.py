@@ -1,28 +1,16 @@
 """Plays a profile in a batch of worlds, one period at a time."""
 
-import functools
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, subkeys
 from policies.policy import Actor, Seat
 from policies.profiles import Player, Profile, seating
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Our matrices are too small to share out, and idle BLAS threads spin on cores that others need."""
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def make_seat(economy: Economy, player: Player, keys: Keys, masks: Callable[[], Array] | None = None) -> Seat:

@@ -47,7 +47,16 @@ class Network:
         return kernels.run(*self.packed, self.rows(observations))
 
 
-def sampler(network: Network, seat: Seat, signs: Array | float = 1.0) -> Callable[[Array], Array]:
+Forward = Callable[[Array], Array]
+"""From observations `[world, agent, field]` to outputs `[row, output]`, laid out as `output_size` says."""
+
+
+def _require(finite: bool | np.bool_, role: Role) -> None:
+    if not finite:
+        raise SimulationError(f"A network's output for {role.name} is not finite.")
+
+
+def sampler(network: Forward, seat: Seat, signs: Array | float = 1.0) -> Callable[[Array], Array]:
     """Each period's draws `[world, agent, part]` from the distribution that the network describes.
 
     `signs[world, 1, 1]` multiplies the noise of continuous actions, so that two worlds can mirror each other.
@@ -55,27 +64,51 @@ def sampler(network: Network, seat: Seat, signs: Array | float = 1.0) -> Callabl
     role, periods, keys = seat.role, itertools.count(), seat.keys.ravel()
     choices, shape = np.array(role.choices), (*seat.shape, len(role.default_action))
 
-    def draw(observations: Array) -> Array:
-        if (legal := seat.mask()) is not None:
-            samples = np.empty((len(keys), len(choices)), np.int64)
-            logits = np.where(legal.reshape(len(keys), -1), network(observations), np.float32(-np.inf))
-            finite = kernels.draw_options(logits.T.copy(), choices, keys, next(periods), samples)
-            samples = role.legalised(samples.reshape(shape), legal)  # rounding may carry a draw past the last legal one
-        elif role.choices:
-            samples = np.empty((len(keys), len(choices)), np.int64)
-            rows = network.rows(observations).reshape(len(keys), network.inputs)
-            finite = kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples)
-        else:
-            outputs = network(observations)
-            mean, log_std = outputs[:, : shape[2]], outputs[:, shape[2] :]
-            noise = (signs * special.ndtri(seat.uniforms(next(periods), shape[2]))).reshape(mean.shape)
-            samples = mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise
-            finite = bool(np.isfinite(samples).all())
-        if not finite:
-            raise SimulationError(f"A network's output for {role.name} is not finite.")
+    def draw_continuous(observations: Array) -> Array:
+        outputs = network(observations)
+        mean, log_std = outputs[:, : shape[2]], outputs[:, shape[2] :]
+        noise = (signs * special.ndtri(seat.uniforms(next(periods), shape[2]))).reshape(mean.shape)
+        samples = mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise
+        _require(np.isfinite(samples).all(), role)
         return samples.reshape(shape)
 
-    return draw
+    def draw_options(observations: Array) -> Array:
+        samples, legal = np.empty((len(keys), len(choices)), np.int64), seat.mask()
+        if legal is None and isinstance(network, Network):
+            rows = network.rows(observations).reshape(len(keys), network.inputs)
+            _require(kernels.run_and_draw(*network.packed, rows, choices, keys, next(periods), samples), role)
+            return samples.reshape(shape)
+        logits = network(observations)
+        if legal is not None:
+            logits = np.where(legal.reshape(len(keys), -1), logits, np.float32(-np.inf))
+        _require(kernels.draw_options(logits.T.copy(), choices, keys, next(periods), samples), role)
+        return role.legalised(samples.reshape(shape), legal)  # rounding may carry a draw past the last legal one
+
+    return draw_options if role.choices else draw_continuous
+
+
+def picker(network: Forward, seat: Seat) -> Callable[[Array], Array]:
+    """As `sampler`, but for the most likely actions."""
+    role, choices = seat.role, np.array(seat.role.choices)
+
+    def pick(observations: Array) -> Array:
+        if role.choices and not role.masked and isinstance(network, Network):
+            rows = network.rows(observations)
+            chosen = np.empty((len(rows), len(choices)), np.int64)
+            _require(kernels.run_and_pick(*network.packed, rows, choices, chosen), role)
+            return chosen.reshape(*seat.shape, -1)
+        outputs = network(observations)
+        _require(np.isfinite(outputs).all(), role)
+        if role.choices:
+            return role.best_legal(outputs.reshape(*seat.shape, -1), seat.mask())
+        return outputs[:, : len(role.default_action)].reshape(*seat.shape, -1)
+
+    return pick
+
+
+def network_actor(network: Forward, seat: Seat, greedy: bool) -> Actor:
+    choose = picker(network, seat) if greedy else sampler(network, seat)
+    return lambda observations, rewards: to_actions(choose(observations), seat.role)
 
 
 def to_actions(samples: Array, role: Role) -> Array:
@@ -163,15 +196,4 @@ class Neural(Policy):
         return [special.softmax(part, axis=1) for part in parts]
 
     def start(self, seat: Seat) -> Actor:
-        role, network = seat.role, Network(self.layers, self.activation)
-
-        def most_likely(observations: Array) -> Array:
-            outputs = network(observations)
-            if not np.isfinite(outputs).all():
-                raise SimulationError(f"A network's output for {role.name} is not finite.")
-            if role.choices:
-                return role.best_legal(outputs.reshape(*seat.shape, -1), seat.mask())
-            return outputs[:, : len(role.default_action)].reshape(*seat.shape, -1)
-
-        choose = most_likely if self.greedy else sampler(network, seat)
-        return lambda observations, rewards: to_actions(choose(observations), role)
+        return network_actor(Network(self.layers, self.activation), seat, self.greedy)

@@ -5,7 +5,6 @@ through in tiles that fit the processor's cache.
 """
 
 import numpy as np
-import scipy.linalg.cython_blas  # noqa: F401 (Numba's matrix products use it; loaded now, its threads can be limited)
 
 from econ_env.economy import Array
 from econ_env.jit import kernel
@@ -41,27 +40,41 @@ def exp_of_negative(x: np.float32) -> np.float32:
 
 
 @vectorised
+def activate(values: Array, biases: Array, is_hidden: bool, is_tanh: bool) -> None:
+    """Add a layer's biases to `values[feature, row]`, and if it is a hidden one apply the activation."""
+    for feature in range(len(values)):
+        bias = biases[feature]
+        if not is_hidden:
+            for i in range(values.shape[1]):
+                values[feature, i] += bias
+        elif is_tanh:
+            for i in range(values.shape[1]):
+                values[feature, i] = tanh(values[feature, i] + bias)
+        else:
+            for i in range(values.shape[1]):
+                total = values[feature, i] + bias
+                values[feature, i] = F(0) if total < 0 else total
+
+
+@vectorised
+def layer_of(weights: Array, sizes: Array, layer: int) -> tuple[Array, Array]:
+    """One layer's matrix and biases, as views. `weights` holds those of each layer in turn, end to end."""
+    first = 0
+    for earlier in range(layer):
+        first += (sizes[earlier] + 1) * sizes[earlier + 1]
+    inputs, outputs = sizes[layer], sizes[layer + 1]
+    middle = first + outputs * inputs
+    return weights[first:middle].reshape(outputs, inputs), weights[middle : middle + outputs]
+
+
+@vectorised
 def run_tile(weights: Array, sizes: Array, is_tanh: bool, observations: Array) -> Array:
-    """The outputs `[output, row]`. `weights` holds each layer's matrix and then its bias, end to end."""
-    values, first, rows = np.empty((0, 0), F), 0, len(observations)
+    """The outputs `[output, row]` for observations `[row, field]`."""
+    values = np.empty((0, 0), F)
     for layer in range(len(sizes) - 1):
-        inputs, outputs = sizes[layer], sizes[layer + 1]
-        matrix = weights[first : first + outputs * inputs].reshape(outputs, inputs)
+        matrix, biases = layer_of(weights, sizes, layer)
         values = np.dot(matrix, values) if layer else np.dot(matrix, observations.T)
-        first += outputs * inputs
-        for feature in range(outputs):
-            bias = weights[first + feature]
-            if layer == len(sizes) - 2:
-                for i in range(rows):
-                    values[feature, i] += bias
-            elif is_tanh:
-                for i in range(rows):
-                    values[feature, i] = tanh(values[feature, i] + bias)
-            else:
-                for i in range(rows):
-                    total = values[feature, i] + bias
-                    values[feature, i] = F(0) if total < 0 else total
-        first += outputs
+        activate(values, biases, layer < len(sizes) - 2, is_tanh)
     return values
 
 
@@ -124,4 +137,28 @@ def run_and_draw(
         last = first + TILE
         logits = run_tile(weights, sizes, is_tanh, observations[first:last])
         finite &= draw_options(logits, choices, keys[first:last], period, chosen[first:last])
+    return finite
+
+
+@kernel
+def run_and_pick(
+    weights: Array, sizes: Array, is_tanh: bool, observations: Array, choices: Array, chosen: Array
+) -> bool:
+    """Fill `chosen[row, part]` with the likeliest options. False if a logit is not finite."""
+    finite = True
+    for start in range(0, len(observations), TILE):
+        logits, first = run_tile(weights, sizes, is_tanh, observations[start : start + TILE]), 0
+        rows = logits.shape[1]
+        largest, best = np.empty(rows, F), np.empty(rows, np.int32)
+        for part, size in enumerate(choices):
+            largest[:], best[:] = -np.inf, 0
+            for option in range(size):
+                for i in range(rows):
+                    logit = logits[first + option, i]
+                    finite &= abs(logit) < F(np.inf)
+                    best[i] = np.int32(option) if logit > largest[i] else best[i]
+                    largest[i] = logit if logit > largest[i] else largest[i]
+            for i in range(rows):
+                chosen[start + i, part] = best[i]
+            first += size
     return finite

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from econ_env.blas import one_blas_thread
 from econ_env.economy import Array
-from policies.match import one_blas_thread
 from psro.logit_path import logit_path
 from psro.normal_form import TOLERANCE, Solution, assess, checked_payoffs, rescaled
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, Economy
 from econ_env.keyed import Keys
 from policies.lone import deviators
-from policies.match import Match, columns, one_blas_thread
+from policies.match import Match, columns
 from policies.policy import Policy
 from policies.profiles import Player, Profile, Representative, deviate
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field, PlainValidator
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, unknown
@@ -30,7 +30,7 @@ from psro.responder import Responder
 from psro.schedule import Schedule
 from psro.search.reply import Reply
 from psro.search.settings import SearchSettings
-from psro.solvers import checked_method, solve
+from psro.solvers import Solver, checked_method, find_solver, solve
 from psro.symmetric_game import SymmetricGame
 
 AUTO_FULL_PROFILES = 10_000
@@ -40,7 +40,8 @@ class GameSettings(Params):
     """How an empirical game is simulated and solved."""
 
     payoff_episodes: Episodes = 10
-    solver: Annotated[str, AfterValidator(checked_method)] = "nash"
+    solver: Annotated[str | Solver, PlainValidator(checked_method)] = "nash"
+    regret_threshold: Annotated[float, Field(gt=0)] | None = None
     table: Literal["auto", "full", "support"] = "auto"
 
     def wants_full_table(self, sizes: Sequence[int]) -> bool:
@@ -51,6 +52,9 @@ class GameSettings(Params):
 
     def check(self, sizes: Sequence[int], players: str = "roles") -> None:
         """Refuse a game of these sizes if it could not be solved."""
+        find_solver(self.solver)
+        if self.regret_threshold is not None and self.solver != "regularized_replicator":
+            raise InputError('regret_threshold is for solver = "regularized_replicator" only.')
         if players == "symmetric":
             if self.solver != "nash" or self.table == "full":
                 raise InputError(
@@ -120,7 +124,7 @@ def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before:
         newest = [np.eye(len(own))[-1] if len(own) > len(old) else own for own, old in zip(kept, before, strict=True)]
         return symmetric_nash.search(game, [newest, kept])
     if settings.wants_full_table(game.shape):
-        return solve(game.payoffs(), settings.solver)
+        return solve(game.payoffs(), settings.solver, threshold=settings.regret_threshold)
     return support_search.search(game, support_search.supports(before))
 
 

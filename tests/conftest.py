@@ -1,4 +1,8 @@
+import os
+
 from tests.helpers import ROOT
+
+os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
 
 
 def pytest_collection_modifyitems(items):

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, Economy
 from econ_env.keyed import Keys, derive_seed, episode_keys
 from policies.adjusted import Adjusted, Changes, changed_actor
-from policies.match import Match, columns, discounted_returns, one_blas_thread
+from policies.match import Match, columns, discounted_returns
 from policies.policy import Actor, Policy, Seat
 from policies.profiles import Representative, deviate, payoffs_of
 from psro.oracle import ResponseTask

@@ -19,6 +19,7 @@ Audit = Annotated[
     bool | None,
     Option("--audit/--no-audit", help="Search for new deviations. On by default in compare, and under psro.tolerance."),
 ]
+Cores = Annotated[int | None, Option(help="Use at most this many cores. By default all, up to 8.")]
 Workers = Annotated[int | None, Option(help="Spread the work over this many local Ray workers.")]
 RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Finish an interrupted run, or add epochs to a run.")]

@@ -12,7 +12,7 @@ from policies.storage import refuse_import
 from psro.jobs import Runner
 from training.experiments.across_seeds import summarise
 from training.experiments.auditing import run_audit, strategies_to_audit
-from training.experiments.plan import check_player_count
+from training.experiments.plan import SMALL_WORK, audit_work, check_player_count
 from training.experiments.publish import publish
 from training.experiments.unused import unused_by_audit, warn_of_unused
 from training.runners.choice import open_runner
@@ -34,6 +34,7 @@ def audit(
     overrides: Mapping[str, Any] | None = None,
     trainer: Trainer | None = None,
     out: str | os.PathLike[str] | None = None,
+    cores: int | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
     allow_imports: bool = False,
@@ -52,7 +53,8 @@ def audit(
     overrides = {f"audit.{key}" if key.split(".")[0] == "ppo" else key: value for key, value in overrides.items()}
     saved = open_run(folder)
     audits = [_Audit(own, overrides, trainer, allow_imports) for own in saved.seed_runs() or [saved]]
-    with open_runner(workers, ray_address) as runner, Bars(progress) as bars:
+    small = sum(audit_work(own.economy, own.scenario) for own in audits) < SMALL_WORK
+    with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
         target = saved.folder if out is None else _copy(saved.folder, Path(out))
         if "seeds" not in saved.results:
             audits[0].add_to(target, runner, bars)
@@ -115,5 +117,5 @@ class _Audit:
                     f"Seed {scenario.seed}: audit of {METHODS[method]}",
                 )
                 results[method] |= entries
-            publish(folder, results)
+            publish(folder, results, runner)
         return results

@@ -12,21 +12,22 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
+from econ_env.catalog import ECONOMIES
 from econ_env.economy import Array
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.keyed import derive_seed, episode_keys
 from policies.atomic import write_atomically
-from policies.catalog import default_profile
+from policies.catalog import POLICIES, default_profile
 from policies.trajectories import play
-from psro.jobs import Job, Outcome, Runner
+from psro.jobs import Job, Outcome, Runner, in_process
 from training.experiments import fitting
 from training.experiments.publish import noting_warnings, publish_analysis
 from training.experiments.unused import unused_by_estimate, warn_of_unused
-from training.runners.choice import open_runner
+from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, leaves, load_scenario, overridden
 from training.scenarios.moments import Moment, loss, read_moments
-from training.scenarios.policy_specs import build_for
+from training.scenarios.policy_specs import build_for, names_in
 from training.scenarios.schema import EstimateTable, Scenario
 from training.storage.analyses import Analysis, Contour, EstimateResults, claimed_for
 from training.storage.inputs import with_copies
@@ -113,6 +114,7 @@ def estimate(
     *,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    cores: int | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
     resume: bool = False,
@@ -140,8 +142,13 @@ def estimate(
     digest = hashlib.sha256(saved.encode() + inputs["targets.csv"]).hexdigest()[:16]
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-estimate", latest=resume) if out is None else Path(out)
+    # The model is built anew from names for each trial, so only those show whether it has code of the user's.
+    specs = list((loaded.policies | loaded.held).values())
+    built_in = loaded.env in ECONOMIES.built_in and all(name in POLICIES.built_in for name in names_in(specs))
+    if not built_in and workers is None and ray_address is None:
+        cores = 1
     with (
-        open_runner(workers, ray_address) as runner,
+        open_runner(workers, ray_address, cores) as runner,
         claimed_for(
             folder, {"command": "estimate", "seed": loaded.seed, "scenario": digest}, resume=resume, force=force
         ),
@@ -150,7 +157,9 @@ def estimate(
         for path, content in (inputs | {"scenario.toml": saved.encode()}).items():
             write_atomically(folder / path, content)
         with noting_warnings() as notes:
-            results = _fit(loaded, Evaluations(model, Journal(folder / "checkpoints", runner)), bars)
+            results = _fit(
+                loaded, Evaluations(model, Journal(folder / "checkpoints", runner)), bars, runner is not in_process
+            )
         results["notes"] = notes
         return publish_analysis(folder, results)
 
@@ -162,7 +171,7 @@ def _contour(simulate: Evaluations, measure: fitting.Loss, rest: Array) -> tuple
     return points, np.array([measure(moments) for moments in simulate.many(points)])
 
 
-def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars) -> EstimateResults:
+def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -> EstimateResults:
     model, settings = simulate.model, simulate.model.settings
     measure, size = partial(loss, settings.loss, model.moments), len(settings.free)
     generator, errors = np.random.default_rng(model.seed), np.array([own.error for own in model.moments])
@@ -182,7 +191,9 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars) -> EstimateResul
         near = fitting.approximated(simulate, measure, best, errors, generator)
         resampled = near.estimates(measure, errors * generator.normal(size=(settings.bootstrap, len(errors))))
         again = [partial(simulate, replication=own + 1) for own in range(settings.other_seeds)]
-        replicated = np.array([fitting.minimum(own, measure, best, fitting.NEARBY)[0] for own in again])
+        replicated = np.array(
+            side_by_side(lambda own: fitting.minimum(own, measure, best, fitting.NEARBY)[0], again, overlap)
+        )
         losses = _contour(simulate, measure, best)[1] if size > 2 else losses
 
     _warn(model, best, converged, near.flat_parameters(measure, errors), simulate.failures)

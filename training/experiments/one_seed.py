@@ -1,10 +1,12 @@
 """One seed of one command: train or build each method's profile, score it, and write the run's files."""
 
+import itertools
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from policies.holding import Holding
 from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.trajectories import Trajectories, play, values_per_episode
-from psro.jobs import Job, Runner, scoped
+from psro.jobs import Job, Runner, in_process, scoped
 from training.experiments.auditing import run_audit, strategies_to_audit
 from training.experiments.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
 from training.experiments.gaps import gap_entries
@@ -24,6 +26,7 @@ from training.experiments.plan import Plan
 from training.experiments.regret import Scorer
 from training.experiments.summaries import aggregate_means, corners
 from training.report.economy_report import find_report, report_name
+from training.runners.choice import can_overlap, is_local, side_by_side
 from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.policy_specs import label_of
@@ -60,6 +63,7 @@ class Experiment:
         self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
         self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
         self.players = [own for own in players(self.economy, self.scenario.players) if own.name not in plan.held]
+        self.runner, self.overlap = runner, can_overlap(runner, plan.involved)
         self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
         # What is measured at the end depends on the number of epochs, which may grow on resuming.
         self.final = scoped(self.journal, f"after-{plan.game.epochs}")
@@ -67,20 +71,26 @@ class Experiment:
     def run(self) -> Results:
         """Write policies, games and trajectories, and return the content of results.json."""
         started = time.perf_counter()
-        methods = {name: self.build(name) for name in self.plan.methods}
+        methods = dict(zip(self.plan.methods, side_by_side(self.build, self.plan.methods, self.overlap), strict=True))
         for name, method in methods.items():
             run_files.save_profile(self.folder, name, method.profile)
             if method.game:
                 run_files.save_game(self.folder, method.game, self.economy.name)
+        stages: list[Callable[[], Any]] = [partial(self.describe, methods)]
+        if self.plan.audited:
+            stages += [partial(self.audit, name, methods) for name in methods]
+        _, *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
+        for method, entries in itertools.zip_longest(methods.values(), audits):
+            method.entries |= {"profile": list(method.profile), "audit": {}}
+            method.entries |= entries or {}
+        return self.results(methods, time.perf_counter() - started)
+
+    def describe(self, methods: Mapping[MethodName, Method]) -> None:
+        """All that is measured of the final profiles, but for their audit."""
         if self.plan.command != "simulate":
             self.score(methods)
         recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
         run_files.save_trajectories(self.folder, recorded)
-        for method in methods.values():
-            method.entries |= {"profile": list(method.profile), "audit": {}}
-        if self.plan.audited:
-            self.audit(methods)
-        return self.results(methods, time.perf_counter() - started)
 
     def results(self, methods: Mapping[MethodName, Method], seconds: float) -> Results:
         results: Results = {
@@ -110,14 +120,17 @@ class Experiment:
     def train(self) -> Method:
         episodes, done = self.scenario.imarl.episodes, 0
         checkpoint = FileCheckpoint(self.journal.path("imarl/unfinished"))
-        with self.bars.bar(f"{self.prefix}IMARL", episodes) as advance:
+        # A worker cannot move the bar. With nothing else to do, the job stays here, where it can.
+        alone = len(self.plan.methods) == 1 and not self.prefix
+        here = self.runner is in_process or (is_local(self.runner) and (alone or not self.overlap))
+        with self.bars.bar(f"{self.prefix}IMARL", episodes if here else None) as advance:
 
             def progress(so_far: int) -> None:
                 nonlocal done
                 advance(so_far - done)
                 done = so_far
 
-            hooks = (progress, checkpoint) if self.journal.is_local else (None, None)
+            hooks = (progress if here else None, checkpoint if is_local(self.runner) else None)
             economy = Holding(self.economy, self.plan.held) if self.plan.held else self.economy
             task = JointTask(economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
             meter = Meter(self.journal)
@@ -193,14 +206,15 @@ class Experiment:
             )
         return played
 
-    def audit(self, methods: Mapping[MethodName, Method]) -> None:
+    def audit(self, name: MethodName, methods: Mapping[MethodName, Method]) -> MethodResults:
         game = next((method.game.game.strategies for method in methods.values() if method.game), {})
-        profiles: dict[str, Profile] = {name: method.profile for name, method in methods.items()}
-        auditor = best_response_of(self.plan.auditor)
-        strategies = strategies_to_audit(game, profiles, self.plan.offered)
-        for name, method in methods.items():
-            runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
-            entries, method.seconds["audit"] = run_audit(
-                self.economy, method.profile, strategies, auditor, self.scenario, runner, self.bars, title
-            )
-            method.entries |= entries
+        profiles: dict[str, Profile] = {own: method.profile for own, method in methods.items()}
+        strategies, auditor = (
+            strategies_to_audit(game, profiles, self.plan.offered),
+            best_response_of(self.plan.auditor),
+        )
+        runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
+        entries, methods[name].seconds["audit"] = run_audit(
+            self.economy, profiles[name], strategies, auditor, self.scenario, runner, self.bars, title
+        )
+        return entries

@@ -1,5 +1,6 @@
 """Turns a scenario into everything that a command needs, so that every mistake shows before any work."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from policies.profiles import held_players, players
 from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
 from psro.oracle import BestResponse
+from psro.solvers import find_solver
+from training.report.economy_report import find_report, report_name
 from training.scenarios.policy_specs import build_for, build_strategies
 from training.scenarios.schema import Scenario, completed
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
@@ -24,6 +27,7 @@ from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import Trainer, best_response_of, train_all_of
 
 MAX_SCORED_PLAYERS = 200
+SMALL_WORK = 500_000  # agent-steps of training: a few seconds
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,28 @@ class Plan:
     @property
     def methods(self) -> tuple[MethodName, ...]:
         return COMMANDS[self.command]
+
+    @property
+    def involved(self) -> object:
+        """All the code and data that the run will use."""
+        return self, find_solver(self.game.solver), find_report(report_name(self.economy))
+
+    @property
+    def work(self) -> int:
+        """Roughly, the agent-steps of training that the plan's time amounts to."""
+        episodes = self.scenario.imarl.episodes * ("imarl" in self.methods)
+        if "psro" in self.methods:
+            episodes += self.game.epochs * self.game.episodes * len(self.initial)
+        if {"psro", "egta"} & set(self.methods):
+            profiles = math.prod(len(own) + self.game.epochs for own in self.initial.values())
+            episodes += profiles * self.game.payoff_episodes // 10
+        audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
+        return episodes * self.economy.horizon * len(self.economy.agents) + audits
+
+
+def audit_work(economy: Economy, scenario: Scenario) -> int:
+    searches = len(players(economy, scenario.audited_players)) * (scenario.audit.cold_starts + 2)
+    return searches * scenario.audit.episodes * economy.horizon * len(economy.agents)
 
 
 def check_player_count(economy: Economy, kind: str) -> None:

@@ -12,10 +12,10 @@ from policies.atomic import write_atomically
 from psro.jobs import Runner
 from training.experiments.across_seeds import summarise
 from training.experiments.one_seed import Experiment
-from training.experiments.plan import Plan, make_plan
+from training.experiments.plan import SMALL_WORK, Plan, make_plan
 from training.experiments.publish import publish
 from training.experiments.unused import unused_by_run, warn_of_unused
-from training.runners.choice import open_runner, side_by_side
+from training.runners.choice import can_overlap, is_local, open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario, own_table, preset_overrides
 from training.storage.locking import claimed, default_folder
@@ -36,6 +36,7 @@ def run(
     preset: str | None = None,
     trainer: Trainer | None = None,
     seeds: int = 1,
+    cores: int | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
     resume: bool = False,
@@ -58,7 +59,8 @@ def run(
         loaded = with_saved_settings(loaded, folder, scenario, overrides)
     plan = make_plan(command, loaded, trainer)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
-    with open_runner(workers, ray_address) as runner, session_of(plan), Bars(progress) as bars:
+    small = plan.work * seeds < SMALL_WORK
+    with open_runner(workers, ray_address, cores, small) as runner, session_of(plan), Bars(progress) as bars:
         return carry_out(plan, folder, seeds, runner, bars, resume=resume, force=force)
 
 
@@ -70,6 +72,11 @@ def check_seeds(seeds: int) -> None:
 def session_of(plan: Plan) -> contextlib.AbstractContextManager[None]:
     """Whatever the trainer wants kept running over many trainings."""
     return getattr(plan.trainer, "session", contextlib.nullcontext)()
+
+
+def runs_overlap(plan: Plan, runner: Runner) -> bool:
+    """Whether several runs of `plan` may go at once. Ray takes every job, the user's code included."""
+    return not is_local(runner) or can_overlap(runner, plan.involved)
 
 
 def carry_out(
@@ -93,8 +100,9 @@ def carry_out(
         if seeds == 1:
             results = Experiment(plan, folder, runner, bars, prefix).run()
         else:
-            results = summarise(side_by_side(run_seed, range(plan.scenario.seed, plan.scenario.seed + seeds), runner))
-        publish(folder, results)
+            numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
+            results = summarise(side_by_side(run_seed, numbers, runs_overlap(plan, runner)))
+        publish(folder, results, runner)
     return open_run(folder)
 
 

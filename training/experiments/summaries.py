@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from econ_env.blas import one_blas_thread
 from econ_env.economy import Economy
 from econ_env.keyed import episode_keys
-from policies.match import Match, one_blas_thread
+from policies.match import Match
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
 from training.storage.results import CornerEntry

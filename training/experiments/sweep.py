@@ -14,9 +14,9 @@ from policies.extrapolation import ExtrapolationWarning
 from policies.profiles import seating
 from policies.trajectories import play
 from training.experiments.one_seed import recording
-from training.experiments.plan import Plan, make_plan
+from training.experiments.plan import SMALL_WORK, Plan, make_plan
 from training.experiments.publish import noting_warnings, publish_analysis
-from training.experiments.run import carry_out, check_seeds, session_of
+from training.experiments.run import carry_out, check_seeds, runs_overlap, session_of
 from training.experiments.summaries import aggregate_means
 from training.experiments.unused import unused_by_run, warn_of_unused
 from training.runners.choice import open_runner, side_by_side
@@ -42,6 +42,7 @@ def sweep(
     preset: str | None = None,
     trainer: Trainer | None = None,
     seeds: int = 1,
+    cores: int | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
     resume: bool = False,
@@ -67,7 +68,7 @@ def sweep(
     identity = {"command": "sweep", "swept": command, "vary": grid, "seeds": seeds, "scenario": digest}
 
     with (
-        open_runner(workers, ray_address) as runner,
+        open_runner(workers, ray_address, cores, seeds * sum(plan.work for plan in plans) < SMALL_WORK) as runner,
         session_of(plans[0]),
         claimed_for(folder, identity, resume=resume, force=force),
         Bars(progress) as bars,
@@ -81,7 +82,7 @@ def sweep(
                 done = carry_out(plans[index], place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
             return done.seed_runs() or [done]
 
-        runs, rows = side_by_side(run_point, range(len(points)), runner), []
+        runs, rows = side_by_side(run_point, range(len(points)), all(runs_overlap(plan, runner) for plan in plans)), []
         with noting_warnings(quietly=ExtrapolationWarning) as notes:
             for point, plan, by_seed in zip(points, plans, runs, strict=True):
                 for run, first in zip(by_seed, runs[0], strict=True):

@@ -5,9 +5,12 @@ import io
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+
+from psro.jobs import Job, Outcome, Runner, in_process
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -76,6 +79,10 @@ class Figure:
         return buffer.getvalue()
 
 
+def _drawn(figure: Figure) -> Outcome:
+    return {"png": figure.png()}
+
+
 Block = str | Table | Figure
 
 
@@ -92,11 +99,17 @@ class Page:
     sections: Sequence[Section]
     footer: str = ""
 
-    def html(self) -> str:
+    def html(self, runner: Runner = in_process) -> str:
+        """The page as one file. `runner` draws the figures."""
+        figures = [block for section in self.sections for block in section.blocks if isinstance(block, Figure)]
+        drawn = runner([Job(f"figure/{index}", partial(_drawn, own)) for index, own in enumerate(figures)])
+        images = {
+            id(own): base64.b64encode(outcome["png"]).decode() for own, outcome in zip(figures, drawn, strict=True)
+        }
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("training.report", "."), autoescape=True, trim_blocks=True
         )
-        environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+        environment.filters["image"] = lambda figure: images[id(figure)]
         environment.tests["table"] = lambda block: isinstance(block, Table)
         return environment.get_template("page.html.jinja").render(page=self)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from econ_env.blas import one_blas_thread
 from econ_env.errors import InputError, SimulationError
 from econ_env.keyed import derive_seed, episode_keys
 from policies.basic import MaskBlind, Random
@@ -29,7 +30,6 @@ from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
 from training.runners.ray_tasks import start_ray
 from training.trainers.catalog import TRAINERS
-from training.trainers.ppo.trainer import one_thread
 from training.trainers.protocol import JointTask
 
 PILOT_EPISODES = 32
@@ -41,10 +41,13 @@ def _contained() -> Iterator[None]:
     """RLlib seeds the global generators and warns about its own internals. Keep both from the caller."""
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     logging.disable(logging.WARNING)
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # small networks train fastest so, and the result does not depend on the cores
     try:
-        with torch.random.fork_rng(), one_thread(), warnings.catch_warnings(action="ignore"):
+        with torch.random.fork_rng(), one_blas_thread(), warnings.catch_warnings(action="ignore"):
             yield
     finally:
+        torch.set_num_threads(threads)
         logging.disable(logging.NOTSET)
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002

@@ -31,7 +31,7 @@ class Journal:
 
     def __init__(self, folder: Path, runner: Runner = in_process, *, allow_imports: bool = False) -> None:
         self._allow_imports = allow_imports
-        self.folder, self._runner, self.is_local = folder, timed(runner), runner is in_process
+        self.folder, self._runner = folder, timed(runner)
 
     def path(self, key: str) -> Path:
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.safetensors"

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array, Economy
+from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkeys
 from policies.match import Match, columns, make_seat, relative_discounts
 from policies.neural import Network, Neural, sampler, to_actions
@@ -80,13 +81,14 @@ def collect(
     match = Match(economy, others, keys)
     draws = {player: _explorer(match, player, network, siblings) for player, network in learning.items()}
     where = {player: columns(economy, player) for player in learning}
+    everyone = {player: np.ones((len(keys), len(player.agents)), bool) for player in learning}
     logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}
     masks: dict[Player, list[Array]] = {player: [] for player in learning if player.role in match.legal}
 
     while True:
         for player, (observations, alive, _, _) in logs.items():
             observations.append(match.observations[player.role][:, where[player]])
-            alive.append(match.living(player.role)[:, where[player]])
+            alive.append(match.alive[player.role][:, where[player]] if player.role in match.alive else everyone[player])
         if match.over:
             break
         for player, own in masks.items():
@@ -109,15 +111,41 @@ def collect(
 
 def centred(values: Array, alive: Array) -> Array:
     """`values` less their mean over the siblings in which the agent acts, period by period; 0 elsewhere."""
-    count = np.maximum(alive.sum(axis=SIBLING, keepdims=True), 1)
-    return (values - (values * alive).sum(axis=SIBLING, keepdims=True) / count) * alive
+    return _centred(_flat(values, np.float64), _flat(alive, bool)).reshape(values.shape)
 
 
 def discounted_sums(values: Array, discounts: Array) -> Array:
-    sums = np.array(values, np.float64)
-    for period in range(len(sums) - 2, -1, -1):
-        sums[period] += discounts * sums[period + 1]
+    sums = np.array(values, np.float64, order="C")
+    _add_up_backwards(sums.reshape(len(sums), -1, len(discounts)), discounts)
     return sums
+
+
+def _flat(array: Array, dtype: type) -> Array:
+    return np.ascontiguousarray(array, dtype).reshape(*array.shape[:2], -1)
+
+
+@kernel
+def _centred(values: Array, alive: Array) -> Array:
+    periods, siblings, places = values.shape
+    result = np.empty_like(values)
+    for period in range(periods):
+        for place in range(places):
+            total, count = 0.0, 0
+            for sibling in range(siblings):
+                total += values[period, sibling, place] * alive[period, sibling, place]
+                count += alive[period, sibling, place]
+            mean = total / max(count, 1)
+            for sibling in range(siblings):
+                result[period, sibling, place] = (values[period, sibling, place] - mean) * alive[period, sibling, place]
+    return result
+
+
+@kernel
+def _add_up_backwards(sums: Array, discounts: Array) -> None:
+    for period in range(len(sums) - 2, -1, -1):
+        for world in range(sums.shape[1]):
+            for agent in range(len(discounts)):
+                sums[period, world, agent] += discounts[agent] * sums[period + 1, world, agent]
 
 
 def advantages(experience: Experience, critic: Array, gae_lambda: float, endless: bool) -> Array:

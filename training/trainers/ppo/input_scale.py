@@ -5,9 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
+from econ_env.jit import kernel
 
 MAX_SCORE = 5.0
 RESOLUTION = 1e-5  # of a field's size: float32 cannot be trusted with finer differences
+
+
+@kernel
+def _statistics(observations: Array) -> tuple[Array, Array, Array, Array]:
+    rows, fields = observations.shape
+    first = observations[0].astype(np.float64)  # sums are taken from here, so that a large level costs no digits
+    total, squares, low, high = np.zeros(fields), np.zeros(fields), first.copy(), first.copy()
+    for row in range(rows):
+        for field in range(fields):
+            value = np.float64(observations[row, field])
+            total[field] += value - first[field]
+            squares[field] += (value - first[field]) ** 2
+            low[field] = value if value < low[field] else low[field]
+            high[field] = value if value > high[field] else high[field]
+    return first + total / rows, np.maximum(squares / rows - (total / rows) ** 2, 0.0), low, high
 
 
 class InputScale(NamedTuple):
@@ -22,8 +38,7 @@ class InputScale(NamedTuple):
     @classmethod
     def of(cls, observations: Array) -> "InputScale":
         """The statistics of observations `[row, field]`."""
-        fields = np.array(observations.T, np.float64, order="C")
-        return cls(len(observations), fields.mean(axis=1), fields.var(axis=1), fields.min(axis=1), fields.max(axis=1))
+        return cls(len(observations), *_statistics(np.ascontiguousarray(observations, np.float32)))
 
     def merged(self, other: "InputScale") -> "InputScale":
         rows = self.rows + other.rows

@@ -1,44 +1,30 @@
 """The training loop: play a batch of episodes, update every learner, repeat."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import torch
 
+from econ_env.blas import one_blas_thread
 from econ_env.keyed import derive_seed, episode_keys
 from policies.extrapolation import with_training_range
-from policies.match import one_blas_thread
 from policies.one_of_many import OneOfMany
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
 from psro.oracle import Milestones, ResponseTask, Trained
 from training.trainers.ppo.experience import collect
-from training.trainers.ppo.learner import Learner, checked_device
+from training.trainers.ppo.learner import Learner, gradient_on
 from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import JointTask
 
 CHECKPOINT_LAYOUT = "siblings"  # a training that another learner left unfinished starts again
 
 
-@contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """Small networks train fastest on one thread, and the result then does not depend on the machine's cores."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with one_blas_thread():
-            yield
-    finally:
-        torch.set_num_threads(threads)
-
-
 class PPO(PPOSettings):
     """Batched PPO. Its keywords are the keys of a scenario's `[ppo]` table."""
 
     def model_post_init(self, context: object, /) -> None:
-        checked_device(self.device)
+        gradient_on(self.device)
 
     def best_response(self, task: ResponseTask) -> Trained:
         if isinstance(task.economy, OneOfMany) and task.economy.at_once > 1:
@@ -52,7 +38,7 @@ class PPO(PPOSettings):
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         return self._train(task, dict.fromkeys(players(task.economy)), {}, as_team=False)
 
-    @one_thread()
+    @one_blas_thread()
     def _train(
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
