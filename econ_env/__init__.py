@@ -12,17 +12,20 @@ from econ_env.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
     from econ_env.catalog import make, names, parallel_env
+    from econ_env.contract import check_economy
     from econ_env.economy import Economy, Role
     from econ_env.keyed import episode_keys, uniforms
     from econ_env.outside.economy import from_parallel_env
     from econ_env.params import Params
 
+__version__ = "0.1.0"
 __all__ = [
     "Economy",
     "InputError",
     "Params",
     "Role",
     "SimulationError",
+    "check_economy",
     "episode_keys",
     "from_parallel_env",
     "make",
@@ -36,6 +39,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
         __name__,
         {
             "catalog": ("make", "names", "parallel_env"),
+            "contract": ("check_economy",),
             "economy": ("Economy", "Role"),
             "keyed": ("episode_keys", "uniforms"),
             "outside.economy": ("from_parallel_env",),

@@ -1,8 +1,11 @@
 """Builds economies by id."""
 
+import copy
 import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, overload
+
+from pettingzoo import AECEnv, ParallelEnv
 
 from econ_env.economy import Economy, Worlds
 from econ_env.errors import InputError
@@ -90,3 +93,29 @@ def parallel_env(name: str, /, *, render_mode: str | None = None, **parameters: 
     The keywords are the keys of a scenario's `[economy]` table. `render_mode` is "ansi" or "human".
     """
     return EconomyEnv(make(name, **parameters), render_mode)
+
+
+def as_economy(thing: Any) -> Economy:
+    """The economy that the user means by an economy, its id, or a PettingZoo env."""
+    if isinstance(thing, Economy):
+        return thing
+    if isinstance(thing, str):
+        return make(thing)
+    if isinstance(thing, EconomyEnv):
+        return thing.economy
+    if not isinstance(thing, ParallelEnv | AECEnv):
+        raise InputError(
+            f"Expected an economy from econ_env.make, or a PettingZoo env, not {thing!r:.80}. "
+            "econ_env.from_parallel_env takes a function that makes envs."
+        )
+    try:
+        copy.deepcopy(thing)
+    except (TypeError, RecursionError) as error:
+        raise InputError(
+            f"This env cannot be copied for each world ({error}). "
+            "Give econ_env.from_parallel_env a function that makes it."
+        ) from None
+    return from_parallel_env(functools.partial(copy.deepcopy, thing))
+
+
+EconomyLike = Economy | ParallelEnv | AECEnv | str

@@ -15,7 +15,7 @@ from typing_extensions import TypeVar
 from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.jit import kernel
-from econ_env.keyed import Keys
+from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
 
 Array = NDArray[Any]
@@ -252,6 +252,17 @@ class Economy(ABC, Generic[P, S]):
     def period(self, state: S) -> int:
         """How many periods have been played. By default it is read from `state.period`, where there is one."""
         return int(np.ravel(getattr(state, "period", 0))[0])
+
+    def draws(self, state: S, name: str, size: int = 1) -> Array:
+        """Uniform draws `[world, size]` for the shock called `name`: new in each period, and apart from all others."""
+        return uniforms(derive(state.keys, "shock", name), self.period(state), size)
+
+    def keeps_answer(self, method: str) -> bool:
+        """Whether `method`, such as `gaps`, was written for these dynamics, and not for those of a parent class."""
+        for kind in type(self).__mro__:
+            if method in vars(kind) or "advance" in vars(kind):
+                return method in vars(kind)
+        return True
 
     def legal(self, state: S) -> ByRole:
         """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""

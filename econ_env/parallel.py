@@ -16,7 +16,7 @@ from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import episode_keys
 
-RENDER_MODES = ("ansi", "human")
+RENDER_MODES = ("ansi", "human", "rgb_array")
 
 
 class EconomyEnv(ParallelEnv):
@@ -31,7 +31,12 @@ class EconomyEnv(ParallelEnv):
             raise unknown("render mode", render_mode, RENDER_MODES)
         self.economy = economy
         self.render_mode = render_mode
-        self.metadata = {"name": economy.name, "render_modes": list(RENDER_MODES), "is_parallelizable": True}
+        self.metadata: dict[str, Any] = {
+            "name": economy.name,
+            "render_modes": list(RENDER_MODES),
+            "is_parallelizable": True,
+        }
+        self.metadata["render_fps"] = 4
         self.possible_agents = economy.agents
         self.agents: list[str] = []
         self._roles = {agent: role for role in economy.roles.values() for agent in role.agents}
@@ -46,6 +51,7 @@ class EconomyEnv(ParallelEnv):
         self._episode = -1
         self._period = 0
         self._state: Any = None
+        self._history: list[ByRole] = []  # for pictures
 
     def _index_actions(self) -> None:
         """Where each agent stands in the batch, and each role in all agents' actions laid end to end."""
@@ -79,7 +85,7 @@ class EconomyEnv(ParallelEnv):
         seed, episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
         self._state = self.economy.reset(episode_keys(secrets.randbits(63) if seed is None else seed, [episode]))
         self._seed, self._episode, self._period = seed, episode, 0
-        self.agents = list(self.possible_agents)
+        self.agents, self._history = list(self.possible_agents), []
         return self._observations(), self._infos()
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
@@ -111,14 +117,21 @@ class EconomyEnv(ParallelEnv):
         self.agents = [] if over else [agent for agent in acting if not (terminations[agent] or truncations[agent])]
         if self.render_mode == "human":
             self.render()
+        elif self.render_mode == "rgb_array":
+            figures = economy.infos(self._state)
+            self._history.append({name: np.dstack([figures[name], by_role[name]]) for name in economy.roles})
         return observations, rewards, terminations, truncations, infos
 
     def state(self) -> Array:
         return self.economy.global_state(self._started())[0]
 
-    def render(self) -> str | None:
-        """The last period's figures, a line for each agent. Mode "human" prints them."""
+    def render(self) -> Any:
+        """The last period's figures, a line for each agent, which "human" prints. "rgb_array" plots the episode."""
         self._started()
+        if self.render_mode == "rgb_array":
+            from econ_env.picture import picture
+
+            return picture(self.economy, self._history)
         width = max(map(len, self.possible_agents))
         lines = [f"{self.economy.name}, period {self._period} of {self.economy.horizon}"]
         for agent, figures in self._infos().items():

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import core_schema
 
 from econ_env.errors import InputError, unknown
-from econ_env.population_file import read_population
+from econ_env.population_file import is_frame, read_population
 
 MAX_AGENTS = 100_000
 MAX_HORIZON = 1_000_000
@@ -24,6 +24,17 @@ Count = Annotated[int, Field(ge=1, le=MAX_AGENTS)]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 Episodes = Annotated[int, Field(ge=1, le=100_000_000)]
 Numbers = float | tuple[float, ...]
+
+
+class ParameterError(InputError):
+    """Mistakes in `values` for a `model`. A caller that knows where that table stands can word them again."""
+
+    def __init__(self, message: str, model: Any = None, values: Any = None) -> None:
+        super().__init__(message)
+        self.model, self.values = model, values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
 
 
 class Params(BaseModel):
@@ -38,7 +49,7 @@ class Params(BaseModel):
             return cls.model_validate(values)
         except pydantic.ValidationError as error:
             lines = dict.fromkeys(_explain(cls, problem, prefix) for problem in error.errors())
-            raise InputError("\n".join(lines)) from None
+            raise ParameterError("\n".join(lines), cls, values) from None
 
     @pydantic.field_validator("*", mode="before")
     @classmethod
@@ -48,8 +59,21 @@ class Params(BaseModel):
         return value
 
 
+def keys_called(name: str, model: type[BaseModel], prefix: str = "") -> list[str]:
+    """The dotted keys that end in `name`, in `model` and the tables inside it."""
+    found = []
+    for own, field in model.model_fields.items():
+        key = f"{prefix}.{own}" if prefix else own
+        if own == name:
+            found.append(key)
+        for option in (field.annotation, *get_args(field.annotation)):
+            if isinstance(option, type) and issubclass(option, BaseModel):
+                found += keys_called(name, option, key)
+    return found
+
+
 def _explain(model: type[BaseModel], problem: Any, prefix: str) -> str:
-    path = problem["loc"]
+    root, path = model, problem["loc"]
     key = ".".join(map(str, (prefix, *path) if prefix else path))
     if problem["type"] == "extra_forbidden":
         for part in path[:-1]:
@@ -57,6 +81,8 @@ def _explain(model: type[BaseModel], problem: Any, prefix: str) -> str:
             options = (annotation, *get_args(annotation))
             model = next((o for o in options if isinstance(o, type) and issubclass(o, BaseModel)), model)
         known = [*model.model_fields, *(["file"] if issubclass(model, Population) else [])]
+        if elsewhere := keys_called(str(path[-1]), root, prefix):
+            return f"{key}: Unknown key {path[-1]!r}. Did you mean {' or '.join(elsewhere)}?"
         return f"{key}: {unknown('key', path[-1], known)}"
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"])
@@ -178,12 +204,15 @@ class Population(Params):
     @model_validator(mode="before")
     @classmethod
     def _read_file(cls, values: Any) -> Any:
+        if is_frame(values):
+            values = {"file": values}
         if not isinstance(values, Mapping) or "file" not in values:
             return values
         given = dict(values)
         path = given.pop("file")
         checks = {name: rule.number for name, rule in cls._per_agent.items()}
         columns = read_population(path, checks, {n for n, rule in cls._per_agent.items() if rule.rows})
+        path = "the DataFrame" if is_frame(path) else path
         if given.get("count", columns["count"]) != columns["count"]:
             raise ValueError(f"count is {given['count']!r}, but {path} has {columns['count']} agents")
         if twice := sorted(columns.keys() & given.keys() - {"count"}):

@@ -11,14 +11,22 @@ from econ_env.text_file import read_text
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 
+def is_frame(thing: Any) -> bool:
+    return hasattr(thing, "to_csv") and hasattr(thing, "columns")
+
+
 def read_population(path: Any, checks: Mapping[str, Callable[[float], float]], wide: Collection[str]) -> dict[str, Any]:
     """The file's `count`, and a list for each parameter that it has a column for.
 
     `checks` validates each parameter's values. A `wide` parameter may span columns `name_0`, `name_1`, ...
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"file must be the path of a CSV file, not {path!r}.")
-    delimiter, header, rows = split(path, read_text(path), checks, "agents")
+    if is_frame(path):
+        path, text = "The DataFrame", path.to_csv(index=False, na_rep="NaN", float_format="%.17e")
+    elif isinstance(path, str | os.PathLike):
+        text = read_text(path)
+    else:
+        raise InputError(f"file must be the path of a CSV file, or a DataFrame, not {path!r}.")
+    delimiter, header, rows = split(path, text, checks, "agents")
     places = _place_columns(path, header, checks, wide)
     if key_of(rows[-1].cells[0]) in _SUMMARIES:
         raise InputError(f"{path}, row {rows[-1].line}: this looks like a total, not an agent. Delete or rename it.")

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from econ_env.errors import InputError
@@ -25,6 +26,13 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 1_000_000} MB.")
+    if data.startswith(b"\xd0\xcf\x11\xe0") or (
+        data.startswith(b"PK") and re.search(b"xl/work|opendocument.spread", data)
+    ):
+        raise InputError(
+            f"{path} is an Excel workbook or another spreadsheet file. Save the sheet as CSV. "
+            "In Python, a population can also be the DataFrame that pandas.read_excel gives."
+        )
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)

@@ -1,6 +1,6 @@
-"""A Stable-Baselines3 best-response trainer, plugged into PSRO.
+"""A Stable-Baselines3 best-response trainer, plugged into PSRO, and ranked against ours and the fixed rules.
 
-python examples/sb3_trainer.py [episodes for each best response]
+python examples/sb3_trainer.py [episodes for each best response] [quick]
 econ-env psro skills --trainer examples.sb3_trainer:best_response
 """
 
@@ -32,6 +32,8 @@ def best_response(task: psro.ResponseTask) -> policies.Policy:
 
 
 if __name__ == "__main__":
-    budget = {"psro.epochs": 2, "psro.episodes": int(sys.argv[1]) if len(sys.argv) > 1 else 100}
-    run = training.run("psro", "skills", overrides=budget, trainer=best_response, progress=True)
-    print(run.results["psro"]["meta_strategy"])
+    budget = {"psro.epochs": 2, "psro.episodes": int(sys.argv[1]) if len(sys.argv) > 1 else 100, "psro.searches": []}
+    methods = {"Stable-Baselines3": best_response, "built-in PPO": "ppo", "fixed rules": "rules"}
+    preset = sys.argv[2] if len(sys.argv) > 2 else None
+    ranking = training.run("compare", "skills", methods=methods, overrides=budget, preset=preset, progress=True)
+    print(ranking.to_frame().iloc[:, :7])

@@ -5,8 +5,12 @@
 >>> played = policies.play(economy, {"central_bank": policies.make("taylor")}, episodes=10)
 """
 
+import econ_env
 from policies.basic import Constant
 from policies.catalog import make, names
+from policies.foreign.function import from_function
+from policies.foreign.module import from_module
+from policies.foreign.sb3 import from_sb3
 from policies.gym_views import RoleEnv, RoleVectorEnv
 from policies.mixture import Mixture
 from policies.neural import Neural
@@ -15,6 +19,7 @@ from policies.profiles import Player, players
 from policies.storage import load, save
 from policies.trajectories import Trajectories, play
 
+__version__ = econ_env.__version__
 __all__ = [
     "Actor",
     "Constant",
@@ -26,6 +31,9 @@ __all__ = [
     "RoleVectorEnv",
     "Seat",
     "Trajectories",
+    "from_function",
+    "from_module",
+    "from_sb3",
     "load",
     "make",
     "names",

@@ -10,7 +10,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from econ_env.action_forms import action_form
-from econ_env.economy import Array, Economy
+from econ_env.catalog import EconomyLike, as_economy
+from econ_env.economy import Array
 from econ_env.errors import InputError
 from econ_env.keyed import episode_keys
 from policies.basic import Default
@@ -22,10 +23,11 @@ from policies.profiles import Profile, deviate, find_player, seating
 class Table:
     """A run of matches in which one player's actions come from outside. Both views are built on it."""
 
-    def __init__(self, economy: Economy, player: str, others: Profile | None, worlds: int) -> None:
+    def __init__(self, economy: EconomyLike, player: str, others: Profile | None, worlds: int) -> None:
         if worlds < 1:
             raise InputError(f"worlds must be at least 1, not {worlds}.")
-        self.economy, self.worlds = economy, worlds
+        self.economy = economy = as_economy(economy)
+        self.worlds = worlds
         self.player = find_player(economy, player)
         self.role = economy.roles[self.player.role]
         self.profile = deviate(economy, default_profile(economy) | dict(others or {}), self.player, Default())
@@ -91,7 +93,7 @@ class RoleEnv(gymnasium.Env[Array, Any]):
     """
 
     def __init__(
-        self, economy: Economy, player: str, others: Profile | None = None, *, actions: str = "native"
+        self, economy: EconomyLike, player: str, others: Profile | None = None, *, actions: str = "native"
     ) -> None:
         self._table = Table(economy, player, others, 1)
         self._form = action_form(self._table.role, actions)
@@ -138,7 +140,7 @@ class RoleVectorEnv(VectorEnv[Array, Array, Array]):
 
     def __init__(
         self,
-        economy: Economy,
+        economy: EconomyLike,
         player: str,
         others: Profile | None = None,
         *,

@@ -1,13 +1,14 @@
 """The interface that every way of acting shares."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pydantic import ConfigDict
 
 from econ_env.catalog import lineage
+from econ_env.display import Brief
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, uniforms
@@ -80,6 +81,10 @@ class Policy(Params):
     """Whether its action depends on the present observation alone, and on nothing that came before."""
     anonymous: ClassVar[bool] = False
     """Whether it treats each agent alone and alike: it reads neither `seat.agents` nor `seat.shared_keys`."""
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Pydantic shows these. Weights would fill pages."""
+        return ((name, Brief(value)) for name, value in self)
 
     @abstractmethod
     def start(self, seat: Seat) -> Actor:

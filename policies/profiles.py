@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import Keys
@@ -37,11 +38,12 @@ def payoffs_of(economy: Economy, player: Player, returns: ByRole, keys: Keys) ->
     return returns[player.role][:, player.agents].sum(axis=1)
 
 
-def players(economy: Economy, kind: str = "roles") -> list[Player]:
+def players(economy: EconomyLike, kind: str = "roles") -> list[Player]:
     """One player for each role ("roles") or for each agent ("agents"), in the order of the agents.
 
     "symmetric" also gives one for each role, but it stands for a single agent of that role.
     """
+    economy = as_economy(economy)
     if kind not in PLAYER_KINDS:
         raise unknown("kind of player", kind, PLAYER_KINDS)
     if kind == "symmetric":
@@ -102,7 +104,7 @@ def seating(economy: Economy, profile: Profile) -> list[tuple[Player, Policy]]:
             if not isinstance(policy, Policy):
                 raise InputError(
                     f"The policy of {player.name} must be a Policy, not {policy!r:.80}. "
-                    "policies.make(name) builds one from its name."
+                    "policies.make, from_function and from_module build one."
                 )
             policy.check(economy, role)
             seats.append((player, policy))

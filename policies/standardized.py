@@ -3,18 +3,20 @@
 import numpy as np
 
 from econ_env.economy import Array, Economy, Role
-from policies.neural import Neural
 from policies.policy import Actor, Policy, Seat
 
 
 class Standardized(Policy):
     """A network that sees (observation − mean) / spread, clipped. Each agent has its own row of both."""
 
-    stationary = True
-    network: Neural
+    network: Policy
     means: np.ndarray  # [agent of the role, field]
     spreads: np.ndarray
     clip: float | None = None
+
+    @property
+    def stationary(self) -> bool:  # type: ignore[override]
+        return self.network.stationary
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         if not self.means.shape == self.spreads.shape == (role.count, len(role.observation_fields)):

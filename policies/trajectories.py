@@ -1,6 +1,7 @@
 """Plays episodes and records every agent's figures."""
 
 import io
+import itertools
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from econ_env.aggregates import role_means
 from econ_env.blas import one_blas_thread
+from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, require_extra, unknown
 from econ_env.keyed import Keys, episode_keys
@@ -37,8 +39,29 @@ class Trajectories:
     totals: dict[str, Array] = field(default_factory=dict)  # the economy's aggregates: [episode, period]
     units: dict[str, str] = field(default_factory=dict)  # of those
 
-    def __getitem__(self, key: tuple[str, str]) -> Array:
-        """`trajectories["firm", "price"]` is an array `[episode, period, agent]`."""
+    def __repr__(self) -> str:
+        episodes, periods, _ = next(iter(self.figures.values()))["reward"].shape
+        return f"Trajectories({episodes} episodes of {periods} periods; roles {', '.join(self.figures):.200})"
+
+    def __getitem__(self, key: str | tuple[str, str]) -> Array:
+        """`trajectories["firm", "price"]` is an array `[episode, period, agent]`.
+
+        A variable that only one role has needs no role. An aggregate's name gives its `[episode, period]`.
+        """
+        if isinstance(key, str):
+            owners = [role for role, own in self.figures.items() if key in own]
+            if len(owners) > 1 or key in self.figures:
+                example = (owners[0], key) if owners else (key, "reward")
+                raise InputError(
+                    f"{key!r} is not enough. Name a role and a variable, as in played[{str(example)[1:-1]}]."
+                )
+            if owners:
+                return self.figures[owners[0]][key]
+            if key in self.totals:
+                return self.totals[key]
+            raise unknown("variable", key, dict.fromkeys(itertools.chain(*self.figures.values(), self.totals)))
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise InputError(f'Name a role and a variable, as in played["firm", "price"], not {key!r:.80}.')
         role, variable = key
         if role not in self.figures:
             raise unknown("role", role, self.figures)
@@ -136,11 +159,12 @@ def check_recording(economy: Economy, episodes: int) -> None:
         )
 
 
-def play(economy: Economy, profile: Profile | None = None, episodes: int = 1, seed: int = 0) -> Trajectories:
+def play(economy: EconomyLike, profile: Profile | None = None, episodes: int = 1, seed: int = 0) -> Trajectories:
     """Play `profile`, a policy by role or by agent. Anyone left out follows the economy's fixed rule.
 
     The shocks are those of the PettingZoo env after `reset(seed=seed)`, episode by episode.
     """
+    economy = as_economy(economy)
     check_recording(economy, episodes)
     profile = default_profile(economy) | dict(profile or {})
     warn_of_extrapolation(economy, profile)

@@ -12,15 +12,18 @@ from econ_env import shadowing as _shadowing
 
 _shadowing.refuse_if_shadowed("policies")
 
+import econ_env
 from psro.all_equilibria import equilibria
 from psro.deviations import Regret, measure_regret
 from psro.empirical_game import EmpiricalGame
-from psro.exploitability import AuditSettings, Finding, audit
+from psro.exploitability import AuditSettings, audit
+from psro.findings import Finding
 from psro.loop import Result, Settings, run
 from psro.normal_form import Solution, regret
 from psro.oracle import ResponseTask, Trained
 from psro.solvers import solve
 
+__version__ = econ_env.__version__
 __all__ = [
     "AuditSettings",
     "EmpiricalGame",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import derive_seed
@@ -78,7 +79,7 @@ class Trial:
 
 
 def measure_regret(
-    economy: Economy,
+    economy: EconomyLike,
     profile: Profile,
     deviations: Mapping[str, Mapping[str, Policy]],
     *,
@@ -100,6 +101,7 @@ def measure_regret(
     widths = width if isinstance(width, Mapping) else dict.fromkeys(deviations, width or np.inf)
     for name in widths.keys() - deviations.keys():
         raise unknown("player", name, deviations)
+    economy = as_economy(economy)
     trial = Trial(economy, profile, derive_seed(seed, "regret"), runner)
     known = {player.name: player for player in profiles.players(economy, players)}
     paid = [known.get(name) or find_player(economy, name) for name in deviations]

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from econ_env.economy import Array, Economy
+from econ_env.catalog import EconomyLike, as_economy
+from econ_env.economy import Array
 from econ_env.errors import InputError
 from policies.policy import Policy
 from psro.jobs import Runner, in_process
@@ -42,7 +43,7 @@ class EmpiricalGame(Populations):
 
     def __init__(
         self,
-        economy: Economy,
+        economy: EconomyLike,
         strategies: Mapping[str, Mapping[str, Policy]],
         *,
         episodes: int = 10,
@@ -50,7 +51,7 @@ class EmpiricalGame(Populations):
         runner: Runner = in_process,
     ) -> None:
         check_players(len(strategies))
-        super().__init__(economy, strategies, episodes)
+        super().__init__(as_economy(economy), strategies, episodes)
         self._seed, self._runner = seed, runner
         self._rows: dict[tuple[int, ...], int] = {}
         self._statistics = np.empty((0, 2, len(self.players)))  # [row, mean or standard error, player]

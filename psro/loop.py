@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PlainValidator
 
+from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import derive_seed
@@ -21,11 +22,12 @@ from policies.basic import Random
 from policies.policy import Policy
 from psro import support_search, symmetric_nash
 from psro.empirical_game import EmpiricalGame, check_full_table, check_players
-from psro.exploitability import AuditSettings, Finding, audit
+from psro.exploitability import AuditSettings, audit
+from psro.findings import Finding
 from psro.jobs import Runner, in_process, scoped
 from psro.normal_form import Solution
 from psro.open_spiel_solvers import check_alpharank_size
-from psro.oracle import BestResponse
+from psro.oracle import BestResponse, ResponseTrainer, best_response_of
 from psro.responder import Responder
 from psro.schedule import Schedule
 from psro.search.reply import Reply
@@ -91,6 +93,14 @@ class Result:
     within_tolerance: bool | None = None  # whether it stopped for that, or ran out of epochs; None without one
     set_aside: str | None = None  # the player that had no say in the last epochs, so that the rest could settle
 
+    def __repr__(self) -> str:
+        sizes = dict(zip(self.game.strategies, self.game.shape, strict=True))
+        return f"Result({len(self.solutions) - 1} epochs in {self.game.economy.name}; strategies {sizes!r:.300})"
+
+    def _repr_html_(self) -> str:
+        labels = {name: list(own) for name, own in self.game.strategies.items()}
+        return self.solution.as_html(f"PSRO's meta-strategy after {len(self.solutions) - 1} epochs.", labels)
+
     @property
     def solution(self) -> Solution:
         return self.solutions[-1]
@@ -129,14 +139,14 @@ def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before:
 
 
 def run(
-    economy: Economy,
-    best_response: BestResponse | None,
+    economy: EconomyLike,
+    best_response: BestResponse | ResponseTrainer | None,
     settings: Settings | None = None,
     *,
     players: str = "roles",
     initial: Mapping[str, Mapping[str, Policy]] | None = None,
     held: Mapping[str, Policy] | None = None,
-    auditor: BestResponse | None = None,
+    auditor: BestResponse | ResponseTrainer | None = None,
     audit_settings: AuditSettings | None = None,
     seed: int = 0,
     runner: Runner = in_process,
@@ -152,7 +162,7 @@ def run(
     and the learner `auditor`, by default `best_response`. Stopping favours audits that happened to find little,
     so report a fresh one.
     """
-    settings = settings or Settings()
+    economy, settings = as_economy(economy), settings or Settings()
     strategies = opening_strategies(economy, players, initial or {})
     fixed = profiles.held_players(economy, players, held or {})
     strategies |= {name: {"held": policy} for name, policy in fixed.items()}
@@ -173,13 +183,14 @@ def run(
         return result
     if best_response is None:
         raise InputError("PSRO needs a best-response trainer, unless epochs is 0.")
-    responder = Responder(game, best_response, settings, settings.episodes, settings.warm_start, seed, runner)
+    trainer = best_response_of(best_response)
+    responder = Responder(game, trainer, settings, settings.episodes, settings.warm_start, seed, runner)
 
     def audited_replies(epoch: int) -> dict[str, Reply]:
         findings = result.audits[epoch - 1] = audit(
             economy,
             result.profile,
-            auditor or best_response,
+            auditor or trainer,
             audit_settings,
             players=players,
             strategies=game.strategies,

@@ -1,11 +1,12 @@
 """Arithmetic of games in normal form, given as an array `payoffs[player, k1, ..., kn]`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from econ_env.display import html_table
 from econ_env.economy import Array
 from econ_env.errors import InputError
 
@@ -21,6 +22,22 @@ class Solution:
     regret: Array  # what each player would gain by its best deviation, in its own payoff units
     utility: Array  # each player's expected payoff
     converged: bool  # whether every regret is within the tolerance, whichever method was used
+
+    def as_html(self, caption: str, labels: Mapping[str, Sequence[str]]) -> str:
+        """`labels` names each player and its strategies."""
+        rows = []
+        for (name, own), weights, utility, regret in zip(
+            labels.items(), self.strategies, self.utility, self.regret, strict=True
+        ):
+            mixture = "\n".join(
+                f"{weight:.3f}  {label}" for weight, label in zip(weights, own, strict=True) if weight >= 5e-4
+            )
+            rows.append([name, mixture, f"{utility:.6g}", f"{regret:.3g}"])
+        return html_table(caption, ["player", "plays", "utility", "regret in this game"], rows)
+
+    def _repr_html_(self) -> str:
+        labels = {str(n): [f"strategy {k}" for k in range(len(own))] for n, own in enumerate(self.strategies)}
+        return self.as_html("An equilibrium." if self.converged else "Not an equilibrium.", labels)
 
 
 def checked_payoffs(payoffs: ArrayLike) -> Array:

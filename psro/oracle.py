@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
+from policies.foreign.module import FromModule, from_module, is_module
 from policies.neural import Neural
 from policies.one_of_many import OneOfMany, Solo
 from policies.policy import Policy
@@ -63,12 +65,39 @@ class Milestones:
 BestResponse = Callable[[ResponseTask], Policy | Trained]
 
 
+@runtime_checkable
+class ResponseTrainer(Protocol):
+    """Enough for PSRO and the audit."""
+
+    def best_response(self, task: ResponseTask) -> Policy | Trained: ...
+
+
+def best_response_of(trainer: Any) -> BestResponse:
+    """A trainer's `best_response` method, or the trainer itself if it is a function."""
+    verb = getattr(trainer, "best_response", trainer)
+    if isinstance(trainer, type) or not callable(verb):
+        raise InputError(f"{trainer!r:.80} is neither a function of a task nor an object with a best_response method.")
+    return verb
+
+
+def as_trained(returned: Any) -> Trained:
+    """What a trainer returned, in one form. A bare torch module is taken as `from_module` would take it."""
+    trained = returned if isinstance(returned, Trained) else Trained(returned)
+    if is_module(trained.policy):
+        return replace(trained, policy=from_module(trained.policy))
+    if not isinstance(trained.policy, Policy):
+        raise InputError(
+            f"A trainer must return a policies.Policy, a torch module or a psro.Trained, not {trained.policy!r:.80}."
+        )
+    return trained
+
+
 def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
     """The networks among `policies` without their exploration noise, which often costs them a little."""
     return {
         f"{label}, greedy": policy.model_copy(update={"greedy": True})
         for label, policy in policies.items()
-        if isinstance(policy, Neural) and not policy.greedy
+        if isinstance(policy, Neural | FromModule) and not policy.greedy
     }
 
 
@@ -87,15 +116,13 @@ def _respond_alone(best_response: BestResponse, share: float, task: ResponseTask
     name = task.player.role
     alone = OneOfMany(task.economy, task.others, name, max(int(share * len(task.player.agents)), 1))
     start = task.start.base if isinstance(task.start, Solo) else task.start
-    trained = best_response(replace(task, economy=alone, player=Player(name, name, (0,)), others={}, start=start))
+    lone_task = replace(task, economy=alone, player=Player(name, name, (0,)), others={}, start=start)
+    trained = as_trained(best_response(lone_task))
 
     def for_all(policy: Policy) -> Policy:
-        needs_its_economy = isinstance(policy, Policy) and not policy.anonymous
-        return Solo(base=policy) if needs_its_economy and not policy.obstacle(alone, alone.roles[name]) else policy
+        return Solo(base=policy) if not (policy.anonymous or policy.obstacle(alone, alone.roles[name])) else policy
 
-    if isinstance(trained, Trained):
-        return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))
-    return for_all(trained)
+    return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))
 
 
 def response_job(key: str, best_response: BestResponse, task: ResponseTask, *, keep_earlier: bool = False) -> Job:
@@ -103,19 +130,16 @@ def response_job(key: str, best_response: BestResponse, task: ResponseTask, *, k
 
 
 def _respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
-    trained = best_response(task)
+    trained = as_trained(best_response(task))
     outcome = outcome_of(trained, task.economy, task.player.role, task.episodes)
     if keep_earlier:
-        outcome["earlier"] = trained.earlier if isinstance(trained, Trained) else ()
+        outcome["earlier"] = trained.earlier
     return outcome
 
 
 def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes: int) -> Outcome:
     """What a trainer returned, checked. One that does not count its steps is charged its whole budget."""
-    if isinstance(trained, Policy):
-        trained = Trained(trained)
-    if not isinstance(trained, Trained) or not isinstance(trained.policy, Policy):
-        raise InputError(f"A trainer must return a policies.Policy or a psro.Trained, not {trained!r:.80}.")
+    trained = as_trained(trained)
     trained.policy.check(economy, economy.roles[role])
     steps = episodes * economy.horizon if trained.steps is None else trained.steps
     return {

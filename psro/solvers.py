@@ -72,7 +72,10 @@ def regularized_replicator(payoffs: Array, threshold: float = 0.01) -> list[Arra
 
 def checked_method(method: Any) -> str | Solver:
     """`method`, if it could be a solver. Nothing is imported to find out."""
-    if not (callable(method) or (isinstance(method, str) and (":" in method or method in SOLVERS.names()))):
+    if not (
+        callable(method)
+        or (isinstance(method, str) and (":" in method or method.startswith("<") or method in SOLVERS.names()))
+    ):
         raise unknown("solver", method, SOLVERS.names())
     return method
 

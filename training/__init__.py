@@ -8,6 +8,7 @@
 
 from typing import TYPE_CHECKING
 
+import econ_env
 from econ_env import lazy, shadowing
 
 if TYPE_CHECKING:
@@ -16,14 +17,15 @@ if TYPE_CHECKING:
     from training.experiments.impulse import impulse
     from training.experiments.run import run
     from training.experiments.sweep import sweep
+    from training.rllib.checkpoints import policy_from_rllib
     from training.rllib.envs import register_envs
-    from training.rllib.export import policy_from_rllib
     from training.rllib.trainer import RLlib
     from training.runners.ray_tasks import start_ray
     from training.storage.saved_run import Run, open_run
     from training.trainers.ppo.trainer import PPO
     from training.trainers.protocol import JointTask
 
+__version__ = econ_env.__version__
 __all__ = [
     "PPO",
     "JointTask",
@@ -53,7 +55,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "trainers.ppo.trainer": ("PPO",),
             "runners.ray_tasks": ("start_ray",),
             "rllib.envs": ("register_envs",),
-            "rllib.export": ("policy_from_rllib",),
+            "rllib.checkpoints": ("policy_from_rllib",),
             "rllib.trainer": ("RLlib",),
             "storage.saved_run": ("Run", "open_run"),
             "trainers.protocol": ("JointTask",),

@@ -58,28 +58,15 @@ def test_its_aec_conversion_passes_the_api_test(name):
     api_test(parallel_to_aec(make(name)), num_cycles=HORIZON)
 
 
-@pytest.mark.parametrize("pattern", ["low", "high", "alternate", "opposed", "mixed"])
-def test_observations_stay_in_their_spaces_under_extreme_actions(name, pattern):
-    env, generator = econ_env.parallel_env(name), np.random.default_rng(0)
-    observations, _ = env.reset(seed=1)
-    for period in range(100):
-        for agent, observation in observations.items():
-            assert observation.dtype == np.float32 and np.isfinite(observation).all()
-            assert env.observation_space(agent).contains(observation)
-            assert observation.shape == (len(env.observation_fields(agent)),)
-        assert env.state_space.contains(env.state())
-        if not env.agents:
-            break
-        first_role = next(iter(env.economy.roles))
-        highs = {
-            "low": lambda agent: 0,
-            "high": lambda agent: 1,
-            "alternate": lambda agent, period=period: period % 2,
-            "opposed": lambda agent, role=first_role: int(agent.startswith(role)),
-            "mixed": lambda agent: int(generator.integers(2)),
-        }[pattern]
-        observations, rewards, *_ = env.step({a: extreme(env.action_space(a), highs(a)) for a in env.agents})
-        assert np.isfinite(list(rewards.values())).all()
+def test_it_keeps_the_contract(name):
+    econ_env.check_economy(name)
+
+
+def test_the_env_stays_in_its_spaces(name):
+    env = make(name)
+    for observations, *_ in episode(env, 1):
+        assert all(env.observation_space(agent).contains(own) for agent, own in observations.items())
+    assert env.state_space.contains(env.state())
 
 
 def test_every_step_covers_exactly_the_acting_agents(name):
@@ -209,6 +196,17 @@ def test_rendering_names_every_agent(name, capsys):
     assert all(agent in env.render() for agent in env.possible_agents)
     episode(make(name, render_mode="human"), 0)
     assert f"period {HORIZON} of {HORIZON}" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_draws_its_episode(name):
+    env = make(name, render_mode="rgb_array")
+    env.reset(seed=0)
+    empty = env.render()
+    finish(env)
+    drawn = env.render()
+    assert empty.shape == drawn.shape == (480, 720, 3) and drawn.dtype == np.uint8
+    assert (drawn[..., 2] > drawn[..., 0].astype(int) + 100).sum() > 20  # the lines are blue
 
 
 def test_its_docstring_has_the_common_headings(name):

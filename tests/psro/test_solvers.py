@@ -8,6 +8,7 @@ import psro
 from psro import logit_path
 from psro.gambit import to_nfg
 from psro.solvers import SOLVERS
+from psro.two_players import quick_equilibrium
 from tests.games import BIASED_RPS, spiel_regrets
 
 
@@ -113,3 +114,16 @@ def test_the_gambit_file_holds_the_same_game_whatever_the_names():
 def test_bad_games_are_refused(call, message):
     with pytest.raises(econ_env.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", ["general", "constant-sum", "full of ties"])
+def test_a_large_game_of_two_players_is_solved_without_the_logit_path(kind):
+    payoffs = np.random.default_rng(0).random((2, 120, 70))
+    if kind == "constant-sum":
+        payoffs[1] = 1 - payoffs[0]
+    if kind == "full of ties":
+        payoffs = (2 * payoffs).round() / 2
+    first, second = quick_equilibrium(payoffs)
+    assert (payoffs[0] @ second).max() - first @ payoffs[0] @ second < 1e-7
+    assert (first @ payoffs[1]).max() - first @ payoffs[1] @ second < 1e-7
+    assert psro.solve(payoffs).converged

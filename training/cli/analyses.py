@@ -1,29 +1,16 @@
 """The commands that ask "what if": `sweep`, `impulse` and `estimate`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from econ_env.errors import InputError
 from training.cli import options
-from training.cli.commands import app
+from training.cli.commands import app, show_analysis
 from training.cli.errors import friendly_errors
 from training.cli.options import overrides_from
 
-if TYPE_CHECKING:
-    from training.storage.analyses import Analysis
-
 ADVICE = "Repeat the command with --resume to finish it."
-
-
-def show(analysis: "Analysis[Any]") -> None:
-    from training.cli import terminal
-    from training.report.analysis_pages import analysis_page
-    from training.report.page import Table
-
-    page = analysis_page(analysis.results)
-    tables = [block for block in page.sections[0].blocks if isinstance(block, Table)]
-    terminal.show([*tables, page.verdict, f"Report: {analysis.folder / 'report.html'}"])
 
 
 def parse_vary(text: str) -> tuple[str, list[Any]]:
@@ -67,7 +54,7 @@ def sweep(
         if len(grid := dict(map(parse_vary, vary))) < len(vary):
             raise InputError("--vary names one key twice. Give all of its values at once.")
         overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
-        show(
+        show_analysis(
             sweep(
                 command,
                 scenario,
@@ -105,7 +92,7 @@ def impulse(
     with friendly_errors(ADVICE):
         from training.experiments.impulse import impulse
 
-        show(
+        show_analysis(
             impulse(
                 folder,
                 overrides_from(shock, {}),
@@ -139,7 +126,7 @@ def estimate(
         from training.experiments.estimate import estimate
 
         overrides = overrides_from(sets, {"seed": seed})
-        show(
+        show_analysis(
             estimate(
                 scenario,
                 out=out,

@@ -2,16 +2,18 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+import econ_env
 from training.cli import options
 from training.cli.errors import friendly_errors
-from training.cli.options import overrides_from
+from training.cli.options import methods_from, overrides_from
 
 if TYPE_CHECKING:
+    from training.storage.analyses import Analysis
     from training.storage.saved_run import Run
 
 app = typer.Typer(
@@ -21,6 +23,31 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"econ-env {econ_env.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def show_analysis(analysis: "Analysis[Any]") -> None:
+    from training.cli import terminal
+    from training.report.analysis_pages import analysis_page
+    from training.report.page import Table
+
+    page = analysis_page(analysis.results)
+    tables = [block for block in page.sections[0].blocks if isinstance(block, Table)]
+    terminal.show([*tables, page.verdict, f"Report: {analysis.folder / 'report.html'}"])
 
 
 def show_run(run: "Run") -> None:
@@ -42,6 +69,7 @@ def experiment_command(name: str, description: str) -> None:
         preset: options.Preset = None,
         hold: options.Hold = None,
         trainer: options.Trainer = None,
+        method: options.Methods = None,
         audit: options.Audit = None,
         seeds: options.Seeds = 1,
         cores: options.Cores = None,
@@ -49,17 +77,20 @@ def experiment_command(name: str, description: str) -> None:
         ray_address: options.RayAddress = None,
         resume: options.Resume = False,
         force: options.Force = False,
+        tensorboard: options.TensorBoard = False,
+        allow_imports: options.AllowImports = False,
     ) -> None:
         with friendly_errors("Repeat the command with --resume to finish the run."):
             from training.experiments.run import run
 
             overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
-            finished = run(
+            finished: Any = run(
                 name,
                 scenario,
                 out=out,
                 overrides=overrides,
                 preset=preset,
+                methods=methods_from(method),
                 seeds=seeds,
                 cores=cores,
                 workers=workers,
@@ -67,11 +98,14 @@ def experiment_command(name: str, description: str) -> None:
                 resume=resume,
                 force=force,
                 progress=True,
+                tensorboard=tensorboard,
+                allow_imports=allow_imports,
             )
-            show_run(finished)
+            show = show_analysis if finished.results["command"] == "rank" else show_run
+            show(finished)
 
 
-experiment_command("compare", "Train with PSRO and with independent MARL, and compare their regret.")
+experiment_command("compare", "Train with PSRO and with independent MARL, and compare them; or rank any methods.")
 experiment_command("psro", "Run PSRO: best responses to the equilibrium of a growing empirical game.")
 experiment_command("train", "Train all roles at once, by independent MARL.")
 experiment_command("egta", "Build and solve the game among fixed policies, with no training.")
@@ -83,13 +117,11 @@ def simulate(
     out: options.Out = None,
     seed: options.Seed = None,
     sets: options.Sets = None,
-    policy: Annotated[
-        list[str] | None,
-        Option(metavar="PLAYER=POLICY", help="A role's or agent's policy: a name, module:object or a saved file."),
-    ] = None,
+    policy: options.Policies = None,
     episodes: Annotated[int | None, Option(help="How many episodes to play and record.")] = None,
     table_format: Annotated[str, Option("--format", help="Of the trajectories: csv or parquet.")] = "csv",
     force: options.Force = False,
+    allow_imports: options.AllowImports = False,
 ) -> None:
     """Play given policies, by default the fixed rules, and save the trajectories."""
     with friendly_errors():
@@ -100,7 +132,9 @@ def simulate(
         check_table_path(table)
         sets = [*(sets or []), *(f"policies.{entry}" for entry in policy or [])]
         overrides = overrides_from(sets, {"seed": seed, "evaluation.recorded_episodes": episodes})
-        finished = run("simulate", scenario, out=out, overrides=overrides, force=force, progress=True)
+        finished = run(
+            "simulate", scenario, out=out, overrides=overrides, force=force, progress=True, allow_imports=allow_imports
+        )
         finished.export(finished.folder / table)
         show_run(finished)
         print(f"Trajectories: {finished.folder / table}")
@@ -108,9 +142,10 @@ def simulate(
 
 @app.command()
 def audit(
-    folder: options.RunFolder,
+    folder: Annotated[str, Argument(metavar="RUN", help="A run folder; or a scenario, to audit given policies.")],
+    policy: options.Policies = None,
     players: Annotated[str | None, Option(help="roles, agents or symmetric. By default, the run's own kind.")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Audit a copy here, and leave RUN as it is.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write here, and leave RUN as it is.")] = None,
     seed: options.Seed = None,
     sets: options.Sets = None,
     trainer: options.Trainer = None,
@@ -119,13 +154,14 @@ def audit(
     ray_address: options.RayAddress = None,
     allow_imports: options.AllowImports = False,
 ) -> None:
-    """Search for profitable deviations from a saved run: a lower bound on exploitability."""
+    """Search for profitable deviations from a run or from given policies: a lower bound on exploitability."""
     with friendly_errors():
         from training.experiments.audit import audit
 
         overrides = overrides_from(sets, {"seed": seed, "audit.trainer": trainer, "audit.players": players})
         audited = audit(
             folder,
+            policies=overrides_from(policy, {}),
             overrides=overrides,
             out=out,
             cores=cores,
@@ -146,6 +182,7 @@ def report(
     ] = None,
     figures: options.Figures = None,
     tables: options.Tables = None,
+    tensorboard: options.TensorBoard = False,
     allow_imports: options.AllowImports = False,
 ) -> None:
     """Write a saved run's report.html again, and export its trajectories, figures or tables."""
@@ -154,10 +191,16 @@ def report(
         from training.experiments.report import page_of
         from training.report import for_papers
         from training.storage.locking import locked
+        from training.storage.results import method_results
         from training.storage.saved_run import open_run
+        from training.storage.tensorboard import write_curves
 
         for_papers.check_kinds(figures, tables)
         page, target = page_of(folder, allow_imports), out or folder
+        if tensorboard:
+            saved = open_run(folder)
+            for own in saved.seed_runs() or [saved]:
+                write_curves(target / own.folder.relative_to(folder), method_results(own.results))
         if export:
             open_run(folder).export(export)
             print(f"Trajectories: {export}")

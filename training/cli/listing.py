@@ -36,7 +36,7 @@ def listing() -> list[Table]:
         ],
         "Policies": [_described(POLICIES, name) for name in POLICIES.names()],
         "Trainers": [[name, BUILT_IN_TRAINERS.get(name, found)] for name, found in TRAINERS.references.items()],
-        "Solvers": [[name, _summary(SOLVERS.load(name))] for name in SOLVERS.names()],
+        "Solvers": [_described(SOLVERS, name) for name in SOLVERS.names()],
         "Studies": [_described(STUDIES, name) for name in STUDIES.names()],
     }
     return [Table(["name", "what it is"], rows, title) for title, rows in groups.items()]

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from econ_env.errors import InputError
+
 Scenario = Annotated[str, Argument(help="A built-in scenario (see `list`) or a TOML file.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. By default a new one under runs/.")]
@@ -12,7 +14,7 @@ Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in psro.epochs=4.")
 ]
-Preset = Annotated[str | None, Option(help="thorough: larger budgets, for figures to publish.")]
+Preset = Annotated[str | None, Option(help="thorough: budgets for figures to publish. quick: for trying things out.")]
 Seeds = Annotated[int, Option(help="Repeat with this many consecutive seeds, and give intervals across them.")]
 Trainer = Annotated[str | None, Option(help="ppo, rllib, an installed plug-in, or module:object.")]
 Audit = Annotated[
@@ -23,10 +25,22 @@ Cores = Annotated[int | None, Option(help="Use at most this many cores. By defau
 Workers = Annotated[int | None, Option(help="Spread the work over this many local Ray workers.")]
 RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Finish an interrupted run, or add epochs to a run.")]
-AllowImports = Annotated[bool, Option("--allow-imports", help="Import the modules that the run names.")]
+AllowImports = Annotated[bool, Option("--allow-imports", help="Import the modules that saved files name.")]
 Hold = Annotated[
     list[str] | None, Option(metavar="PLAYER=POLICY", help="Keep a player to a policy while the others learn.")
 ]
+Policies = Annotated[
+    list[str] | None,
+    Option(
+        metavar="PLAYER=POLICY",
+        help="A role's or agent's policy: a name, module:object, a saved file, an SB3 .zip or an RLlib checkpoint.",
+    ),
+]
+Methods = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=METHOD", help="In compare, a method to rank: psro, imarl, rules, a trainer or a solver."),
+]
+TensorBoard = Annotated[bool, Option("--tensorboard", help="Write the training curves to tensorboard/ in the folder.")]
 Figures = Annotated[str | None, Option(metavar="FORMAT", help="Also write each figure, as pdf, svg or png.")]
 Tables = Annotated[str | None, Option(metavar="FORMAT", help="Also write each table, as csv or latex.")]
 Force = Annotated[bool, Option("--force", help="Replace the run that is in the folder.")]
@@ -37,3 +51,11 @@ def overrides_from(sets: list[str] | None, flags: dict[str, Any], hold: list[str
 
     sets = [*(f"held.{entry}" for entry in hold or []), *(sets or [])]
     return dict(map(parse_override, sets)) | {key: flag for key, flag in flags.items() if flag is not None}
+
+
+def methods_from(entries: list[str] | None) -> dict[str, Any] | None:
+    """A method that is given without a name goes by its own."""
+    named = overrides_from([entry if "=" in entry else f"{entry}={entry}" for entry in entries or []], {})
+    if len(named) < len(entries or []):
+        raise InputError("Two methods have the same name. Give each its own, as in --method mine=psro.")
+    return named or None

@@ -4,33 +4,36 @@ import os
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from econ_env.errors import InputError
 from policies.atomic import write_atomically
-from policies.storage import refuse_import
+from policies.encoding import refuse_import
 from psro.jobs import Runner
+from psro.oracle import best_response_of
 from training.experiments.across_seeds import summarise
 from training.experiments.auditing import run_audit, strategies_to_audit
 from training.experiments.plan import SMALL_WORK, audit_work, check_player_count
 from training.experiments.publish import publish
+from training.experiments.run import run
 from training.experiments.unused import unused_by_audit, warn_of_unused
 from training.runners.choice import open_runner
 from training.runners.meter import timed
 from training.runners.progress import Bars
-from training.scenarios.loading import load_scenario
+from training.scenarios.loading import load_scenario, scenario_names
 from training.scenarios.policy_specs import build_strategies, names_in
 from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST
-from training.storage.locking import locked
+from training.storage.locking import default_folder, locked
 from training.storage.results import COMMANDS, METHODS, Results
 from training.storage.saved_run import Run, open_run
-from training.trainers.protocol import Trainer, best_response_of
+from training.trainers.protocol import Trainer
 
 
 def audit(
-    folder: str | os.PathLike[str],
+    folder: str | os.PathLike[str] | Mapping[str, Any],
     *,
+    policies: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
     trainer: Trainer | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -47,6 +50,12 @@ def audit(
     With `out`, the run is copied there first and the original stays as it is.
     """
     overrides = dict(overrides or {})
+    if _is_scenario(folder, bool(policies)):
+        options = {"cores": cores, "workers": workers, "ray_address": ray_address, "progress": progress}
+        return _audit_scenario(folder, policies or {}, overrides, trainer, out, allow_imports=allow_imports, **options)
+    if policies:
+        raise InputError(f"{folder} is a run, with policies of its own. To audit others, name its scenario.toml.")
+    folder = cast("str | os.PathLike[str]", folder)
     for key in overrides:
         if key.split(".")[0] not in ("seed", "audit", "ppo", "rllib"):
             raise InputError(f"An audit cannot change {key}: only seed, audit.*, ppo.* and rllib.*.")
@@ -64,6 +73,28 @@ def audit(
     return open_run(target)
 
 
+def _is_scenario(source: Any, policies_given: bool) -> bool:
+    if isinstance(source, Mapping) or os.path.isfile(source):
+        return isinstance(source, Mapping) or Path(source).suffix == ".toml"
+    return os.fspath(source) in scenario_names() and (policies_given or not os.path.isdir(source))
+
+
+def _audit_scenario(
+    source: Any,
+    policies: Mapping[str, Any],
+    overrides: dict[str, Any],
+    trainer: Trainer | None,
+    out: Any,
+    **options: Any,
+) -> Run:
+    """Play the given policies into a new run folder, and audit them."""
+    source = os.fspath(source) if isinstance(source, os.PathLike) else source
+    out = out or default_folder(f"{'scenario' if isinstance(source, Mapping) else Path(source).stem}-audit")
+    overrides |= {f"policies.{player}": spec for player, spec in policies.items()}
+    finished = run("simulate", source, out=out, overrides=overrides | {"audit.enabled": trainer is None}, **options)
+    return finished if trainer is None else audit(finished.folder, trainer=trainer, **options)
+
+
 def _copy(source: Path, target: Path) -> Path:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} already exists. Choose a new folder for the audited copy.")
@@ -79,27 +110,27 @@ def _copy(source: Path, target: Path) -> Path:
 class _Audit:
     """The audit of one seed's run. Making it opens and checks everything; `add_to` does the work."""
 
-    def __init__(self, run: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
-        self.name, self.economy = run.folder.name, run.economy(allow_imports=allow_imports)
-        self.scenario = load_scenario(run.folder / "scenario.toml", overrides)
+    def __init__(self, saved: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
+        self.name, self.economy = saved.folder.name, saved.economy(allow_imports=allow_imports)
+        self.scenario = load_scenario(saved.folder / "scenario.toml", overrides)
         check_player_count(self.economy, self.scenario.audited_players)
         if trainer is None:
             named = {"audit.trainer": self.scenario.audit.trainer}
             if self.scenario.audit.trainer == "rllib":
                 named["rllib.config"] = self.scenario.rllib.config or ""
             for key, name in named.items():
-                refuse_import(name, allow_imports or key in overrides, run.folder)
+                refuse_import(name, allow_imports or key in overrides, saved.folder)
         else:
             self.scenario = describe_auditor(self.scenario, trainer)
         warn_of_unused(unused_by_audit(self.scenario, overrides, trainer is not None), "audit")
         self.trainer = best_response_of(make_auditor(self.scenario) if trainer is None else trainer)
-        self.profiles = {method: run.profile(method, allow_imports=allow_imports) for method in run.methods}
+        self.profiles = {method: saved.profile(method, allow_imports=allow_imports) for method in saved.methods}
         for player, specs in self.scenario.audit.strategies.items():
             named_now = bool({"audit", "audit.strategies", f"audit.strategies.{player}"} & overrides.keys())
             for name in names_in(specs):
-                refuse_import(name, allow_imports or named_now, run.folder)
+                refuse_import(name, allow_imports or named_now, saved.folder)
         offered = build_strategies(self.economy, self.scenario.audit.strategies)
-        self.strategies = strategies_to_audit(run.strategies(allow_imports=allow_imports), self.profiles, offered)
+        self.strategies = strategies_to_audit(saved.strategies(allow_imports=allow_imports), self.profiles, offered)
 
     def add_to(self, folder: Path, runner: Runner, bars: Bars) -> Results:
         scenario = self.scenario

@@ -69,7 +69,7 @@ class Model:
         if max(periods - 1, *(own.first for own in self.moments)) >= economy.horizon:
             raise InputError(f"A moment lies beyond the economy's last period, {economy.horizon - 1}.")
         series, given = {}, scenario.policies | scenario.held
-        if not given:
+        if not given and economy.keeps_answer("panel"):
             series = economy.panel(episode_keys(seed, self.settings.episodes), periods)
         if any(own.variable not in series for own in self.moments):
             profile = default_profile(economy) | {name: build_for(economy, name, spec) for name, spec in given.items()}

@@ -19,6 +19,7 @@ from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.trajectories import Trajectories, play, values_per_episode
 from psro.jobs import Job, Runner, in_process, scoped
+from psro.oracle import best_response_of
 from training.experiments.auditing import run_audit, strategies_to_audit
 from training.experiments.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
 from training.experiments.gaps import gap_entries
@@ -35,7 +36,8 @@ from training.storage import run_files
 from training.storage.journal import FileCheckpoint, Journal
 from training.storage.json_files import FORMAT
 from training.storage.results import METHODS, MethodName, MethodResults, Results
-from training.trainers.protocol import JointTask, best_response_of, train_all_of, train_jointly
+from training.storage.tensorboard import write_curves
+from training.trainers.protocol import JointTask, train_all_of, train_jointly
 
 RECORDED_VALUES = 2_000_000  # for each method's figures; `simulate` records as much as it is asked to
 
@@ -115,7 +117,10 @@ class Experiment:
     def build(self, name: MethodName) -> Method:
         if name == "simulate":
             return Method(self.plan.given, {})
-        return self.train() if name == "imarl" else self.solve(name)
+        method = self.train() if name == "imarl" else self.solve(name)
+        if self.plan.tensorboard:
+            write_curves(self.folder, {name: method.entries})
+        return method
 
     def train(self) -> Method:
         episodes, done = self.scenario.imarl.episodes, 0

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
@@ -15,16 +16,16 @@ from policies.policy import Policy
 from policies.profiles import held_players, players
 from policies.trajectories import check_recording
 from psro.loop import Settings, opening_strategies
-from psro.oracle import BestResponse
+from psro.oracle import BestResponse, best_response_of
 from psro.solvers import find_solver
 from training.report.economy_report import find_report, report_name
-from training.scenarios.policy_specs import build_for, build_strategies
+from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
 from training.scenarios.schema import Scenario, completed
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
 from training.storage.inputs import with_copies
 from training.storage.results import COMMANDS, MethodName
 from training.trainers.ppo.settings import PPOSettings
-from training.trainers.protocol import Trainer, best_response_of, train_all_of
+from training.trainers.protocol import Trainer, train_all_of
 
 MAX_SCORED_PLAYERS = 200
 SMALL_WORK = 500_000  # agent-steps of training: a few seconds
@@ -45,10 +46,13 @@ class Plan:
     inputs: dict[str, bytes] = field(default_factory=dict)  # saved policies that the scenario names, by new path
     trainer_given: bool = False  # as a Python object
     held: dict[str, Policy] = field(default_factory=dict)  # by player
+    allow_imports: bool = False
+    tensorboard: bool = False
 
     def names_imports(self) -> bool:
         """Whether the user has named code of their own, whose policies checkpoints may then import."""
-        return ":" in self.scenario.trainer + self.scenario.audit.trainer + (self.scenario.rllib.config or "")
+        names = self.scenario.trainer + self.scenario.audit.trainer + (self.scenario.rllib.config or "")
+        return self.allow_imports or ":" in names
 
     @property
     def methods(self) -> tuple[MethodName, ...]:
@@ -100,21 +104,42 @@ def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
         )
 
 
-def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) -> Plan:
+def _warn_of_inherited_answers(economy: Economy) -> None:
+    has_own = (name for name in ("gaps", "benchmarks") if getattr(type(economy), name) is not getattr(Economy, name))
+    if not all(map(economy.keeps_answer, has_own)):
+        warnings.warn(
+            f"{type(economy).__name__} changes its parent's dynamics, and inherits its exact answers. Any exact gap or "
+            "line of theory in the report is for the parent. The audit is not affected.",
+            stacklevel=4,
+        )
+
+
+def _with_models(scenario: Scenario, economy: Economy) -> Scenario:
+    """`scenario` with other libraries' files loaded, so that the run folder gets copies that hold no pickle."""
+    changes: dict[str, Any] = {key: with_models_loaded(economy, getattr(scenario, key)) for key in ("policies", "held")}
+    for name, key in (("psro", "initial"), ("egta", "strategies"), ("audit", "strategies")):
+        table = getattr(scenario, name)
+        changes[name] = table.model_copy(update={key: with_models_loaded(economy, getattr(table, key))})
+    return scenario.model_copy(update=changes)
+
+
+def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None, allow_imports: bool = False) -> Plan:
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
     methods, economy = COMMANDS[command], scenario.make_economy()
-    scenario = completed(scenario, economy)
+    scenario = _with_models(completed(scenario, economy), economy)
+    _warn_of_inherited_answers(economy)
     psro_audits = "psro" in methods and scenario.psro.tolerance is not None
     audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
 
-    holding = {name: build_for(economy, name, spec) for name, spec in scenario.held.items()}
+    holding = {name: build_for(economy, name, spec, allow_imports) for name, spec in scenario.held.items()}
     held = held_players(economy, scenario.players, holding)
-    given = default_profile(economy) | {n: build_for(economy, n, s) for n, s in scenario.policies.items()} | holding
+    named = {name: build_for(economy, name, spec, allow_imports) for name, spec in scenario.policies.items()}
+    given = default_profile(economy) | named | holding
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
-    initial = build_strategies(economy, scenario.psro.initial)
-    strategies = build_strategies(economy, scenario.egta.strategies)
+    initial = build_strategies(economy, scenario.psro.initial, allow_imports)
+    strategies = build_strategies(economy, scenario.egta.strategies, allow_imports)
     game: Settings = scenario.psro
     if command == "egta":
         initial = {name: fixed_rules(economy, role) for name, role in economy.roles.items()} | strategies
@@ -145,7 +170,7 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
     elif {"psro", "imarl"} & set(methods):
         trainer = make_trainer(scenario, scenario.trainer)
     auditor = best_response_of(make_auditor(scenario)) if audited or psro_audits else None
-    offered = build_strategies(economy, scenario.audit.strategies)
+    offered = build_strategies(economy, scenario.audit.strategies, allow_imports)
     if "psro" in methods:
         best_response_of(trainer)
     if "imarl" in methods:
@@ -174,4 +199,5 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None) 
         inputs,
         trainer_given,
         held,
+        allow_imports,
     )

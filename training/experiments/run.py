@@ -1,40 +1,44 @@
-"""Runs a command from start to end: checks, folder, seeds, results and report."""
+"""`training.run`: from a command and its options to a finished folder."""
 
-import contextlib
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from econ_env.errors import InputError
-from policies.atomic import write_atomically
-from psro.jobs import Runner
-from training.experiments.across_seeds import summarise
-from training.experiments.one_seed import Experiment
-from training.experiments.plan import SMALL_WORK, Plan, make_plan
-from training.experiments.publish import publish
+from training.experiments.carrying_out import carry_out, check_seeds, session_of
+from training.experiments.plan import SMALL_WORK, make_plan
+from training.experiments.ranking import plan_methods, rank
 from training.experiments.unused import unused_by_run, warn_of_unused
-from training.runners.choice import can_overlap, is_local, open_runner, side_by_side
+from training.runners.choice import open_runner
 from training.runners.progress import Bars
-from training.scenarios.loading import load_scenario, own_table, preset_overrides
-from training.storage.locking import claimed, default_folder
-from training.storage.results import Results
-from training.storage.resuming import DEFAULTS, check_resumable, defaults_of, saved_scenario, with_saved_settings
-from training.storage.saved_run import Run, open_run
+from training.scenarios.loading import Source, load_scenario, own_table, preset_overrides
+from training.storage.analyses import Analysis, RankingResults
+from training.storage.locking import default_folder
+from training.storage.resuming import DEFAULTS, defaults_of, with_saved_settings
+from training.storage.saved_run import Run
+from training.storage.tensorboard import require_tensorboard
 from training.trainers.protocol import Trainer
 
-MAX_SEEDS = 1000
 
-
+@overload
 def run(
+    command: str, scenario: Source = ..., *, methods: None = None, trainer: Trainer | None = None, **options: Any
+) -> Run: ...
+@overload
+def run(
+    command: str, scenario: Source = ..., *, methods: Mapping[str, Any], **options: Any
+) -> Analysis[RankingResults]: ...
+def run(  # type: ignore[misc]
     command: str,
-    scenario: str | Path | Mapping[str, Any] = "skills",
+    scenario: Source = "skills",
     *,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     preset: str | None = None,
     trainer: Trainer | None = None,
+    methods: Mapping[str, Any] | None = None,
     seeds: int = 1,
     cores: int | None = None,
     workers: int | None = None,
@@ -42,82 +46,33 @@ def run(
     resume: bool = False,
     force: bool = False,
     progress: bool = False,
-) -> Run:
-    """Do `command` ("compare", "psro", "train", "egta" or "simulate"), and return its run folder.
-
-    `scenario` is a built-in name, a TOML file or a dict, and `overrides` changes it by dotted key.
-    `trainer` is a trainer object or a best-response function, in place of the one that the scenario names.
-    The other arguments are the command line's options.
-    """
+    tensorboard: bool = False,
+    allow_imports: bool = False,
+) -> Run | Analysis[RankingResults]:
+    """Do what a command of `econ-env` does, and return its folder."""
     check_seeds(seeds)
+    if tensorboard:
+        require_tensorboard()
     overrides = dict(overrides or {})
     budgets = preset_overrides(preset) if preset else {}
     loaded = load_scenario(scenario, budgets | overrides)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
+    if methods is not None and command != "compare":
+        raise InputError(f"Only compare ranks methods, and not {command}.")
+
+    if command == "compare" and (methods is not None or loaded.methods):
+        plans = plan_methods(loaded, {**(loaded.methods or {}), **(methods or {})}, trainer, allow_imports)
+        plans = {name: dataclasses.replace(plan, tensorboard=tensorboard) for name, plan in plans.items()}
+        small = seeds * sum(plan.work for plan in plans.values()) < SMALL_WORK
+        with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
+            return rank(plans, folder, seeds, runner, bars, resume=resume, force=force)
+
     if resume and defaults_of(folder) < DEFAULTS:
         loaded = with_saved_settings(loaded, folder, scenario, overrides)
-    plan = make_plan(command, loaded, trainer)
+    plan = make_plan(command, loaded.model_copy(update={"methods": None}), trainer, allow_imports)
+    plan = dataclasses.replace(plan, tensorboard=tensorboard)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
-    small = plan.work * seeds < SMALL_WORK
+    small = seeds * plan.work < SMALL_WORK
     with open_runner(workers, ray_address, cores, small) as runner, session_of(plan), Bars(progress) as bars:
         return carry_out(plan, folder, seeds, runner, bars, resume=resume, force=force)
-
-
-def check_seeds(seeds: int) -> None:
-    if not 1 <= seeds <= MAX_SEEDS:
-        raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, not {seeds}.")
-
-
-def session_of(plan: Plan) -> contextlib.AbstractContextManager[None]:
-    """Whatever the trainer wants kept running over many trainings."""
-    return getattr(plan.trainer, "session", contextlib.nullcontext)()
-
-
-def runs_overlap(plan: Plan, runner: Runner) -> bool:
-    """Whether several runs of `plan` may go at once. Ray takes every job, the user's code included."""
-    return not is_local(runner) or can_overlap(runner, plan.involved)
-
-
-def carry_out(
-    plan: Plan,
-    folder: Path,
-    seeds: int,
-    runner: Runner,
-    bars: Bars,
-    *,
-    resume: bool,
-    force: bool = False,
-    prefix: str = "",
-) -> Run:
-    def run_seed(seed: int) -> Results:
-        own = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
-        return carry_out(
-            own, folder / f"seed-{seed}", 1, runner, bars, resume=True, prefix=f"{prefix}Seed {seed}: "
-        ).results
-
-    with _started(plan, folder, seeds, resume=resume, force=force):
-        if seeds == 1:
-            results = Experiment(plan, folder, runner, bars, prefix).run()
-        else:
-            numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
-            results = summarise(side_by_side(run_seed, numbers, runs_overlap(plan, runner)))
-        publish(folder, results, runner)
-    return open_run(folder)
-
-
-@contextlib.contextmanager
-def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool = False) -> Iterator[None]:
-    saved = folder / "scenario.toml"
-    identity = {"command": plan.command, "seed": plan.scenario.seed, "seeds": seeds}
-    notes = {"defaults": defaults_of(folder) if resume else DEFAULTS}
-
-    def check() -> None:
-        if saved.exists():
-            check_resumable(saved_scenario(folder), plan.scenario, plan.trainer_given and defaults_of(folder) == 1)
-
-    with claimed(folder, identity, resume=check if resume else None, force=force, notes=notes):
-        for path, content in plan.inputs.items():
-            write_atomically(folder / path, content)
-        write_atomically(saved, plan.scenario.to_toml())
-        yield

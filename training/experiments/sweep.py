@@ -13,10 +13,10 @@ from econ_env.errors import InputError
 from policies.extrapolation import ExtrapolationWarning
 from policies.profiles import seating
 from policies.trajectories import play
+from training.experiments.carrying_out import carry_out, check_seeds, runs_overlap, session_of
 from training.experiments.one_seed import recording
 from training.experiments.plan import SMALL_WORK, Plan, make_plan
 from training.experiments.publish import noting_warnings, publish_analysis
-from training.experiments.run import carry_out, check_seeds, runs_overlap, session_of
 from training.experiments.summaries import aggregate_means
 from training.experiments.unused import unused_by_run, warn_of_unused
 from training.runners.choice import open_runner, side_by_side

@@ -27,7 +27,7 @@ def idle_keys(plan: Plan) -> dict[str, str]:
     for table, method in readers.items():
         if method not in plan.methods:
             idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
-    idle["estimate"] = "only estimate reads it"
+    idle["estimate"], idle["methods"] = "only estimate reads it", "only compare ranks them"
     if plan.trainer is None or plan.trainer_given:
         reason = "the trainer was given as an object" if plan.trainer else "nothing is trained"
         idle |= dict.fromkeys(("trainer", "ppo", "rllib"), reason)
@@ -58,7 +58,9 @@ def unused_by_run(
 ) -> dict[str, str]:
     """Of the user's own file, only values other than the defaults count, since a saved scenario spells out all."""
     defaults, idle = leaves(Scenario().table()), idle_keys(plan)
-    changed = [key for key, value in leaves(written).items() if value != defaults.get(key)]
+    changed = [
+        key for key, value in leaves(written).items() if not key.startswith("economy") and value != defaults.get(key)
+    ]
     unused = _among([*changed, *leaves(overrides)], idle)
     if preset and all(_among([key], idle) for key in preset):
         unused["--preset"] = "it sets budgets for training"

@@ -9,7 +9,8 @@ import numpy as np
 from psro.intervals import mean_interval
 from training.report.game_figures import in_pages, method_color, panels
 from training.report.page import COLORS, Block, Figure, Page, Section, Table, span
-from training.storage.analyses import AnalysisResults, EstimateResults, ImpulseResults, SweepResults
+from training.report.ranking_page import ranking_page
+from training.storage.analyses import AnalysisResults, EstimateResults, ImpulseResults, RankingResults, SweepResults
 from training.storage.results import METHODS
 
 TITLES: dict[str, str] = {str(name): title for name, title in METHODS.items()}
@@ -196,6 +197,8 @@ def estimate_page(results: EstimateResults) -> Page:
 
 
 def analysis_page(results: AnalysisResults) -> Page:
+    if results["command"] == "rank":
+        return ranking_page(cast(RankingResults, results))
     if results["command"] == "sweep":
         return sweep_page(cast(SweepResults, results))
     if results["command"] == "impulse":

@@ -75,7 +75,9 @@ def run_page(run: Run, allow_imports: bool) -> Page:
     )
     repeating = "scenario.toml in this folder repeats the run"
     if not is_repeatable(run.scenario):
-        repeating = "The trainer was a Python object, so scenario.toml repeats the run only together with that"
+        repeating = (
+            "The trainer or the solver was a Python object, so scenario.toml repeats the run only together with that"
+        )
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
         verdict(results),

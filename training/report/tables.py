@@ -22,7 +22,7 @@ def has_percent(high: float, utility: float) -> bool:
     return abs(high) < abs(utility)
 
 
-def _with_percent(value: float, high: float, utility: float) -> str:
+def with_percent(value: float, high: float, utility: float) -> str:
     percent = f"{percent_of(value, utility):.2f}%" if has_percent(max(high, abs(value)), utility) else "n/a*"
     return f"{number(value)} ({percent})"
 
@@ -38,10 +38,10 @@ def regret_table(results: Results) -> Table:
     for title, method in methods_of(results).items():
         utility, total = method["utility"], sum(method["regret"].values())
         cells = [
-            f"{_with_percent(own['regret'], own['high'], utility[name])}\n{span(own['low'], own['high'])}"
+            f"{with_percent(own['regret'], own['high'], utility[name])}\n{span(own['low'], own['high'])}"
             for name, own in method["regret_interval"].items()
         ]
-        rows.append([title, *cells, _with_percent(total, total, sum(utility.values()))])
+        rows.append([title, *cells, with_percent(total, total, sum(utility.values()))])
     rivals = {"compare": "both methods' strategies", "train": "the fixed rules"}
     against = rivals.get(results["command"], "the game's strategies")
     caption = f"Regret against {against}, on fresh episodes ({_intervals_are(results)})"
@@ -60,7 +60,7 @@ def audit_tables(results: Results) -> list[Table]:
         rows = []
         for title, findings in audits.items():
             cells = [
-                f"{_with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}"
+                f"{with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}"
                 + (f"\n{own['deviation']}" if "deviation" in own else "")
                 + _most_tempted(own)
                 + "".join(f"\ninconclusive: {doubt}" for doubt in own.get("doubts", ()))

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import ray._private.worker
 from gymnasium import spaces
 from ray.rllib.env.multi_agent_env import MultiAgentEnv
 from ray.tune.registry import register_env
@@ -179,3 +180,6 @@ def register_envs() -> None:
     """Register every economy with RLlib under its id. `env_config` holds the economy's parameters."""
     for name in econ_env.names():
         register_env(name, functools.partial(_create, name))
+    # Ray forgets what was registered when it shuts down, and runs these hooks whenever it starts.
+    if register_envs not in ray._private.worker._post_init_hooks:
+        ray._private.worker._post_init_hooks.append(register_envs)

@@ -8,11 +8,10 @@ import torch
 from ray.rllib.connectors.env_to_module import MeanStdFilter
 from ray.rllib.core.columns import Columns
 
-from econ_env.economy import Economy, Role
+from econ_env.economy import Role
 from econ_env.errors import InputError
 from policies.neural import Network, Neural, output_size
 from policies.policy import Policy
-from policies.profiles import find_player
 from policies.standardized import Standardized
 
 # These only batch the latest observations, if the module has no memory.
@@ -65,17 +64,15 @@ def _on_our_scale(network: Neural, role: Role) -> Neural:
     )
 
 
-def _playing_network(module: Any, to_env: Any, role: Role) -> Neural | None:
-    """The plain network whose actions are those that the module-to-env connectors `to_env` hand on."""
+def normalises_actions(to_env: Any) -> bool | None:
+    """Whether the module-to-env connectors stretch −1 to 1 over the space. None if they do more than that."""
     pieces = {type(piece).__name__: piece for piece in to_env.connectors}
-    network = plain_network(module, role)
-    if network is None or pieces.keys() - set(NEUTRAL_OUTPUT_CONNECTORS):
+    if pieces.keys() - set(NEUTRAL_OUTPUT_CONNECTORS):
         return None
-    normalised = getattr(pieces.get("NormalizeAndClipActions"), "normalize_actions", False)
-    return network if role.choices or normalised else _on_our_scale(network, role)
+    return bool(getattr(pieces.get("NormalizeAndClipActions"), "normalize_actions", False))
 
 
-def _actor(module: Any) -> list[Any]:
+def actor_modules(module: Any) -> list[Any]:
     """The torch modules from observation to logits, in RLlib's default networks."""
     return [getattr(module.encoder, "encoder", None) or module.encoder.actor_encoder, module.pi]
 
@@ -85,7 +82,7 @@ def plain_network(module: Any, role: Role) -> Neural | None:
     if module.is_stateful() or module.observation_space.shape != role.observation_space.shape:
         return None
     try:
-        network = Neural.from_torch(*_actor(module))
+        network = Neural.from_torch(*actor_modules(module))
     except (AttributeError, InputError):
         return None
     if not has_plain_distribution(module):
@@ -100,10 +97,17 @@ def plain_network(module: Any, role: Role) -> Neural | None:
 
 
 def plain_policy(module: Any, connectors: Any, to_env: Any, role: Role, agents: Sequence[str]) -> Policy | None:
-    """The module between its two pipelines of connectors as a policy that needs no Ray, if it can be one."""
+    """The module between its two pipelines of connectors as a `Neural`, or one behind a filter, if it can be."""
+    normalised, network = normalises_actions(to_env), plain_network(module, role)
+    if network is None or normalised is None:
+        return None
+    return behind(connectors, network if role.choices or normalised else _on_our_scale(network, role), role, agents)
+
+
+def behind(connectors: Any, network: Policy, role: Role, agents: Sequence[str]) -> Policy | None:
+    """`network` behind the env-to-module `connectors`, if those do nothing, or only standardise."""
     active = [piece for piece in connectors.connectors if type(piece).__name__ not in NEUTRAL_CONNECTORS]
-    network = _playing_network(module, to_env, role)
-    if network is None or not active:
+    if not active:
         return network
     if len(active) > 1 or type(active[0]) is not MeanStdFilter:
         return None
@@ -117,30 +121,7 @@ def plain_policy(module: Any, connectors: Any, to_env: Any, role: Role, agents: 
     return Standardized(network=network, means=means, spreads=spreads, clip=active[0].clip_by_value or None)
 
 
-def policy_from_rllib(algorithm: Any, economy: Economy, player: str, module_id: str | None = None) -> Policy:
-    """A module of a trained RLlib `Algorithm` as an ordinary policy for `player`, a role or an agent.
-
-    `module_id` is the player's name unless given. The module must be a plain network, behind no connector
-    or a `MeanStdFilter`; `training.RLlib` handles all others.
-    """
-    module_id, found = module_id or player, find_player(economy, player)
-    runner, role = algorithm.env_runner, economy.roles[found.role]
-    if runner is None:
-        raise InputError("The algorithm has no local env runner. Set create_local_env_runner=True in its config.")
-    catch_up(algorithm)
-    if module_id not in runner.module:
-        raise InputError(f"The algorithm has no module {module_id!r}. It has {sorted(runner.module.keys())}.")
-    agents = [role.agents[index] for index in found.agents]
-    policy = plain_policy(runner.module[module_id], runner._env_to_module, runner._module_to_env, role, agents)
-    if policy is None:
-        raise InputError(
-            f"Module {module_id!r} is not a plain network with no connector but a MeanStdFilter, so it cannot play "
-            'without RLlib. Train it with training.RLlib("module:config"), whose policies can.'
-        )
-    return policy
-
-
 def load_actor(module: Any, role: Role, network: Neural) -> None:
     """Give the module the weights of `network`, if the two have the same form."""
     if (own := plain_network(module, role)) and own.form == network.form:
-        network.to_torch(*_actor(module))
+        network.to_torch(*actor_modules(module))

@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from econ_env.catalog import ECONOMIES
 from econ_env.errors import InputError, unknown
+from econ_env.params import keys_called
 from econ_env.text_file import read_text
+from training.scenarios.policy_specs import is_model
 from training.scenarios.schema import Scenario, dotted_keys
 
 BUILT_IN = Path(__file__).with_name("built_in")
 PRESETS = Path(__file__).with_name("presets")
+PATH_KEYS = ("file", "normalizer")
 
 Source = str | Path | Mapping[str, Any]  # a built-in name, a TOML file or a dict
 
@@ -90,7 +94,7 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return {name: _anchored(entry, folder, name) for name, entry in value.items()}
     if isinstance(value, list):
         return [_anchored(entry, folder) for entry in value]
-    if isinstance(value, str) and (key == "file" or value.endswith(".safetensors")):
+    if isinstance(value, str) and (key in PATH_KEYS or value.endswith(".safetensors") or is_model(value, folder)):
         return str(folder / Path(value).expanduser())
     return value
 
@@ -104,7 +108,19 @@ def _table_of(source: Source) -> Mapping[str, Any]:
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in name, a TOML file or a dict, with `overrides` by dotted key. It imports nothing."""
-    return Scenario.parse(overridden(_table_of(source), overrides or {}))
+    table = overridden(_table_of(source), overrides or {})
+    _refuse_misplaced_keys(table)
+    return Scenario.parse(table)
+
+
+def _refuse_misplaced_keys(table: Mapping[str, Any]) -> None:
+    """Give the full key for one of a built-in economy's that stands outside `[economy]`."""
+    env, strays = table.get("env", Scenario().env), [key for key in table if key not in Scenario.model_fields]
+    if strays and isinstance(env, str) and env in ECONOMIES.built_in:
+        for key in leaves({key: table[key] for key in strays}):
+            found = keys_called(key.rpartition(".")[2], ECONOMIES.load(env).params_type, "economy")
+            if found := [own for own in found if own.endswith(f".{key}")] or found:
+                raise InputError(f"{key}: Unknown key {key!r}. Did you mean {' or '.join(found)}?")
 
 
 def own_table(source: Source) -> Mapping[str, Any]:

@@ -9,10 +9,12 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from econ_env.catalog import make
 from econ_env.economy import Economy
 from econ_env.errors import InputError
-from econ_env.params import Bounded, Episodes, Params
+from econ_env.params import Bounded, Episodes, ParameterError, Params
+from policies.policy import Policy
 from psro.exploitability import AuditSettings
 from psro.loop import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
+from training.trainers.naming import name_for
 from training.trainers.ppo.settings import PPOSettings
 
 PlayerKind = Literal["roles", "agents", "symmetric"]
@@ -97,13 +99,19 @@ class Scenario(Params):
     ppo: PPOSettings = PPOSettings()
     rllib: RLlibTable = RLlibTable()
     estimate: EstimateTable | None = None
+    methods: dict[str, Any] | None = None  # for `compare` to rank
 
     @property
     def audited_players(self) -> PlayerKind:
         return self.audit.players or self.players
 
     def make_economy(self) -> Economy:
-        return make(self.env, **self.economy)
+        try:
+            return make(self.env, **self.economy)
+        except ParameterError as error:
+            if isinstance(error.values, Mapping) and error.values.keys() == self.economy.keys():
+                error.model.parse(error.values, prefix="economy")  # raises again, with the keys that --set takes
+            raise
 
     def table(self) -> dict[str, Any]:
         """The scenario as plain values. TOML has no null, so keys that are unset are left out."""
@@ -117,6 +125,10 @@ class Scenario(Params):
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Policy):
+        return value  # `with_copies` gives it a file
+    if callable(value):
+        return name_for(value)
     if isinstance(value, Params | Mapping):
         return {key: _plain(entry) for key, entry in dict(value).items() if entry is not None}
     if isinstance(value, list | tuple):

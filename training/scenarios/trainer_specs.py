@@ -61,4 +61,7 @@ def describe_auditor(scenario: Scenario, trainer: Trainer) -> Scenario:
 
 def is_repeatable(scenario: Scenario) -> bool:
     """Whether the scenario's file alone can repeat its run."""
-    return not (is_unnamed(scenario.trainer) or is_unnamed(scenario.rllib.config))
+    return not any(
+        is_unnamed(str(own))
+        for own in (scenario.trainer, scenario.rllib.config, scenario.psro.solver, scenario.egta.solver)
+    )

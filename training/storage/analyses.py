@@ -1,7 +1,8 @@
-"""The folders of `sweep`, `impulse` and `estimate`, and what their results.json holds."""
+"""The folders of `sweep`, `impulse`, `estimate` and a ranking, and what their results.json holds."""
 
 import contextlib
 import functools
+import importlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,19 +62,41 @@ class EstimateResults(AnalysisResults):
     contour: Contour
 
 
-SHAPES = {"sweep": SweepResults, "impulse": ImpulseResults, "estimate": EstimateResults}
+class RankedGain(TypedDict):
+    gain: float
+    low: float
+    high: float
+    utility: float
+    inconclusive: bool
+
+
+class RankingResults(AnalysisResults):
+    """Its rows have a method each, best first."""
+
+    seeds: list[int]
+    player_kind: str
+    gains: dict[str, dict[str, RankedGain]]  # by method and player
+
+
+SHAPES = {"rank": RankingResults, "sweep": SweepResults, "impulse": ImpulseResults, "estimate": EstimateResults}
 Shape = TypeVar("Shape", bound=AnalysisResults)
 
 
 @dataclass(frozen=True)
 class Analysis(Generic[Shape]):
-    """A finished sweep, impulse or estimate. `results` is its results.json."""
+    """A finished sweep, impulse, estimate or ranking. `results` is its results.json."""
 
     folder: Path
     results: Shape
 
+    def __repr__(self) -> str:
+        return f"Analysis({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        return importlib.import_module("training.report.notebook").analysis_html(self.results)
+
     def to_frame(self) -> "pd.DataFrame":
-        """The main table: that of sweep.csv, that of impulse.csv, or the fit of each moment."""
+        """The main table: that of sweep.csv, impulse.csv or ranking.csv, or the fit of each moment."""
         import pandas as pd
 
         frame = pd.DataFrame(self.results["rows"])

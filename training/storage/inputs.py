@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from policies import storage
+from policies.policy import Policy
 from training.scenarios.policy_specs import is_file
 
 
@@ -13,8 +15,8 @@ def with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
         return {key: with_copies(entry, inputs) for key, entry in value.items()}
     if isinstance(value, list):
         return [with_copies(entry, inputs) for entry in value]
-    if isinstance(value, str) and is_file(value) and Path(value).is_file():
-        content = Path(value).read_bytes()
+    if isinstance(value, Policy) or (isinstance(value, str) and is_file(value) and Path(value).is_file()):
+        content = storage.to_bytes(value) if isinstance(value, Policy) else Path(value).read_bytes()
         value = f"policies/inputs/{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
         inputs[value] = content
     return value

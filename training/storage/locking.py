@@ -57,6 +57,14 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _is_ours(entry: Path, identity: Mapping[str, Any]) -> bool:
+    """Whether a run may have written it. A user may well keep a folder called `methods` beside any other run."""
+    if entry.name in ("methods", "ranking.csv"):
+        manifest = entry.with_name(MANIFEST)
+        return identity.get("command") == "rank" or (manifest.is_file() and '"rank"' in manifest.read_text("utf-8"))
+    return bool(_CONTENTS.fullmatch(entry.name))
+
+
 def _remove(entry: Path) -> None:
     if entry.is_dir() and not entry.is_symlink():
         shutil.rmtree(entry)
@@ -81,7 +89,7 @@ def claimed(
     if resume and force:
         raise InputError("--resume keeps a run and --force discards it. Choose one of them.")
     with locked(folder):
-        contents = [entry for entry in sorted(folder.iterdir()) if _CONTENTS.fullmatch(entry.name)]
+        contents = [entry for entry in sorted(folder.iterdir()) if _is_ours(entry, identity)]
         if not (folder / MANIFEST).exists():
             if contents:
                 raise InputError(

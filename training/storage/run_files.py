@@ -35,7 +35,7 @@ def strategy_path(folder: Path, player: str, index: int) -> Path:
 
 def save_profile(folder: Path, method: str, profile: Profile) -> None:
     for player, policy in profile.items():
-        storage.save(policy, policy_path(folder, method, player))
+        storage.write(policy_path(folder, method, player), policy)
 
 
 def _save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:
@@ -49,7 +49,7 @@ def save_game(folder: Path, result: Result, title: str) -> None:
     game = result.game
     for player, own in game.strategies.items():
         for index, policy in enumerate(own.values()):
-            storage.save(policy, strategy_path(folder, player, index))
+            storage.write(strategy_path(folder, player, index), policy)
     if isinstance(game, SymmetricGame):
         samples = game.deviation_payoffs(result.solution.strategies)
         _save_arrays(folder, {f"deviation_payoffs_{index}": own for index, own in enumerate(samples)})

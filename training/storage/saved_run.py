@@ -1,6 +1,7 @@
 """Opens a finished run."""
 
 import contextlib
+import importlib
 import os
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from econ_env.catalog import ECONOMIES
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from policies import storage
+from policies.encoding import ImportRefusedError, UnsavedError, refuse_import
 from policies.policy import Policy
 from policies.trajectories import Trajectories, write_frame
 from training.scenarios.loading import load_scenario
@@ -32,6 +34,13 @@ class Run:
     manifest: dict[str, Any]
     results: Results  # a plain dict
 
+    def __repr__(self) -> str:
+        return f"Run({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        # By name, since reports are built on runs, and nothing else here may depend on them.
+        return importlib.import_module("training.report.notebook").run_html(self.results)
+
     @property
     def methods(self) -> list[str]:
         return list(method_results(self.results))
@@ -51,7 +60,7 @@ class Run:
 
     def economy(self, *, allow_imports: bool = False) -> Economy:
         scenario = self.scenario
-        storage.refuse_import(scenario.env, allow_imports, self.folder)
+        refuse_import(scenario.env, allow_imports, self.folder)
         return scenario.make_economy()
 
     def profile(self, method: str, *, allow_imports: bool = False) -> dict[str, Policy]:
@@ -71,7 +80,7 @@ class Run:
                     path = strategy_path(self.folder, player, index)
                     try:
                         found.setdefault(player, {})[label] = storage.load(path, allow_imports=allow_imports)
-                    except storage.ImportRefusedError as error:
+                    except (ImportRefusedError, UnsavedError) as error:
                         warnings.warn(f"The strategy {label!r} of {player} is left out. {error}", stacklevel=2)
         return found
 
@@ -119,6 +128,8 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     manifest = read_json(folder / MANIFEST)
     if manifest.get("command") == "reproduce":
         raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
+    if manifest.get("command") == "rank":
+        raise InputError(f"{folder} holds a ranking of methods. Open one of the folders under methods/.")
     if manifest.get("command") in ("sweep", "impulse", "estimate"):
         hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
         raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")

@@ -8,7 +8,7 @@ from econ_env.economy import Economy
 from econ_env.errors import InputError
 from policies.policy import Policy
 from psro.jobs import Outcome
-from psro.oracle import BestResponse, ResponseTask, Trained, outcome_of
+from psro.oracle import BestResponse, ResponseTrainer, Trained, outcome_of
 
 
 class Checkpoint(Protocol):
@@ -36,13 +36,6 @@ TrainAll = Callable[[JointTask], Mapping[str, Policy | Trained]]
 
 
 @runtime_checkable
-class ResponseTrainer(Protocol):
-    """Enough for PSRO and the audit."""
-
-    def best_response(self, task: ResponseTask) -> Policy | Trained: ...
-
-
-@runtime_checkable
 class JointTrainer(Protocol):
     """Enough for independent MARL."""
 
@@ -51,13 +44,6 @@ class JointTrainer(Protocol):
 
 Trainer = ResponseTrainer | JointTrainer | BestResponse
 """An object with either verb or both, or a plain function that finds best responses."""
-
-
-def best_response_of(trainer: Trainer | None) -> BestResponse:
-    verb = trainer.best_response if isinstance(trainer, ResponseTrainer) else trainer
-    if not callable(verb):
-        raise InputError(f"{trainer!r:.80} is neither a function of a task nor has a best_response method.")
-    return verb
 
 
 def train_all_of(trainer: Trainer | None) -> TrainAll:

@@ -1,0 +1,89 @@
+"""Any torch module as a policy."""
+
+import copy
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from econ_env.economy import Economy, Role
+from econ_env.errors import InputError
+from policies.neural import network_actor, output_size
+from policies.policy import Actor, Policy, Seat
+
+
+def is_module(thing: Any) -> bool:
+    """Whether it is a torch module, found out without loading torch."""
+    return any(kind.__name__ == "Module" and kind.__module__.startswith("torch.") for kind in type(thing).__mro__)
+
+
+class FromModule(Policy):
+    """A torch module whose outputs are laid out as a network's; see `policies.from_module`."""
+
+    anonymous = True
+    module: Any
+    greedy: bool = False
+    _layouts: dict[tuple[int, int], int | None] = PrivateAttr(default_factory=dict)  # by (inputs, outputs)
+
+    @property
+    def stationary(self) -> bool:  # type: ignore[override]
+        from policies.foreign.torch_play import has_memory
+
+        return not has_memory(self.module)
+
+    def _time_axis(self, role: Role) -> int | None:
+        from policies.foreign.torch_play import find_time_axis
+
+        sizes = (len(role.observation_fields), output_size(role))
+        if sizes not in self._layouts:
+            self._layouts[sizes] = find_time_axis(self.module, *sizes)
+        return self._layouts[sizes]
+
+    def obstacle(self, economy: Economy, role: Role) -> str | None:
+        try:
+            self._time_axis(role)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def start(self, seat: Seat) -> Actor:
+        from policies.foreign.torch_play import Episode
+
+        return network_actor(Episode(self.module, self._time_axis(seat.role)), seat, self.greedy)
+
+
+def from_module(module: Any, *, greedy: bool = False) -> Policy:
+    """A policy from any torch module. All of a player's agents share it, each with its own observation and memory.
+
+    Parameters
+    ----------
+    module
+        Takes float32 observations `[row, field]`. Its outputs `[row, output]` are laid out as a `Neural`'s: a logit
+        for each option of each part, or the means and then the log standard deviations of continuous actions, on a
+        scale where −1 to 1 spans the space. If it returns a tuple, those come first. It has memory if it is a
+        `Sequential` with RNN, GRU or LSTM layers or cells, or if its `forward(observations, state)` returns the
+        next state last. The first state is None. The policy holds a copy, on the CPU and in evaluation mode.
+    greedy
+        Take the most likely action, and do not draw one.
+
+    Returns
+    -------
+    Policy
+        If the module is made of torch's own layers, this saves and loads with no code of yours. Otherwise the
+        file holds the weights and names your class, which must be imported, or else needs `allow_imports`.
+
+    Examples
+    --------
+    >>> from torch import nn
+    >>> economy = econ_env.make("macro-v0")
+    >>> fields = len(economy.roles["firm"].observation_fields)
+    >>> network = nn.Sequential(nn.LayerNorm(fields), nn.GRU(fields, 16), nn.GELU(), nn.Linear(16, 5 + 5))
+    >>> policies.play(economy, {"firm": policies.from_module(network)})["price"].shape
+    (1, 40, 2)
+    """
+    if not is_module(module):
+        raise InputError(f"from_module needs a torch.nn.Module, not {module!r:.80}.")
+    try:
+        own = copy.deepcopy(module)
+    except (RuntimeError, TypeError) as error:
+        raise InputError(f"Cannot copy this {type(module).__name__}: {str(error).splitlines()[0]}") from None
+    return FromModule(module=own.cpu().float().eval().requires_grad_(False), greedy=greedy)

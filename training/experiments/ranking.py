@@ -1,0 +1,172 @@
+"""`compare` with named methods: each is a run of its own, and one audit judges them all."""
+
+import contextlib
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from econ_env.errors import InputError
+from econ_env.params import Params
+from psro.intervals import mean_interval
+from psro.jobs import Runner, scoped
+from psro.oracle import best_response_of
+from training.experiments.across_seeds import summarise
+from training.experiments.auditing import run_audit, strategies_to_audit
+from training.experiments.carrying_out import carry_out, runs_overlap, session_of
+from training.experiments.plan import Plan, make_plan
+from training.experiments.publish import publish, publish_analysis
+from training.experiments.unused import unused_by_run, warn_of_unused
+from training.runners.choice import side_by_side
+from training.runners.progress import Bars
+from training.scenarios.loading import load_scenario
+from training.scenarios.method_specs import read_method
+from training.scenarios.schema import Scenario
+from training.storage.analyses import Analysis, RankedGain, RankingResults, claimed_for
+from training.storage.journal import Journal
+from training.storage.json_files import FORMAT
+from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results
+from training.storage.run_files import file_stem
+from training.storage.saved_run import Run
+from training.trainers.protocol import Trainer
+
+MAX_NAME = 40
+
+
+def plan_methods(
+    scenario: Scenario, methods: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool
+) -> dict[str, Plan]:
+    if not methods or not all(isinstance(name, str) and 0 < len(name) <= MAX_NAME for name in methods):
+        raise InputError(f"A ranking needs methods, each under a name of 1 to {MAX_NAME} characters.")
+    if trainer is not None:
+        raise InputError("With named methods, give each its own trainer, and none for the whole run.")
+    if scenario.audit.enabled is False:
+        raise InputError("Methods are ranked by their audit, so it cannot be turned off.")
+    economy, plans = scenario.make_economy(), {}
+    shared: dict[str, Any] = dict(scenario) | {"economy": economy.parameters(), "methods": None, "policies": {}}
+    shared = {key: dict(own) if isinstance(own, Params) else own for key, own in shared.items()}
+    shared["audit"] |= {"enabled": True, "players": None}
+    if scenario.audited_players != scenario.players:
+        raise InputError("Methods are ranked for the scenario's own kind of player. Set players, not audit.players.")
+    for name, given in methods.items():
+        try:
+            spec = read_method(given, economy)
+            plans[name] = make_plan(spec.command, load_scenario(shared, spec.overrides), spec.trainer, allow_imports)
+        except InputError as error:
+            raise InputError(f"methods.{name}: {error}") from None
+        warn_of_unused(unused_by_run(plans[name], {}, spec.overrides, {}), f"method, {name}")
+    return plans
+
+
+def rank(
+    plans: Mapping[str, Plan], folder: Path, seeds: int, runner: Runner, bars: Bars, *, resume: bool, force: bool
+) -> Analysis[RankingResults]:
+    first = next(iter(plans.values())).scenario
+    digest = hashlib.sha256("".join(name + plan.scenario.to_toml() for name, plan in plans.items()).encode())
+    identity = {"command": "rank", "seed": first.seed, "seeds": seeds, "scenario": digest.hexdigest()[:16]}
+    overlap = all(runs_overlap(plan, runner) for plan in plans.values())
+
+    def train(name: str) -> Run:
+        plan, place = replace(plans[name], audited=False), folder / "methods" / file_stem(name)
+        return carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"{name}: ", report=False)
+
+    def judge(name: str) -> list[Results]:
+        audited = [
+            _audited(name, plans, {n: own[seed] for n, own in by_seed.items()}, runner, bars) for seed in range(seeds)
+        ]
+        if seeds > 1:
+            publish(runs[name].folder, summarise(audited))
+        return audited
+
+    with claimed_for(folder, identity, resume=resume, force=force), contextlib.ExitStack() as sessions:
+        for plan in plans.values():
+            sessions.enter_context(session_of(plan))
+        runs = dict(zip(plans, side_by_side(train, list(plans), overlap), strict=True))
+        by_seed = {name: own.seed_runs() or [own] for name, own in runs.items()}
+        judged = dict(zip(plans, side_by_side(judge, list(plans), overlap), strict=True))
+        rows = sorted((_row(name, own) for name, own in judged.items()), key=lambda row: row["gain_percent"])
+        results: RankingResults = {
+            "format": FORMAT,
+            "command": "rank",
+            "env": first.env,
+            "seed": first.seed,
+            "seeds": list(range(first.seed, first.seed + seeds)),
+            "player_kind": first.players,
+            "gains": {row["method"]: _gains(judged[row["method"]]) for row in rows},
+            "notes": [],
+            "rows": [{"rank": place, **row} for place, row in enumerate(rows, start=1)],
+        }
+        return publish_analysis(folder, results, "ranking.csv")
+
+
+def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runner: Runner, bars: Bars) -> Results:
+    """One method's results for one seed, with an audit that also tries every other method's policies."""
+    plan, run, (method,) = plans[name], runs[name], plans[name].methods
+    profiles = {n: own.profile(own.methods[0], allow_imports=plans[n].names_imports()) for n, own in runs.items()}
+    strategies = dict(strategies_to_audit(run.strategies(allow_imports=plan.names_imports()), {}, plan.offered))
+    for rival, profile in profiles.items():
+        for player, policy in profile.items():
+            if rival != name:
+                strategies[player] = {**strategies.get(player, {}), f"method {rival}": policy}
+    journal = Journal(run.folder / "checkpoints", runner, allow_imports=plan.names_imports())
+    scenario, results = plan.scenario.model_copy(update={"seed": run.results["seed"]}), run.results
+    entries, results["timings"][method]["audit"] = run_audit(
+        plan.economy,
+        profiles[name],
+        strategies,
+        best_response_of(plan.auditor),
+        scenario,
+        scoped(journal, "ranking"),
+        bars,
+        f"{name}: seed {scenario.seed}: audit",
+    )
+    results[method] |= entries
+    publish(run.folder, results, runner)
+    return results
+
+
+def _only(results: Results) -> MethodResults:
+    return next(iter(method_results(results).values()))
+
+
+def _percent(gain: float, utility: float) -> float:
+    """From 0 to 100. Where a utility is near 0, a larger figure would say nothing more."""
+    return 0.0 if gain <= 0 else 100.0 if gain >= abs(utility) else 100 * gain / abs(utility)
+
+
+def _share(found: AuditEntry) -> float:
+    return _percent(found["gain"], found["utility"])
+
+
+def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
+    """A method's score in one seed is the gain of the player who gains most, as a share of its utility."""
+    audits = [_only(own)["audit"] for own in seeds]
+    worst = [max(audit.values(), key=_share) for audit in audits]
+    if len(seeds) > 1:
+        score, low, high = mean_interval(np.array([_share(own) for own in worst]))
+    else:
+        ends = worst[0]["gain"], worst[0]["low"], worst[0]["high"]
+        score, low, high = (_percent(own, worst[0]["utility"]) for own in ends)
+    row: dict[str, Any] = {"method": name, "gain_percent": score, "low": max(low, 0.0), "high": min(high, 100.0)}
+    row["player"] = max(audits[0], key=lambda player: sum(_share(audit[player]) for audit in audits))
+    for kind in ("training", "search", "payoffs"):
+        row[f"{kind}_steps"] = float(np.mean([_only(own).get("steps", {}).get(kind, 0) for own in seeds]))
+    timings = [own["timings"][method] for own in seeds for method in COMMANDS[own["command"]]]
+    return row | {"seconds": float(np.mean([own.get("method", 0.0) for own in timings]))}
+
+
+def _gains(seeds: list[Results]) -> dict[str, RankedGain]:
+    audit = _only(summarise(seeds) if len(seeds) > 1 else seeds[0])["audit"]
+    return {
+        player: {
+            "gain": own["gain"],
+            "low": own["low"],
+            "high": own["high"],
+            "utility": own["utility"],
+            "inconclusive": own["inconclusive"],
+        }
+        for player, own in audit.items()
+    }

@@ -1,0 +1,66 @@
+"""The methods that `compare` ranks, as a scenario's `[methods]` or a Python program names them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError, unknown
+from policies.catalog import POLICIES
+from policies.policy import Policy
+from psro.solvers import SOLVERS
+from training.scenarios.loading import leaves
+from training.scenarios.policy_specs import is_file, is_model
+from training.trainers.catalog import TRAINERS
+from training.trainers.protocol import JointTrainer, Trainer
+
+COMMANDS = {"psro": "psro", "imarl": "train", "train": "train", "egta": "egta", "rules": "simulate"}
+TABLES = ("psro", "imarl", "egta", "ppo", "rllib")  # the economy, the players and the audit are the same for all
+KEYS = ("command", "trainer", "solver", "policies", *TABLES)
+
+
+class MethodSpec(NamedTuple):
+    command: str
+    overrides: dict[str, Any]
+    trainer: Trainer | None  # if it is given as an object
+
+
+def _as_table(spec: Any, economy: Economy) -> Mapping[str, Any]:
+    if isinstance(spec, Mapping):
+        is_profile = spec and spec.keys() <= {*economy.roles, *economy.agents} - set(KEYS)
+        return {"policies": spec} if is_profile else spec
+    if isinstance(spec, str):
+        if spec in COMMANDS:
+            return {"command": spec}
+        if spec in SOLVERS.names():
+            return {"solver": spec}
+        if not (spec in POLICIES.names() or is_file(spec) or is_model(spec)):
+            if ":" not in spec and spec not in TRAINERS.names():
+                raise unknown("method", spec, [*COMMANDS, *TRAINERS.names(), *SOLVERS.names(), "random"])
+            return {"trainer": spec}
+    if isinstance(spec, str | Policy):
+        return {"policies": dict.fromkeys(economy.roles, spec)}
+    return {"trainer": spec}
+
+
+def read_method(spec: Any, economy: Economy) -> MethodSpec:
+    table = _as_table(spec, economy)
+    for key in table.keys() - set(KEYS):
+        raise unknown("key or player of a method", key, [*KEYS, *economy.roles])
+    trainer = table.get("trainer")
+    found = TRAINERS.load(trainer) if isinstance(trainer, str) else trainer
+    if "policies" in table:
+        usual = "rules"
+    else:
+        usual = "train" if isinstance(found, JointTrainer) and not hasattr(found, "best_response") else "psro"
+    if (name := table.get("command", usual)) not in list(COMMANDS):
+        raise unknown("command of a method", name, COMMANDS)
+    if not isinstance(table.get("policies", {}), Mapping):
+        raise InputError("`policies` must be a table with a policy for each player that it names.")
+
+    overrides = leaves({key: table[key] for key in TABLES if key in table})
+    overrides |= {f"policies.{player}": own for player, own in table.get("policies", {}).items()}
+    if "solver" in table:
+        overrides["egta.solver" if name == "egta" else "psro.solver"] = table["solver"]
+    if isinstance(trainer, str):
+        overrides["trainer"], trainer = trainer, None
+    return MethodSpec(COMMANDS[name], overrides, trainer)
