@@ -21,6 +21,7 @@ from econ_env.params import Params
 Array = NDArray[Any]
 ByRole = dict[str, Array]
 ActionSpace = spaces.Discrete | spaces.MultiDiscrete | spaces.Box
+OneWorldStep = Callable[[Any, Array], tuple[Array, Array, Array]]
 
 OBSERVATION_LIMIT = 50.0
 
@@ -318,6 +319,14 @@ class Economy(ABC, Generic[P, S]):
         They must be just what playing would give. By default there is no shortcut.
         """
         return {}
+
+    def one_world_step(self) -> OneWorldStep | None:
+        """A shortcut for the PettingZoo API, where actions are discrete and nobody leaves or is masked.
+
+        It takes one world's state and all agents' valid actions, end to end. It advances the state, and gives the
+        rewards, observations and infos, each end to end. By default there is no shortcut.
+        """
+        return None
 
     def benchmarks(self) -> dict[str, float]:
         """What theory gives for some aggregates, by name: a planner's choice, or an exact equilibrium."""

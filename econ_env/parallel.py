@@ -12,11 +12,20 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.economy import Array, ByRole, Economy, OneWorldStep, Role
 from econ_env.errors import InputError, unknown
+from econ_env.jit import kernel
 from econ_env.keyed import episode_keys
 
 RENDER_MODES = ("ansi", "human", "rgb_array")
+
+
+@kernel
+def _are_options(indices: Array, choices: Array) -> bool:
+    fine = len(indices) == len(choices)
+    for index, size in zip(indices, choices):
+        fine &= 0 <= index < size
+    return fine
 
 
 class EconomyEnv(ParallelEnv):
@@ -51,6 +60,7 @@ class EconomyEnv(ParallelEnv):
         self._episode = -1
         self._period = 0
         self._state: Any = None
+        self._shortcut: OneWorldStep | None = None
         self._history: list[ByRole] = []  # for pictures
 
     def _index_actions(self) -> None:
@@ -58,7 +68,11 @@ class EconomyEnv(ParallelEnv):
         roles = self.economy.roles.values()
         self._places = [(a, role.name, (0, n), role.info_fields) for role in roles for n, a in enumerate(role.agents)]
         self._lengths = [len(role.choices) or -1 for role in self._roles.values()]  # -1 fits no action
-        self._choices = np.array([size for role in self._roles.values() for size in role.choices], np.uint64)
+        self._choices = np.array([size for role in self._roles.values() for size in role.choices], np.int64)
+        self._spans, first = [], 0  # of each agent's observation
+        for agent, role in self._roles.items():
+            self._spans.append((agent, slice(first, first + len(role.observation_fields))))
+            first += len(role.observation_fields)
         self._parts, first = [], 0
         for role in roles:
             last = first + role.count * len(role.choices)
@@ -85,6 +99,7 @@ class EconomyEnv(ParallelEnv):
         seed, episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
         self._state = self.economy.reset(episode_keys(secrets.randbits(63) if seed is None else seed, [episode]))
         self._seed, self._episode, self._period = seed, episode, 0
+        self._shortcut = None if self.render_mode else self.economy.one_world_step()
         self.agents, self._history = list(self.possible_agents), []
         return self._observations(), self._infos()
 
@@ -92,8 +107,12 @@ class EconomyEnv(ParallelEnv):
         if not self.agents:
             raise InputError("No episode is running: call reset() first.")
         economy, acting = self.economy, self.agents
-        if (batch := self._quick_batch(actions)) is None:
+        if (flat := self._flat_actions(actions)) is None:
             batch = economy.checked(self._batch(actions), 1)
+        elif self._shortcut:
+            return self._short_step(*self._shortcut(self._state, flat))
+        else:
+            batch = {name: flat[part].reshape(shape) for name, part, shape in self._parts}
         economy.check_legal(self._state, batch)
         by_role = economy.advance(self._state, batch)
         self._period += 1
@@ -121,6 +140,20 @@ class EconomyEnv(ParallelEnv):
             figures = economy.infos(self._state)
             self._history.append({name: np.dstack([figures[name], by_role[name]]) for name in economy.roles})
         return observations, rewards, terminations, truncations, infos
+
+    def _short_step(self, paid: Array, seen: Array, figures: Array) -> tuple[dict[str, Any], ...]:
+        agents, amounts, values = self.agents, paid.tolist(), iter(figures.tolist())
+        self._period += 1
+        if not math.isfinite(sum(amounts)):
+            ends = np.cumsum([role.count for role in self.economy.roles.values()])
+            self.economy.check_rewards(dict(zip(self.economy.roles, np.split(paid[None], ends, axis=1))))
+        observations = {agent: seen[span] for agent, span in self._spans}
+        infos = {agent: dict(zip(fields, values)) for agent, _, _, fields in self._places}
+        if over := self._period >= self.economy.horizon:
+            self.agents = []
+        terminations = dict.fromkeys(agents, over and not self.economy.endless)
+        truncations = dict.fromkeys(agents, over and self.economy.endless)
+        return observations, dict(zip(agents, amounts)), terminations, truncations, infos
 
     def state(self) -> Array:
         return self.economy.global_state(self._started())[0]
@@ -160,7 +193,7 @@ class EconomyEnv(ParallelEnv):
                 infos[agent]["action_mask"] = mask.astype(np.int8)
         return infos
 
-    def _quick_batch(self, actions: Mapping[str, Any]) -> ByRole | None:
+    def _flat_actions(self, actions: Mapping[str, Any]) -> Array | None:
         """The usual case, checked in one go: a valid array of indices from every agent. Otherwise None."""
         try:
             listed = [actions[agent] for agent in self.possible_agents]
@@ -169,14 +202,7 @@ class EconomyEnv(ParallelEnv):
             flat = np.concatenate(listed)
         except (KeyError, TypeError, ValueError):
             return None
-        # Read as unsigned, a negative index is too large.
-        if (
-            flat.dtype != np.int64
-            or flat.shape != self._choices.shape
-            or np.count_nonzero(flat.view(np.uint64) >= self._choices)
-        ):
-            return None
-        return {name: flat[part].reshape(shape) for name, part, shape in self._parts}
+        return flat if flat.dtype == np.int64 and flat.ndim == 1 and _are_options(flat, self._choices) else None
 
     def _batch(self, actions: Mapping[str, Any]) -> ByRole:
         """The actions by role. Agents that have left get the default action, whatever was sent for them."""

@@ -1,6 +1,9 @@
 import os
 
+import pytest
+
 from tests.helpers import ROOT
+from training.report.page import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
 
@@ -10,3 +13,19 @@ def pytest_collection_modifyitems(items):
     items.sort(
         key=lambda item: (not item.path.is_relative_to(ROOT / "tests" / "training"), item.path.parent != ROOT / "tests")
     )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def draw_each_kind_of_figure_once():
+    """Drawing is most of a small run's time. So a figure like one that has been drawn gets that one's picture."""
+    draw, pictures = Figure.png, {}
+
+    def png(figure):
+        kind = (figure.caption, figure.rows, figure.columns)
+        if kind not in pictures:
+            pictures[kind] = draw(figure)
+        return pictures[kind]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "png", png)
+        yield

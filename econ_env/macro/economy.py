@@ -1,14 +1,15 @@
 """`macro-v0`: its roles, and the link from the `Economy` interface to its kernels."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.building_blocks import grid_role, numbered
-from econ_env.economy import ByRole, Economy, Role
+from econ_env.economy import ByRole, Economy, OneWorldStep, Role
 from econ_env.keyed import Keys
-from econ_env.macro import dynamics
+from econ_env.macro import dynamics, one_world
 from econ_env.macro import observations as seen
 from econ_env.macro.params import MacroParams
 from econ_env.macro.state import EachRole, State, build_model, opening_state
@@ -112,6 +113,11 @@ class Macro(Economy[MacroParams, State]):
         )
         self._regroup(state)
         return by_role(rewards)
+
+    def one_world_step(self) -> OneWorldStep | None:
+        if type(self) is not Macro or self.params.government.wealth_groups:
+            return None
+        return partial(one_world.step, self.model)
 
     def period(self, state: State) -> int:
         return int(state.public["quarter"][0])

@@ -178,6 +178,12 @@ def test_the_env_is_one_world_of_the_batch(name):
                 np.testing.assert_array_equal([rewards.get(agent, np.nan) for agent in role.agents], expected)
 
 
+def test_a_shortcut_for_one_world_changes_nothing(name):
+    env = make(name, **({"households": {"count": 3}} if name == "macro-v0" else {}))
+    plain = econ_env.parallel_env(name, render_mode="ansi", **env.economy.parameters())  # which takes none
+    assert data_equivalence(episode(env, 0), episode(plain, 0), exact=True)
+
+
 def test_a_world_does_not_depend_on_its_batch(name):
     economy = econ_env.make(name, horizon=HORIZON)
     few, many = (policies.play(economy, episodes=count, seed=5).returns for count in (2, 5))
