@@ -29,7 +29,18 @@ ECONOMIES = Registry("economy", "econ_env.economies", gather("econ_env", "ECONOM
 
 
 def names() -> list[str]:
-    """The ids of the built-in economies and of those that installed packages add."""
+    """The ids of the built-in economies and of those that installed packages add.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> econ_env.names()[0]
+    'macro-v0'
+    """
     return sorted(ECONOMIES.names(), key=lambda name: (name != "macro-v0", name))
 
 
@@ -71,10 +82,25 @@ def make(name: Literal["life_cycle-v0"], /, **parameters: Any) -> "LifeCycle": .
 @overload
 def make(name: str, /, **parameters: Any) -> Economy[Any, Worlds]: ...
 def make(name: str, /, **parameters: Any) -> Economy:
-    """The batched economy called `name`, which steps many worlds at once.
+    """An economy that steps many worlds at once, on arrays.
 
-    `name` may also be `module:object`, for an `Economy` subclass or for anything that returns a PettingZoo
-    `ParallelEnv` when called with `parameters`.
+    Parameters
+    ----------
+    name
+        An id from `names()`; or `module:object`, for an `Economy` subclass or for anything that returns a PettingZoo
+        environment.
+    **parameters
+        The keys of a scenario's `[economy]` table. The economy's page lists them.
+
+    Returns
+    -------
+    Economy
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> econ_env.make("macro-v0", firms={"count": 3}).roles["firm"].agents
+    ('firm_0', 'firm_1', 'firm_2')
     """
     source = ECONOMIES.load(name)
     if isinstance(source, type) and issubclass(source, Economy):
@@ -88,9 +114,29 @@ def make(name: str, /, **parameters: Any) -> Economy:
 
 
 def parallel_env(name: str, /, *, render_mode: str | None = None, **parameters: Any) -> EconomyEnv:
-    """The economy called `name` as a PettingZoo `ParallelEnv`.
+    """One world of an economy, as a PettingZoo `ParallelEnv`.
 
-    The keywords are the keys of a scenario's `[economy]` table. `render_mode` is "ansi" or "human".
+    Parameters
+    ----------
+    name
+        As for `make`.
+    render_mode
+        "ansi" or "human" for a line of figures for each agent, or "rgb_array" for a plot of the episode.
+    **parameters
+        The keys of a scenario's `[economy]` table. The economy's page lists them.
+
+    Returns
+    -------
+    ParallelEnv
+        Its `economy` is the batched form.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> env = econ_env.parallel_env("macro-v0")
+    >>> observations, infos = env.reset(seed=0)
+    >>> actions = {agent: env.action_space(agent).sample() for agent in env.agents}
+    >>> observations, rewards, terminations, truncations, infos = env.step(actions)
     """
     return EconomyEnv(make(name, **parameters), render_mode)
 

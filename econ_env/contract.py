@@ -47,6 +47,7 @@ def check_economy(economy: EconomyLike) -> None:
 
     Examples
     --------
+    >>> import econ_env
     >>> econ_env.check_economy(econ_env.make("savings-v0"))
     """
     economy, keys = as_economy(economy), episode_keys(0, WORLDS)

@@ -64,6 +64,35 @@ class Role:
 
     In a batch, a role's actions are an array `[world, agent, part]`: int64 indices for a `Discrete` (one
     part) or `MultiDiscrete` space, and float64 values for a flat `Box`.
+
+    Parameters
+    ----------
+    name, count
+        Its agents are called `<name>_0`, `<name>_1`, and so on.
+    observation_fields, action_fields, info_fields
+        A name for each entry of an observation, an action, and the figures that `Economy.infos` reports.
+    action_space
+        A `Discrete`, `MultiDiscrete` or bounded `Box`.
+    default_action
+        What an agent does that has no other policy.
+    discount
+        One factor for all agents, or one each.
+    observation_limit
+        No observation lies further from 0.
+    agent_names
+        Other names for the agents, as outside environments have.
+    action_grids
+        What the options of each part stand for, in natural units.
+    masked
+        Whether `Economy.legal` says, period by period, which options may be taken.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> from gymnasium import spaces
+    >>> fields = {"observation_fields": ("price",), "action_fields": ("quantity",)}
+    >>> econ_env.Role(name="firm", count=2, action_space=spaces.Discrete(9), default_action=(4,), **fields).agents
+    ('firm_0', 'firm_1')
     """
 
     name: str
@@ -75,9 +104,9 @@ class Role:
     discount: float | tuple[float, ...] = 1.0
     info_fields: tuple[str, ...] = ()
     observation_limit: float = OBSERVATION_LIMIT
-    agent_names: tuple[str, ...] = ()  # only for outside environments: ours are <role>_<index>
-    action_grids: tuple[tuple[float, ...], ...] = ()  # what the options of each part stand for, in natural units
-    masked: bool = False  # whether `Economy.legal` says, period by period, which options may be taken
+    agent_names: tuple[str, ...] = ()
+    action_grids: tuple[tuple[float, ...], ...] = ()
+    masked: bool = False
 
     def __post_init__(self) -> None:
         space = self.action_space
@@ -208,6 +237,30 @@ class Economy(ABC, Generic[P, S]):
 
     A subclass names its `params_type`, which has a `horizon`, and writes `make_roles`, `reset`, `observe`
     and `advance`. The other methods have defaults. For a type checker, it derives from `Economy[MyParams, MyState]`.
+
+    Parameters
+    ----------
+    **parameters
+        Values for the fields of `params_type`.
+
+    Attributes
+    ----------
+    params
+        Those, validated.
+    roles
+        Each `Role`, by name.
+    horizon
+        The periods in an episode.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import econ_env
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> state = economy.reset(econ_env.episode_keys(0, 100))
+    >>> actions = {name: np.tile(own.default_action, (100, own.count, 1)) for name, own in economy.roles.items()}
+    >>> economy.step(state, actions)["firm"].shape
+    (100, 2)
     """
 
     params_type: ClassVar[type[Params]]

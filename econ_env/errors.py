@@ -6,11 +6,33 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave. The command line prints the message and exits with 2."""
+    """A mistake in what the user gave. The command line prints the message and exits with 2.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> try:
+    ...     econ_env.make("macro-v0", horizon=0)
+    ... except econ_env.InputError as error:
+    ...     print(error)
+    horizon: must be greater than or equal to 1, not 0
+    """
 
 
 class SimulationError(ArithmeticError):
-    """A simulation or a training run produced a number that is not finite."""
+    """A simulation or a training run failed, usually on a number that is not finite. The command line exits with 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import econ_env
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> try:
+    ...     economy.check_rewards({"firm": np.array([[1.0, np.inf]])})
+    ... except econ_env.SimulationError as error:
+    ...     print(str(error).split(".")[0])
+    The reward of firm_1 in macro-v0 is no longer finite
+    """
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -58,7 +58,28 @@ def _uniforms(keys: Keys, step: int, size: int) -> NDArray[np.float64]:
 
 
 def uniforms(keys: Keys, step: int, size: int) -> NDArray[np.float64]:
-    """`size` uniform draws for each key, along a new last axis. Each `step` gives new ones."""
+    """Uniform draws from (0, 1) that depend on their key and step alone.
+
+    Parameters
+    ----------
+    keys
+        An array of keys, of any shape.
+    step
+        Each gives new draws. It is usually the period.
+    size
+        How many draws for each key.
+
+    Returns
+    -------
+    array
+        The shape of `keys`, with a last axis of `size`.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> econ_env.uniforms(econ_env.episode_keys(0, 5), step=0, size=3).shape
+    (5, 3)
+    """
     return _uniforms(keys.ravel(), step, size).reshape(*keys.shape, size)
 
 
@@ -80,7 +101,26 @@ def derive(keys: Keys, *purpose: int | str) -> Keys:
 
 
 def episode_keys(seed: int, episodes: int | ArrayLike) -> Keys:
-    """The keys of a seed's episodes: of the first so many, or of those with the given numbers."""
+    """The keys of a seed's episodes. A key fixes all chance in one world.
+
+    Parameters
+    ----------
+    seed
+        A whole number, 0 or more.
+    episodes
+        How many, from the first on; or a list of their numbers.
+
+    Returns
+    -------
+    array of uint64
+        A key for each episode, for `Economy.reset`.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> bool(econ_env.episode_keys(0, 10)[7] == econ_env.episode_keys(0, [7])[0])
+    True
+    """
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"A seed is a whole number, 0 or more, not {seed!r}.")
     numbers = np.arange(episodes) if isinstance(episodes, int | np.integer) else episodes

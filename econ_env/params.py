@@ -1,5 +1,6 @@
 """Validated parameter tables, and errors that name the key and what it allows."""
 
+import inspect
 import math
 import operator
 import warnings
@@ -38,9 +39,34 @@ class ParameterError(InputError):
 
 
 class Params(BaseModel):
-    """A table of parameters. It is immutable, and refuses unknown keys, NaN and infinity."""
+    """A table of parameters. It is immutable, and refuses unknown keys, NaN and infinity.
+
+    It is a pydantic model: a subclass declares its parameters as annotated fields.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> class Market(econ_env.Params):
+    ...     horizon: int = 5
+    ...     demand: float = 12.0
+    >>> Market.parse({"demand": 10})
+    Market(horizon=5, demand=10.0)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """List the fields that have a description in the docstring, where `help` finds them."""
+        entries = []
+        for name, field in cls.model_fields.items():
+            if field.description:
+                is_plain = not (field.is_required() or field.default_factory or isinstance(field.default, BaseModel))
+                default = f" By default {field.default!r}." if is_plain else ""
+                entries.append(f"{name}\n    {field.description}{default}\n")
+        if entries and cls.__doc__:
+            summary, title, examples = inspect.cleandoc(cls.__doc__).partition("Examples\n")
+            cls.__doc__ = f"{summary.rstrip()}\n\nParameters\n----------\n{''.join(entries)}\n{title}{examples}"
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
@@ -198,6 +224,7 @@ class Population(Params):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
         fields = cls.model_fields.items()
         cls._per_agent = {n: m for n, f in fields for m in f.metadata if isinstance(m, PerAgent)}
 

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from econ_env.economy import Array, Economy, Role
 from policies.policy import Actor, Policy, Seat
@@ -24,10 +25,21 @@ class Default(Policy):
 
 
 class Constant(Policy):
-    """Always the given action."""
+    """Always the given action.
+
+    Examples
+    --------
+    >>> import econ_env, policies
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> played = policies.play(economy, {"firm": policies.Constant(action=(0, 4))})
+    >>> float(played["firm", "wage"][0, -1, 0])
+    7.25
+    """
 
     stationary = anonymous = True
-    action: tuple[float, ...]
+    action: tuple[float, ...] = Field(
+        description="A value for each part of the action: an option's index, or a number in the space."
+    )
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         low, high = role.action_bounds

@@ -30,7 +30,18 @@ DEFAULT_RULES: Mapping[str, Mapping[str, str]] = gather("policies", "DEFAULT_RUL
 
 
 def names() -> list[str]:
-    """The names of the built-in policies and of those that installed packages add."""
+    """The names of the built-in policies and of those that installed packages add.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> import policies
+    >>> "taylor" in policies.names()
+    True
+    """
     return POLICIES.names()
 
 
@@ -42,7 +53,25 @@ def policy_type(name: str) -> type[Policy]:
 
 
 def make(name: str, /, **parameters: Any) -> Policy:
-    """The policy called `name`, or the `Policy` subclass that `module:object` names."""
+    """Build a policy by name.
+
+    Parameters
+    ----------
+    name
+        One of `names()`, or the `module:object` of a `Policy` subclass.
+    **parameters
+        Values for its fields.
+
+    Returns
+    -------
+    Policy
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.make("constant", action=[0, 4])
+    Constant(action=(0.0, 4.0))
+    """
     return policy_type(name).parse(parameters, prefix=name)
 
 

@@ -82,14 +82,29 @@ class Table:
 class RoleEnv(gymnasium.Env[Array, Any]):
     """A role or a single agent, as a `gymnasium.Env`.
 
-    `others` gives policies or mixtures by role or agent; anyone left out follows the economy's fixed rule.
-    `actions` is "native", "discrete" (one flat `Discrete`, for DQN) or "continuous" (a `Box`, for SAC).
-
-    A role's agents take turns within each period, so the learner trains one policy that they all share,
-    on one agent's observation and action. The period's reward, summed over the agents, comes after the
-    last turn. `discount` is the factor per turn that gives the role's discount per period.
+    A role's agents take turns within each period, so the learner trains one policy that they all share, on one agent's
+    observation and action. The period's reward, summed over the agents, comes after the last turn. `discount` is the
+    factor per turn that gives the role's discount per period.
 
     An action mask is in `info["action_mask"]`. An option that it bars is replaced by the next that it allows.
+
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    player
+        The role or agent that learns.
+    others
+        Policies by role or agent. Anyone left out follows the economy's fixed rule.
+    actions
+        "native", "discrete" (one flat `Discrete`, for DQN) or "continuous" (a `Box`, for SAC).
+
+    Examples
+    --------
+    >>> import policies
+    >>> env = policies.RoleEnv("macro-v0", "firm", actions="discrete")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step(env.action_space.sample())
     """
 
     def __init__(
@@ -129,13 +144,24 @@ class RoleEnv(gymnasium.Env[Array, Any]):
 
 
 class RoleVectorEnv(VectorEnv[Array, Array, Array]):
-    """A role or a single agent in `worlds` worlds at once, as a natively batched `VectorEnv`.
+    """A role or a single agent in many worlds at once, as a natively batched `VectorEnv`.
 
-    There is one sub-environment for each of the player's agents in each world, world by world, and each
-    gets the player's whole reward. The other arguments are those of `RoleEnv`.
+    There is one sub-environment for each of the player's agents in each world, world by world, and each gets the
+    player's whole reward. The worlds move in step, so they all end together and restart on the step after. An agent
+    that leaves early idles until then, with `infos["alive"]` false.
 
-    The worlds move in step, so they all end together and restart on the step after. An agent that leaves
-    early idles until then, with `infos["alive"]` false.
+    Parameters
+    ----------
+    economy, player, others, actions
+        As for `RoleEnv`.
+    worlds
+        How many are played side by side.
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.RoleVectorEnv("macro-v0", "firm", worlds=64).reset(seed=0)[0].shape
+    (128, 14)
     """
 
     def __init__(

@@ -29,7 +29,7 @@ def dispatch(members: Sequence[Policy], chosen: Array, seat: Seat, *, drawn: boo
 
 
 class Composite(Policy):
-    members: Annotated[tuple[Policy, ...], Field(min_length=1)]
+    members: Annotated[tuple[Policy, ...], Field(min_length=1)] = Field(description="The policies to choose among.")
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         for index, member in enumerate(self.members):
@@ -39,9 +39,16 @@ class Composite(Policy):
 
 
 class Mixture(Composite):
-    """One of `members` for each whole episode, drawn by `weights`. A player's agents share the draw."""
+    """One of `members` for each whole episode, drawn by `weights`. A player's agents share the draw.
 
-    weights: tuple[Annotated[float, Field(ge=0)], ...]
+    Examples
+    --------
+    >>> import policies
+    >>> rules = (policies.make("taylor"), policies.make("default"))
+    >>> played = policies.play("macro-v0", {"central_bank": policies.Mixture(members=rules, weights=(0.7, 0.3))})
+    """
+
+    weights: tuple[Annotated[float, Field(ge=0)], ...] = Field(description="The chance of each. They sum to 1.")
 
     @model_validator(mode="after")
     def _weights_are_probabilities(self) -> Self:

@@ -128,19 +128,33 @@ def _leaves(modules: Sequence[Any]) -> list[Any]:
 
 
 class Neural(Policy):
-    """A network that all of a player's agents share; each gives it its own observation.
+    """A feed-forward network that all of a player's agents share. It plays without torch.
 
-    It draws each part of a discrete action from a softmax, and a continuous one from a normal
-    distribution. If `greedy`, it takes the most likely action. Options that an action mask bars have no chance.
-    `critic` is kept only for further training.
+    Its outputs are a logit for each option of each part of the action. For continuous actions they are the means and
+    then the log standard deviations, on a scale where −1 to 1 spans the space. Options that an action mask bars have no
+    chance.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import econ_env, policies
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> fields = len(economy.roles["central_bank"].observation_fields)
+    >>> dove = policies.Neural(layers=((np.zeros((5, fields)), np.arange(5.0)[::-1]),), greedy=True)
+    >>> float(policies.play(economy, {"central_bank": dove})["interest_rate"][0, -1, 0])
+    0.0025
     """
 
     stationary = anonymous = True
-    layers: Annotated[Layers, Field(min_length=1)]
-    activation: Literal["tanh", "relu"] = "tanh"
-    greedy: bool = False
-    critic: Layers = ()
-    trained_at: dict[str, float] = Field(default_factory=dict)  # the observations that never varied in training
+    layers: Annotated[Layers, Field(min_length=1)] = Field(
+        description="Each layer's weight `[out, in]` and bias `[out]`."
+    )
+    activation: Literal["tanh", "relu"] = Field(default="tanh", description='Between the layers: "tanh" or "relu".')
+    greedy: bool = Field(default=False, description="Whether it takes the most likely action.")
+    critic: Layers = Field(default=(), description="The layers of a value network, kept only for further training.")
+    trained_at: dict[str, float] = Field(
+        default_factory=dict, description="The observations that never varied in training, to warn of extrapolation."
+    )
 
     @model_validator(mode="after")
     def _layers_fit(self) -> Self:

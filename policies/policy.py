@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from pydantic import ConfigDict
 
@@ -14,24 +14,66 @@ from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
 
-Actor = Callable[[Array, Array], Array]
-"""One episode's play, called once a period as `actor(observations, rewards)`.
 
-Observations are `[world, agent, field]`. Rewards are `[world, agent]`, those of the last period and 0 at
-first. The result is actions `[world, agent, part]`. Whatever an actor learns, it keeps to itself.
-"""
+class Actor(Protocol):
+    """One episode's play, called once a period. Any function of two arrays will do.
+
+    Whatever an actor learns, it keeps to itself.
+
+    Parameters
+    ----------
+    observations
+        An array `[world, agent, field]`.
+    rewards
+        An array `[world, agent]`: those of the last period, and 0 at first.
+
+    Returns
+    -------
+    array
+        Actions `[world, agent, part]`.
+
+    Examples
+    --------
+    >>> import policies
+    >>> actor: policies.Actor = lambda observations, rewards: (observations[..., :1] > 0).astype(int)
+    """
+
+    def __call__(self, observations: Array, rewards: Array, /) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Seat:
-    """Where a policy plays: some agents of one role, in a batch of worlds."""
+    """Where a policy plays: some agents of one role, in a batch of worlds. `Policy.start` is given one.
+
+    Attributes
+    ----------
+    economy, role
+        Whose parameters, fields and spaces the policy may read.
+    agents
+        Indices within the role.
+    keys
+        Each agent's own source of chance, `[world, agent]`.
+    shared_keys
+        For draws that the seat's agents make together, `[world]`.
+    masks
+        What `mask` calls, in a role with action masks.
+
+    Examples
+    --------
+    >>> import econ_env, policies
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> keys = econ_env.episode_keys(0, 3)
+    >>> seat = policies.Seat(economy, economy.roles["central_bank"], (0,), keys[:, None], keys)
+    >>> seat.uniforms(period=0, size=2).shape
+    (3, 1, 2)
+    """
 
     economy: Economy
     role: Role
-    agents: tuple[int, ...]  # indices within the role
-    keys: Keys  # [world, agent]: each agent's own source of chance
-    shared_keys: Keys  # [world]: for draws that the seat's agents make together
-    masks: Callable[[], Array] | None = None  # for a role with action masks; see `mask`
+    agents: tuple[int, ...]
+    keys: Keys
+    shared_keys: Keys
+    masks: Callable[[], Array] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -67,8 +109,18 @@ class Seat:
 class Policy(Params):
     """A strategy: fixed parameters, and a way to start an episode afresh.
 
-    A subclass declares its parameters as fields, which is all that saving and loading need, and writes
-    `start`. Fields may hold numbers, strings, NumPy arrays, other policies, and tuples of those.
+    A subclass declares its parameters as fields, which is all that saving and loading need, and writes `start`. Fields
+    may hold numbers, strings, NumPy arrays, torch modules, other policies, and tuples or dicts of those.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import policies
+    >>> class Notch(policies.Policy):
+    ...     level: int = 2
+    ...     def start(self, seat):
+    ...         return lambda observations, rewards: np.full((*seat.shape, 1), self.level)
+    >>> played = policies.play("macro-v0", {"central_bank": Notch(level=3)})
     """
 
     model_config = ConfigDict(arbitrary_types_allowed=True)

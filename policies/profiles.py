@@ -20,11 +20,27 @@ PLAYER_KINDS = ("roles", "agents", "symmetric")
 
 
 class Player(NamedTuple):
-    """Agents of one role that share a strategy, and are paid the sum of their returns."""
+    """Agents of one role that share a strategy, and are paid the sum of their returns.
+
+    Attributes
+    ----------
+    name
+        That of the role, or of the one agent.
+    role
+        The role's name.
+    agents
+        Indices within the role.
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.players("macro-v0")[1]
+    Player(name='firm', role='firm', agents=(0, 1))
+    """
 
     name: str
     role: str
-    agents: tuple[int, ...]  # indices within the role
+    agents: tuple[int, ...]
 
 
 class Representative(Player):
@@ -39,9 +55,25 @@ def payoffs_of(economy: Economy, player: Player, returns: ByRole, keys: Keys) ->
 
 
 def players(economy: EconomyLike, kind: str = "roles") -> list[Player]:
-    """One player for each role ("roles") or for each agent ("agents"), in the order of the agents.
+    """The players of an economy, in the order of its agents.
 
-    "symmetric" also gives one for each role, but it stands for a single agent of that role.
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    kind
+        Who deviates: "roles" (all agents of a role together), "agents" (each by name) or "symmetric" (any one agent of
+        a role).
+
+    Returns
+    -------
+    list of Player
+
+    Examples
+    --------
+    >>> import policies
+    >>> [player.name for player in policies.players("macro-v0", "agents")][:3]
+    ['household_0', 'household_1', 'firm_0']
     """
     economy = as_economy(economy)
     if kind not in PLAYER_KINDS:

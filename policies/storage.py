@@ -23,14 +23,47 @@ FORMAT = 1
 
 
 def save(policy: Policy, path: str | os.PathLike[str]) -> None:
-    """Write `policy` to one file, by convention `*.safetensors`."""
+    """Write a policy to one file, without pickle.
+
+    Parameters
+    ----------
+    policy
+        Any `Policy`.
+    path
+        By convention it ends in `.safetensors`, which scenarios need.
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.save(policies.make("taylor", inflation_weight=2), "bank.safetensors")
+    """
     if not isinstance(policy, Policy):
         raise InputError(f"Expected a Policy, not {policy!r:.60}. See policies.from_module and from_function.")
     write_atomically(path, to_bytes(policy, strict=True))
 
 
 def load(path: str | os.PathLike[str], *, allow_imports: bool = False) -> Policy:
-    """Read a policy. One of a user's own class needs that class imported already, or `allow_imports`."""
+    """Read a policy that `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The file.
+    allow_imports
+        Whether to import the modules that the file names, which runs their code. Without it, a class of your own must
+        be imported already.
+
+    Returns
+    -------
+    Policy
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.save(policies.make("taylor", inflation_weight=2), "bank.safetensors")
+    >>> policies.load("bank.safetensors").inflation_weight
+    2.0
+    """
     policy = read(path, allow_imports=allow_imports)
     if not isinstance(policy, Policy):
         raise InputError(f"{path} does not hold a policy.")

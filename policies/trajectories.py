@@ -31,13 +31,32 @@ MAX_VALUES = 200_000_000
 
 @dataclass(frozen=True)
 class Trajectories:
-    """What happened in some episodes. A figure is NaN once its agent has left."""
+    """What happened in some episodes, as `play` returns it. A figure is NaN once its agent has left.
 
-    agents: dict[str, list[str]]  # by role
-    figures: dict[str, dict[str, Array]]  # by role and variable: [episode, period, agent]
-    returns: dict[str, Array]  # by role, discounted: [episode, agent]
-    totals: dict[str, Array] = field(default_factory=dict)  # the economy's aggregates: [episode, period]
-    units: dict[str, str] = field(default_factory=dict)  # of those
+    Attributes
+    ----------
+    agents
+        Their names, by role.
+    figures
+        Arrays `[episode, period, agent]`, by role and variable.
+    returns
+        Discounted returns `[episode, agent]`, by role.
+    totals, units
+        The economy's aggregates `[episode, period]`, and the unit of each.
+
+    Examples
+    --------
+    >>> import policies
+    >>> played = policies.play("macro-v0", episodes=3)
+    >>> played["firm", "price"].shape, played["real_wage"].shape
+    ((3, 40, 2), (3, 40))
+    """
+
+    agents: dict[str, list[str]]
+    figures: dict[str, dict[str, Array]]
+    returns: dict[str, Array]
+    totals: dict[str, Array] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         episodes, periods, _ = next(iter(self.figures.values()))["reward"].shape
@@ -160,9 +179,29 @@ def check_recording(economy: Economy, episodes: int) -> None:
 
 
 def play(economy: EconomyLike, profile: Profile | None = None, episodes: int = 1, seed: int = 0) -> Trajectories:
-    """Play `profile`, a policy by role or by agent. Anyone left out follows the economy's fixed rule.
+    """Play some episodes, and record every agent's figures.
 
-    The shocks are those of the PettingZoo env after `reset(seed=seed)`, episode by episode.
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    profile
+        A policy by role or by agent. An agent's own entry goes before its role's. Anyone left out follows the economy's
+        fixed rule.
+    episodes
+        How many.
+    seed
+        The shocks are those of the PettingZoo env after `reset(seed=seed)`, episode by episode.
+
+    Returns
+    -------
+    Trajectories
+
+    Examples
+    --------
+    >>> import policies
+    >>> policies.play("macro-v0", {"firm_0": policies.make("random")}, episodes=10).returns["firm"].shape
+    (10, 2)
     """
     economy = as_economy(economy)
     check_recording(economy, episodes)

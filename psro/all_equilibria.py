@@ -32,12 +32,35 @@ class Equilibria(list[Solution]):
 
 
 def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int | None = None) -> Equilibria:
-    """Distinct Nash equilibria, by falling welfare (the sum of utilities), with `complete` to say if that is all.
+    """Distinct Nash equilibria of a game in normal form.
 
-    Strictly dominated strategies go first. If two players then have a choice, among up to ten strategies each,
-    every pair of supports is tried, which finds all equilibria of a nondegenerate game. Otherwise the search
-    covers `solve`'s answer, all pure profiles, and `paths` logit paths from random priors, and keeps the best 20.
-    Equilibria that pay the same and can be blended freely count as one. `limit` caps the list in either case.
+    Strictly dominated strategies go first. If two players then have a choice, among up to ten strategies each, every
+    pair of supports is tried, which finds all equilibria of a nondegenerate game. Otherwise the search covers all pure
+    profiles and several logit paths, and keeps the best 20. Equilibria that pay the same and can be blended freely
+    count as one.
+
+    Parameters
+    ----------
+    payoffs
+        An array `[player, k1, ..., kn]`: what each player gets when player i plays its strategy k_i.
+    paths
+        How many logit paths to follow from random priors.
+    limit
+        The most to return.
+
+    Returns
+    -------
+    list of Solution
+        By falling welfare, the sum of utilities. Its `complete` says whether the game provably has no others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import psro
+    >>> hunt = np.array([[4, 0], [3, 3]])  # the stag hunt
+    >>> found = psro.equilibria([hunt, hunt.T])
+    >>> len(found), found.complete
+    (3, True)
     """
     table = checked_payoffs(payoffs)
     unit = rescaled(table)

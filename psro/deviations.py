@@ -19,13 +19,35 @@ from psro.payoffs import simulate
 
 @dataclass(frozen=True)
 class Regret:
-    """One player's regret: the gain of its best deviation or 0, with a 95% interval."""
+    """One player's regret: the gain of its best deviation or 0, with a 95% interval.
+
+    Attributes
+    ----------
+    regret, low, high
+        The regret and its interval, in the player's payoff units.
+    utility
+        The player's payoff if it does not deviate.
+    gains
+        The mean gain of each deviation.
+    episodes
+        How many were played.
+
+    Examples
+    --------
+    >>> import econ_env, policies, psro
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> profile = dict.fromkeys(economy.roles, policies.make("default"))
+    >>> greedy = {"firm": {"greedy": policies.Constant(action=(0, 4))}}
+    >>> found = psro.measure_regret(economy, profile, greedy)["firm"]
+    >>> 0 < found.low <= found.regret <= found.high
+    True
+    """
 
     regret: float
     low: float
     high: float
     utility: float
-    gains: dict[str, float]  # the mean gain of each deviation
+    gains: dict[str, float]
     episodes: int
 
     @property
@@ -90,11 +112,42 @@ def measure_regret(
     seed: int = 0,
     runner: Runner = in_process,
 ) -> dict[str, Regret]:
-    """How much each player in `deviations` gains by switching from `profile` to its best labelled policy.
+    """How much each player gains by switching to the best of some given policies, on fresh episodes.
 
-    While a player's interval is wider than `width`, in its own payoff units, the episodes double, up to
-    `max_episodes`. Only deviations that could still be the best are played further. With `players="symmetric"`, a
-    role's name stands for one of its agents, who deviates alone.
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    profile
+        A policy by role or by agent. An agent's own entry goes before its role's.
+    deviations
+        For each role or agent, its policies by label.
+    episodes
+        How many to start with.
+    width, max_episodes
+        While a player's interval is wider than `width`, in its own payoff units, the episodes double, up to
+        `max_episodes`. `width` may be a dict by player.
+    players
+        With "symmetric", a role's name stands for one of its agents, who deviates alone.
+    seed
+        All chance follows from it.
+    runner
+        Where jobs run. By default, in this process.
+
+    Returns
+    -------
+    dict
+        A `Regret` for each player in `deviations`.
+
+    Examples
+    --------
+    >>> import econ_env, policies, psro
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> profile = dict.fromkeys(economy.roles, policies.make("default"))
+    >>> greedy = {"firm": {"greedy": policies.Constant(action=(0, 4))}}
+    >>> found = psro.measure_regret(economy, profile, greedy)["firm"]
+    >>> 0 < found.low <= found.regret <= found.high
+    True
     """
     if episodes < 2 or not all(deviations.values()):
         raise InputError("Measuring regret needs at least 2 episodes, and a deviation for each player.")

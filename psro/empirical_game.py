@@ -39,6 +39,29 @@ class EmpiricalGame(Populations):
 
     A profile is simulated when it is first needed, and only once. All profiles meet the same `episodes`,
     so payoff differences carry less noise than the payoffs do.
+
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    strategies
+        For each role or agent, its policies by label.
+    episodes
+        To score one profile.
+    seed
+        All chance follows from it.
+    runner
+        Where jobs run. By default, in this process.
+
+    Examples
+    --------
+    >>> import econ_env, policies, psro
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> rules = {name: {"usual": policies.make("default")} for name in economy.roles}
+    >>> rules["firm"]["greedy"] = policies.Constant(action=(0, 4))
+    >>> game = psro.EmpiricalGame(economy, rules)
+    >>> psro.solve(game.payoffs()).strategies[1].tolist()
+    [0.0, 1.0]
     """
 
     def __init__(

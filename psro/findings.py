@@ -11,19 +11,49 @@ from psro.most_tempted import Tempted
 
 @dataclass(frozen=True)
 class Finding:
-    """The best deviation found for one player, its gain with a 95% interval, and how far to trust it."""
+    """The best deviation found for one player, its gain with a 95% interval, and how far to trust it.
 
-    gain: float  # below 0 if even the best deviation loses
+    Attributes
+    ----------
+    gain, low, high
+        The mean gain on fresh episodes, and its 95% interval. It is below 0 if even the best deviation loses.
+    utility
+        The player's payoff if it does not deviate.
+    deviation, policy
+        The best deviation: its label, and the policy itself.
+    candidates
+        Each candidate's mean gain on the episodes that ranked them.
+    searches
+        For each search, pairs of (episodes, its best such gain so far).
+    doubts
+        Why the result is inconclusive, if it is.
+    behaviour
+        What the player does with and without the deviation, in natural units.
+    most_tempted
+        For a symmetric player, the agent that seems to gain most.
+
+    Examples
+    --------
+    >>> import econ_env, policies, psro, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> profile = dict.fromkeys(economy.roles, policies.make("default"))
+    >>> settings = psro.AuditSettings(episodes=20, searches=(), constants=25)
+    >>> findings = psro.audit(economy, profile, training.PPO(), settings, held=["household", "government"])
+    >>> findings["firm"].low > 0
+    True
+    """
+
+    gain: float
     low: float
     high: float
     utility: float
     deviation: str
     policy: Policy
-    candidates: dict[str, float]  # each one's mean gain on the selection's episodes
-    searches: dict[str, list[tuple[int, float]]] = field(default_factory=dict)  # (episodes, best such gain so far)
-    doubts: tuple[str, ...] = ()  # why the result is inconclusive, if it is
+    candidates: dict[str, float]
+    searches: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
     behaviour: Behaviour | None = None
-    most_tempted: Tempted | None = None  # for a symmetric player, whose own gain is the mean over its agents
+    most_tempted: Tempted | None = None
 
     @property
     def percent(self) -> float | None:

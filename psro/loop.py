@@ -41,10 +41,17 @@ AUTO_FULL_PROFILES = 10_000
 class GameSettings(Params):
     """How an empirical game is simulated and solved."""
 
-    payoff_episodes: Episodes = 10
-    solver: Annotated[str | Solver, PlainValidator(checked_method)] = "nash"
-    regret_threshold: Annotated[float, Field(gt=0)] | None = None
-    table: Literal["auto", "full", "support"] = "auto"
+    payoff_episodes: Episodes = Field(default=10, description="Episodes to score one profile of strategies.")
+    solver: Annotated[str | Solver, PlainValidator(checked_method)] = Field(
+        default="nash", description="The meta-solver: a name, `module:object` or a function. See `psro.solve`."
+    )
+    regret_threshold: Annotated[float, Field(gt=0)] | None = Field(
+        default=None, description="Where regularized_replicator stops, as a share of the payoff range. None means 0.01."
+    )
+    table: Literal["auto", "full", "support"] = Field(
+        default="auto",
+        description='"full" simulates every profile, and "support" only those that confirm an equilibrium.',
+    )
 
     def wants_full_table(self, sizes: Sequence[int]) -> bool:
         """ "auto" looks only at the game's present size, so adding epochs to a run changes none before."""
@@ -73,25 +80,64 @@ class GameSettings(Params):
 
 
 class Settings(SearchSettings, GameSettings):
-    """The keys of a scenario's `[psro]` table, but for `initial`."""
+    """How PSRO runs. These are the keys of a scenario's `[psro]` table, but for `initial`.
 
-    epochs: Annotated[int, Field(ge=0, le=1000)] = 8
-    episodes: Episodes = 100  # to train one best response
-    warm_start: bool = True
-    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None  # the audited gain, as a share of utility, to stop at
+    Examples
+    --------
+    >>> import psro
+    >>> plain = psro.Settings(searches=())  # the trainer answers alone
+    >>> thorough = psro.Settings(epochs=30, episodes=600, tolerance=0.003)
+    """
+
+    epochs: Annotated[int, Field(ge=0, le=1000)] = Field(
+        default=8, description="Rounds of best responses. Under a tolerance, the most that are run."
+    )
+    episodes: Episodes = Field(default=100, description="Episodes to train one best response.")
+    warm_start: bool = Field(
+        default=True, description="Whether a training continues from the player's heaviest trained policy."
+    )
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        default=None, description="The audited gain, as a share of utility, under which PSRO may stop."
+    )
 
 
 @dataclass(frozen=True)
 class Result:
-    """The empirical game that PSRO built, and its solution at each stage."""
+    """The empirical game that PSRO built, and its solution at each stage.
+
+    Attributes
+    ----------
+    game
+        The strategies, and their simulated payoffs.
+    solutions
+        The meta-strategy before the first epoch, and then after each.
+    curves
+        Each player's learning curve in each epoch.
+    found_by
+        The search behind each new strategy.
+    audits
+        Under a tolerance, the findings by the epoch audited.
+    within_tolerance
+        Whether it stopped for that, or ran out of epochs. It is None without one.
+    set_aside
+        The player that had no say in the last epochs, so that the rest could settle.
+
+    Examples
+    --------
+    >>> import econ_env, psro, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> result = psro.run(economy, training.PPO(), psro.Settings(epochs=1, episodes=20))
+    >>> list(result.game.strategies["firm"]), result.solution.converged
+    (['random', 'epoch 1'], True)
+    """
 
     game: EmpiricalGame | SymmetricGame
-    solutions: list[Solution]  # before the first epoch, then after each
-    curves: dict[str, list[Array]]  # each player's learning curve in each epoch
-    found_by: dict[str, dict[str, str]] = field(default_factory=dict)  # the search behind each new strategy
-    audits: dict[int, dict[str, Finding]] = field(default_factory=dict)  # under a tolerance, by the epoch audited
-    within_tolerance: bool | None = None  # whether it stopped for that, or ran out of epochs; None without one
-    set_aside: str | None = None  # the player that had no say in the last epochs, so that the rest could settle
+    solutions: list[Solution]
+    curves: dict[str, list[Array]]
+    found_by: dict[str, dict[str, str]] = field(default_factory=dict)
+    audits: dict[int, dict[str, Finding]] = field(default_factory=dict)
+    within_tolerance: bool | None = None
+    set_aside: str | None = None
 
     def __repr__(self) -> str:
         sizes = dict(zip(self.game.strategies, self.game.shape, strict=True))
@@ -151,16 +197,46 @@ def run(
     seed: int = 0,
     runner: Runner = in_process,
 ) -> Result:
-    """Each epoch, find a best response for every player to the meta-strategy, then solve the larger game.
+    """Policy-space response oracles (Lanctot et al. 2017): grow a game by best responses to its equilibrium.
 
-    `players` is "roles", "agents" or "symmetric". `initial` gives labelled starting policies by role or player; the
-    default is random play. With no epochs, this builds and solves the game among them, and needs no
-    `best_response`. The roles or agents in `held` keep to their one policy throughout.
+    Under `settings.tolerance`, the meta-strategy is audited whenever the responses stop gaining. If nothing is above
+    the tolerance the loop stops, and otherwise the audit's findings join the game. Stopping favours audits that
+    happened to find little, so report a fresh one.
 
-    Under `settings.tolerance`, the meta-strategy is audited whenever the responses stop gaining. If nothing is
-    above the tolerance the loop stops, and otherwise the audit's findings join the game. It uses `audit_settings`,
-    and the learner `auditor`, by default `best_response`. Stopping favours audits that happened to find little,
-    so report a fresh one.
+    Parameters
+    ----------
+    economy
+        An `Economy`, its id, or a PettingZoo env.
+    best_response
+        A trainer such as `training.PPO()`, or a function of a `ResponseTask`. With no epochs it may be None.
+    settings
+        A `Settings`.
+    players
+        Who deviates: "roles" (all agents of a role together), "agents" (each by name) or "symmetric" (any one agent of
+        a role).
+    initial
+        Labelled starting policies, by role or player. Others start from random play.
+    held
+        The one policy that each of these roles or agents keeps to.
+    auditor, audit_settings
+        For the audits under a tolerance. The learner is by default `best_response`.
+    seed
+        All chance follows from it.
+    runner
+        Where jobs run. By default, in this process.
+
+    Returns
+    -------
+    Result
+        Its `profile` is the final meta-strategy, as a policy for each player.
+
+    Examples
+    --------
+    >>> import econ_env, psro, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> result = psro.run(economy, training.PPO(), psro.Settings(epochs=1, episodes=20))
+    >>> list(result.game.strategies["firm"]), result.solution.converged
+    (['random', 'epoch 1'], True)
     """
     economy, settings = as_economy(economy), settings or Settings()
     strategies = opening_strategies(economy, players, initial or {})

@@ -16,12 +16,33 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Solution:
-    """A meta-strategy, and how far it is from an equilibrium."""
+    """A meta-strategy, and how far it is from an equilibrium.
 
-    strategies: list[Array]  # one probability vector for each player
-    regret: Array  # what each player would gain by its best deviation, in its own payoff units
-    utility: Array  # each player's expected payoff
-    converged: bool  # whether every regret is within the tolerance, whichever method was used
+    Attributes
+    ----------
+    strategies
+        One probability vector for each player.
+    regret
+        What each player would gain by its best deviation, in its own payoff units.
+    utility
+        Each player's expected payoff.
+    converged
+        Whether every regret is under 1e-6 of that player's payoff range, whichever solver was used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import psro
+    >>> hunt = np.array([[4, 0], [3, 3]])  # the stag hunt
+    >>> solution = psro.solve([hunt, hunt.T], "uniform")
+    >>> solution.regret.tolist(), solution.converged
+    ([0.5, 0.5], False)
+    """
+
+    strategies: list[Array]
+    regret: Array
+    utility: Array
+    converged: bool
 
     def as_html(self, caption: str, labels: Mapping[str, Sequence[str]]) -> str:
         """`labels` names each player and its strategies."""
@@ -90,7 +111,30 @@ def gains(values: Sequence[Array], strategies: Sequence[Array]) -> Array:
 
 
 def regret(payoffs: ArrayLike, strategies: Sequence[ArrayLike]) -> Array:
-    """What each player would gain by its best deviation from `strategies`, in its own payoff units."""
+    """What each player would gain by its best deviation, in a game in normal form.
+
+    For player i that is max_k u_i(k, σ_−i) − u_i(σ). It is 0 for all players exactly at a Nash equilibrium.
+
+    Parameters
+    ----------
+    payoffs
+        An array `[player, k1, ..., kn]`: what each player gets when player i plays its strategy k_i.
+    strategies
+        A probability vector σ_i for each player.
+
+    Returns
+    -------
+    array
+        Each player's regret, in its own payoff units.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import psro
+    >>> hunt = np.array([[4, 0], [3, 3]])  # the stag hunt
+    >>> psro.regret([hunt, hunt.T], [[1, 0], [0, 1]]).tolist()
+    [3.0, 1.0]
+    """
     table = checked_payoffs(payoffs)
     mixtures = [np.asarray(strategy, np.float64) for strategy in strategies]
     if (shapes := [mixture.shape for mixture in mixtures]) != [(size,) for size in table.shape[1:]]:

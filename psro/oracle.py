@@ -24,24 +24,65 @@ class ResponseTask:
     """Find a policy that maximises `player`'s payoff while everyone else follows `others`.
 
     The payoff is the sum of the discounted returns of the player's agents, who all use the one policy.
+
+    Parameters
+    ----------
+    economy, player
+        Where, and for which `Player`.
+    others
+        Policies by role or agent. An entry for the player itself is to be ignored.
+    episodes
+        The budget.
+    seed
+        Below 2**31, so that any library takes it.
+    start
+        A policy to continue from, if the trainer can.
+
+    Examples
+    --------
+    >>> import econ_env, policies, psro, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> profile = dict.fromkeys(economy.roles, policies.make("default"))
+    >>> task = psro.ResponseTask(economy, policies.players(economy)[1], profile, episodes=20, seed=0)
+    >>> training.PPO().best_response(task).steps
+    80
     """
 
     economy: Economy
     player: Player
-    others: Profile  # may have an entry for the player too, which is to be ignored
-    episodes: int  # the budget
-    seed: int  # below 2**31, so that any library takes it
-    start: Policy | None = None  # continue from this policy, if the trainer can
+    others: Profile
+    episodes: int
+    seed: int
+    start: Policy | None = None
 
 
 @dataclass(frozen=True)
 class Trained:
-    """A policy, and how its training went."""
+    """A policy, and how its training went. A trainer may return this, or just the policy.
+
+    Parameters
+    ----------
+    policy
+        What was learnt.
+    curve
+        Rows of (episodes so far, mean payoff).
+    steps
+        The periods simulated. If it is None, the whole budget is charged.
+    earlier
+        The policy after 1/8, 1/4 and 1/2 of the budget, for the audit's curves.
+
+    Examples
+    --------
+    >>> import policies, psro
+    >>> def lazy_trainer(task):
+    ...     return psro.Trained(policies.make("random"), steps=0)
+    >>> result = psro.run("macro-v0", lazy_trainer, psro.Settings(epochs=1, searches=()))
+    """
 
     policy: Policy
-    curve: Array = field(default_factory=lambda: np.empty((0, 2)))  # rows of (episodes so far, mean payoff)
-    steps: int | None = None  # periods simulated
-    earlier: tuple[Policy, ...] = ()  # as it stood after 1/8, 1/4 and 1/2 of the budget, for the audit's curves
+    curve: Array = field(default_factory=lambda: np.empty((0, 2)))
+    steps: int | None = None
+    earlier: tuple[Policy, ...] = ()
 
 
 class Milestones:

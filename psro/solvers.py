@@ -105,7 +105,31 @@ def _checked_answer(answer: Any, sizes: Sequence[int], method: object) -> list[A
 
 
 def solve(payoffs: ArrayLike, method: str | Solver = "nash", *, threshold: float | None = None) -> Solution:
-    """A meta-strategy for a game in normal form, with its regret."""
+    """A meta-strategy for a game in normal form, with its regret.
+
+    Parameters
+    ----------
+    payoffs
+        An array `[player, k1, ..., kn]`: what each player gets when player i plays its strategy k_i.
+    method
+        "nash", "replicator", "regularized_replicator", "regret_matching", "alpharank" or "uniform"; or a function from
+        payoffs to a probability vector for each player, or its `module:object`.
+    threshold
+        Where "regularized_replicator" stops.
+
+    Returns
+    -------
+    Solution
+        If "nash" fails it warns, and this is its best attempt, with `converged` false.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import psro
+    >>> pennies = np.array([[1, -1], [-1, 1]])
+    >>> psro.solve([pennies, -pennies]).strategies[0].round(6).tolist()
+    [0.5, 0.5]
+    """
     solver, table = find_solver(method), checked_payoffs(payoffs)
     if threshold is not None and method != "regularized_replicator":
         raise InputError("Only the solver regularized_replicator takes a regret threshold.")

@@ -9,6 +9,8 @@ import pkgutil
 import pydoc
 import re
 import sys
+import typing
+from collections.abc import Iterator
 
 import pytest
 
@@ -76,13 +78,23 @@ def is_documented(thing):
     return bool(thing.__doc__)
 
 
+def undescribed(thing):
+    """The parameters that have no entry in its docstring, and "Returns" if that is missing."""
+    if inspect.isclass(thing) and (issubclass(thing, Exception) or typing.Protocol in thing.__bases__):
+        return set()
+    signature, text = inspect.signature(thing), inspect.getdoc(thing)
+    entries = re.findall(r"^\**([\w, ]+)\n(?:    |---)", text, re.MULTILINE)
+    returns = inspect.isfunction(thing) and signature.return_annotation not in (None, Iterator[None])
+    return {*signature.parameters, *(["Returns"] if returns else [])} - set(", ".join(entries).split(", "))
+
+
 @dataclasses.dataclass
 class Undocumented:
     size: int
 
 
 def test_the_docstring_check_can_fail():
-    assert Undocumented.__doc__ and not is_documented(Undocumented)
+    assert Undocumented.__doc__ and not is_documented(Undocumented) and undescribed(Undocumented) == {"size"}
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -91,7 +103,9 @@ def test_every_public_name_is_documented_and_shown_by_dir_and_help(package):
     assert set(module.__all__) <= set(dir(module))
     manual = pydoc.plain(pydoc.render_doc(module))
     for name in module.__all__:
-        assert name == "Actor" or is_documented(getattr(module, name)), name  # a type alias has no docstring
+        thing = getattr(module, name)
+        assert is_documented(thing) and ">>> " in thing.__doc__, name
+        assert not undescribed(thing), (name, undescribed(thing))
         assert re.search(rf"^    (class )?{name}(\(| =)", manual, re.MULTILINE), name
 
 

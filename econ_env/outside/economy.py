@@ -42,13 +42,31 @@ def from_parallel_env(
     roles: Mapping[str, Sequence[str]] | None = None,
     **keywords: Any,
 ) -> Economy:
-    """An economy whose worlds are copies of `make_env(**keywords)`, so that PSRO can run on it.
+    """An economy whose worlds are copies of anybody's PettingZoo environment.
 
-    Every agent is a role of its own, unless `roles` groups it with others that have the same spaces.
-    Observations are flattened, and returns are not discounted. Actions must be `Discrete`,
-    `MultiDiscrete` or a bounded `Box`, and all agents must be present from the start. Action masks are
-    honoured, and in a turn-based (AEC) environment a period is one turn. A few short episodes are played at
-    once, to check that the copies are independent.
+    Observations are flattened, and returns are not discounted. Actions must be `Discrete`, `MultiDiscrete` or a bounded
+    `Box`, and all agents must be present from the start. Action masks are honoured, and in a turn-based (AEC)
+    environment a period is one turn. A few short episodes are played at once, to check that the copies are independent.
+
+    Parameters
+    ----------
+    make_env
+        Returns a new `ParallelEnv` or `AECEnv` each time it is called.
+    roles
+        Groups of agents with the same spaces, by name. Any other agent is a role of its own.
+    **keywords
+        For `make_env`.
+
+    Returns
+    -------
+    Economy
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> from pettingzoo.classic.rps import rps
+    >>> list(econ_env.from_parallel_env(rps.parallel_env, max_cycles=3).roles)
+    ['player_0', 'player_1']
     """
     return Outside(make_env, roles or {}, keywords)
 

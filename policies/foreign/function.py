@@ -59,6 +59,8 @@ def from_function(function: Callable[[Array], Any], *, batched: bool = True) -> 
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import econ_env, policies
     >>> economy = econ_env.make("macro-v0")
     >>> steady = policies.from_function(lambda seen: np.full(seen.shape[:2], 2))
     >>> policies.play(economy, {"central_bank": steady})["interest_rate"].shape

@@ -73,6 +73,7 @@ def from_module(module: Any, *, greedy: bool = False) -> Policy:
 
     Examples
     --------
+    >>> import econ_env, policies
     >>> from torch import nn
     >>> economy = econ_env.make("macro-v0")
     >>> fields = len(economy.roles["firm"].observation_fields)

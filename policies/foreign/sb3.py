@@ -38,6 +38,7 @@ def from_sb3(model: Any, economy: Economy, player: str, *, normalizer: Any = Non
 
     Examples
     --------
+    >>> import econ_env, policies
     >>> from stable_baselines3 import PPO
     >>> economy = econ_env.make("macro-v0")
     >>> model = PPO("MlpPolicy", policies.RoleEnv(economy, "firm"))

@@ -43,11 +43,36 @@ def audit(
     allow_imports: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Audit every profile of a finished run, and put the findings in its results and its report.
+    """Audit a finished run, or given policies in a scenario, and write the findings to its results and report.
 
-    `overrides` may change `seed` and the tables `audit` and `rllib`, for the audit only. Here `ppo` is
-    short for `audit.ppo`.
-    With `out`, the run is copied there first and the original stays as it is.
+    Parameters
+    ----------
+    folder
+        A run folder; or a scenario, which gets a new one.
+    policies
+        With a scenario, policies or their files by role or agent. Anyone left out follows the fixed rule.
+    overrides
+        Changes by dotted key. For a run, only to `seed` and the tables `audit` and `rllib`, and `ppo` is short for
+        `audit.ppo`.
+    trainer
+        The audit's learner, in place of the one that the scenario names.
+    out
+        Where to write. A run is copied there, and the original stays as it is.
+    cores, workers, ray_address, progress
+        As for `run`.
+    allow_imports
+        Whether to import the modules that saved files name.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> import training
+    >>> run = training.run("simulate", "credit", out="runs/audited", preset="quick")
+    >>> training.audit(run.folder).results["simulate"]["audit"]["firm"]["gain"] > 0
+    True
     """
     overrides = dict(overrides or {})
     if _is_scenario(folder, bool(policies)):

@@ -121,10 +121,30 @@ def estimate(
     force: bool = False,
     progress: bool = False,
 ) -> Analysis[EstimateResults]:
-    """Fit the free parameters of the scenario's `[estimate]` table to its target moments.
+    """Fit the free parameters of a scenario's `[estimate]` table, by the simulated method of moments.
 
     Agents follow the scenario's `[policies]`, by default the fixed rules, which are built anew for each trial.
-    The result has `results["estimate"]`: each parameter's `value`, bootstrap `error` and `simulation_error`.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a TOML file or a dict.
+    out, overrides, cores, workers, ray_address, resume, force, progress
+        As for `run`.
+
+    Returns
+    -------
+    Analysis
+        It has `folder`, `results` and `to_frame()`, which gives the fit of each moment. `results["estimate"]` has each
+        parameter's `value`, bootstrap `error` and `simulation_error`.
+
+    Examples
+    --------
+    >>> import training
+    >>> rough = {"estimate.episodes": 300, "estimate.grid": 4, "estimate.other_seeds": 2}
+    >>> fitted = training.estimate("life_cycle", overrides=rough).results["estimate"]
+    >>> round(fitted["consumers.discount"]["value"], 1)
+    1.0
     """
     loaded = load_scenario(scenario, overrides)
     if (settings := loaded.estimate) is None:

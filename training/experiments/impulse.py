@@ -50,10 +50,37 @@ def impulse(
     force: bool = False,
     progress: bool = False,
 ) -> Analysis[ImpulseResults]:
-    """The response of each aggregate when `shock` holds for `periods` periods from period `at`, in a saved run's play.
+    """The response of each aggregate to a shock, in a saved run's play.
 
-    A key of `shock` is a dotted key of `[economy]` with its new value, or a role or agent with the policy that
-    takes over. Each episode is played with and without the shock, on the same draws. Nobody is trained again.
+    Each episode is played with and without the shock, on the same draws. Nobody is trained again.
+
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    shock
+        Dotted keys of `[economy]` with their new values, or players with the policy that takes over.
+    at, periods
+        The first period of the shock, counting from 0, and how many it lasts.
+    episodes
+        How many pairs to play.
+    seed
+        By default the run's.
+    out, allow_imports, resume, force, progress
+        As for `run`.
+
+    Returns
+    -------
+    Analysis
+        It has `folder`, `results` and `to_frame()`, which gives the responses with their 95% bands.
+
+    Examples
+    --------
+    >>> import training
+    >>> run = training.run("simulate", "credit", out="runs/shocked", preset="quick")
+    >>> response = training.impulse(run, {"firms.shock_mean": 0.1}, at=10, episodes=20).to_frame()
+    >>> float(response.query("period < 10")["response"].abs().max())
+    0.0
     """
     saved = run if isinstance(run, Run) else open_run(run)
     economy = saved.economy(allow_imports=allow_imports)

@@ -49,7 +49,52 @@ def run(  # type: ignore[misc]
     tensorboard: bool = False,
     allow_imports: bool = False,
 ) -> Run | Analysis[RankingResults]:
-    """Do what a command of `econ-env` does, and return its folder."""
+    """Do what a command of `econ-env` does, and write a run folder.
+
+    Parameters
+    ----------
+    command
+        "compare", "psro", "train", "egta" or "simulate".
+    scenario
+        A built-in name, a TOML file or a dict.
+    out
+        The folder. By default a new one under runs/.
+    overrides
+        Changes to the scenario by dotted key, such as `{"psro.epochs": 4}`.
+    preset
+        "thorough" for larger budgets, or "quick" for trying things out.
+    trainer
+        A trainer, or a function of a `psro.ResponseTask`, in place of the one that the scenario names.
+    methods
+        For "compare" to rank, by name. Each is "psro", "imarl", "rules", a trainer, a solver's name, a dict of policies
+        by player, or a table as in a scenario's `[methods]`.
+    seeds
+        How many consecutive seeds to repeat over.
+    cores
+        The most cores to use. By default all, up to 8.
+    workers, ray_address
+        Use Ray instead: so many local workers, or this cluster.
+    resume, force
+        Finish the run that is in the folder, or replace it.
+    progress
+        Whether to show progress bars.
+    tensorboard
+        Whether to write the training curves to tensorboard/ in the folder.
+    allow_imports
+        Whether saved policies may import the modules that they name.
+
+    Returns
+    -------
+    Run
+        With named methods it is a ranking, which has `folder`, `results` and `to_frame()`.
+
+    Examples
+    --------
+    >>> import training
+    >>> run = training.run("train", "credit", preset="quick")
+    >>> list(run.results["imarl"]["regret"])
+    ['household', 'firm', 'central_bank', 'government']
+    """
     check_seeds(seeds)
     if tensorboard:
         require_tensorboard()

@@ -49,11 +49,31 @@ def sweep(
     force: bool = False,
     progress: bool = False,
 ) -> Analysis[SweepResults]:
-    """Do `command` at each combination of the values in `vary`, and tabulate the means of the aggregates.
+    """Do a command at each point of a grid of settings, and tabulate the means of the aggregates.
 
-    `vary` has one or two dotted keys of the scenario, or of its economy. Each point is a whole run, in a folder
-    of its own. The first point's policies are also played, unchanged, at every other. The remaining arguments
-    are those of `training.run`.
+    Each point is a whole run, in a folder of its own. The first point's policies are also played, unchanged, at every
+    other.
+
+    Parameters
+    ----------
+    command, scenario
+        As for `run`.
+    vary
+        The values of one or two dotted keys, of the scenario or of its economy.
+    out, overrides, preset, trainer, seeds, cores, workers, ray_address, resume, force, progress
+        As for `run`.
+
+    Returns
+    -------
+    Analysis
+        It has `folder`, `results` and `to_frame()`, which gives a row for each point, seed and method.
+
+    Examples
+    --------
+    >>> import training
+    >>> swept = training.sweep("simulate", "credit", {"government.redistribution": [0.1, 0.5]}, preset="quick")
+    >>> len(swept.to_frame())
+    2
     """
     check_seeds(seeds)
     grid = _checked_grid(vary or {})

@@ -58,6 +58,7 @@ def policy_from_rllib(algorithm: Any, economy: Economy, player: str, module_id: 
 
     Examples
     --------
+    >>> import econ_env, training
     >>> from ray.rllib.algorithms.ppo import PPOConfig
     >>> training.register_envs()
     >>> config = PPOConfig().environment("savings-v0").env_runners(num_env_runners=0)

@@ -177,7 +177,17 @@ def _create(name: str, context: Mapping[str, Any]) -> EconomyMultiAgentEnv:
 
 
 def register_envs() -> None:
-    """Register every economy with RLlib under its id. `env_config` holds the economy's parameters."""
+    """Register every economy with RLlib under its id, for every Ray that this process starts.
+
+    `env_config` holds the economy's parameters.
+
+    Examples
+    --------
+    >>> import training
+    >>> from ray.rllib.algorithms.ppo import PPOConfig
+    >>> training.register_envs()
+    >>> config = PPOConfig().environment("macro-v0", env_config={"horizon": 20})
+    """
     for name in econ_env.names():
         register_env(name, functools.partial(_create, name))
     # Ray forgets what was registered when it shuts down, and runs these hooks whenever it starts.

@@ -54,10 +54,19 @@ def _contained() -> Iterator[None]:
 
 
 class RLlib:
-    """Trains with RLlib: by default its PPO, or else `config`.
+    """A trainer that uses RLlib. It needs the extra `rllib`.
 
-    `config` is any `AlgorithmConfig` for the current API stack, a function that returns one, or the
-    `module:object` of either. Its environment, modules, discount and seed are set here.
+    Parameters
+    ----------
+    config
+        Any `AlgorithmConfig` for the current API stack, a function that returns one, or the `module:object` of either.
+        Its environment, modules, discount and seed are set here. By default, RLlib's PPO.
+
+    Examples
+    --------
+    >>> import training
+    >>> from ray.rllib.algorithms.dqn import DQNConfig
+    >>> trainer = training.RLlib(DQNConfig().training(lr=0.001))  # for training.run(..., trainer=trainer)
     """
 
     def __init__(self, config: configs.ConfigSource | None = None) -> None:

@@ -63,10 +63,25 @@ def _scratch_home() -> str:
 
 @contextlib.contextmanager
 def start_ray(workers: int | None = None, address: str | None = None) -> Iterator[None]:
-    """Run the block with Ray: a new instance on loopback, or the cluster at `address`.
+    """Run a `with` block with Ray, on loopback, with the dashboard and usage statistics off.
 
-    The dashboard and usage statistics are off, and Ray's and RLlib's logs go to a temporary folder,
-    under RAY_TMPDIR if that is set. If Ray is running already, it is used and left running.
+    Ray's and RLlib's logs go to a temporary folder, under RAY_TMPDIR if that is set. If Ray is running already, it is
+    used and left running.
+
+    Parameters
+    ----------
+    workers
+        The processors of a new instance. By default all.
+    address
+        A cluster to join instead.
+
+    Examples
+    --------
+    >>> import training
+    >>> import ray
+    >>> with training.start_ray(workers=1):
+    ...     ray.cluster_resources()["CPU"]
+    1.0
     """
     require_extra("rllib", "ray", "Ray")
     import ray

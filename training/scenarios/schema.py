@@ -39,58 +39,100 @@ def dotted_keys(table: Any, prefix: str = "") -> Any:
 
 
 class PSROTable(Settings):
-    initial: Strategies = Field(default_factory=dict)
+    """The table `[psro]`."""
+
+    initial: Strategies = Field(
+        default_factory=dict, description="Starting policies, by role or agent. Others start from random play."
+    )
 
 
 class EGTATable(GameSettings):
-    payoff_episodes: Episodes = 100
-    strategies: Strategies = Field(default_factory=dict)
+    """The table `[egta]`."""
+
+    payoff_episodes: Episodes = Field(default=100, description="Episodes to score one profile of strategies.")
+    strategies: Strategies = Field(
+        default_factory=dict, description="The policies of the game, by role or agent. Others get all fixed rules."
+    )
 
 
 class IMARLTable(Params):
-    episodes: Episodes = 4000
+    """The table `[imarl]`."""
+
+    episodes: Episodes = Field(default=4000, description="Episodes in which all roles learn at once.")
 
 
 class EvaluationTable(Params):
-    episodes: Samples = 100  # fresh ones, to measure regret
-    width: Annotated[Any, PlainValidator(_checked_width)] = None  # of a regret interval; may be by player
-    max_episodes: Samples = 6400
-    recorded_episodes: Annotated[int, Field(ge=1, le=100_000)] = 100  # for figures and trajectories
+    """The table `[evaluation]`."""
+
+    episodes: Samples = Field(default=100, description="Fresh episodes to measure regret.")
+    width: Annotated[Any, PlainValidator(_checked_width)] = Field(
+        default=None, description="Sample until a regret's interval is so narrow: one number, or one by player."
+    )
+    max_episodes: Samples = Field(default=6400, description="The most episodes that `width` may ask for.")
+    recorded_episodes: Annotated[int, Field(ge=1, le=100_000)] = Field(
+        default=100, description="Episodes to keep for figures and trajectories."
+    )
 
 
 class AuditTable(AuditSettings):
-    enabled: bool | None = None  # by default, only `compare` audits, and PSRO under a tolerance
-    trainer: str = "ppo"  # the same yardstick, whichever trainer made the profile
-    players: PlayerKind | None = None  # by default, the scenario's
-    strategies: Strategies = Field(default_factory=dict)  # to try, beside the run's own
-    ppo: PPOSettings = PPOSettings()  # its own, so that it does not share the faults of the learner that it judges
+    """The table `[audit]`."""
+
+    enabled: bool | None = Field(
+        default=None, description="None means that only `compare` audits, and PSRO under a tolerance."
+    )
+    trainer: str = Field(
+        default="ppo", description="The audit's learner: one yardstick, whichever trainer made the profile."
+    )
+    players: PlayerKind | None = Field(
+        default=None, description="The kind of player to audit. None means the scenario's."
+    )
+    strategies: Strategies = Field(
+        default_factory=dict, description="Policies to try beside the run's own, by role or agent."
+    )
+    ppo: PPOSettings = Field(
+        default=PPOSettings(), description="Its own settings, so that it shares no fault of the learner that it judges."
+    )
 
 
 class RLlibTable(Params):
-    config: str | None = None  # `module:object`: an AlgorithmConfig, or a function that returns one
+    """The table `[rllib]`."""
+
+    config: str | None = Field(
+        default=None, description="`module:object` of an AlgorithmConfig, or of a function that returns one."
+    )
 
 
 class EstimateTable(Params):
     """The simulated method of moments."""
 
-    free: Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)]
-    file: str  # the target moments
-    loss: Literal["squares", "absolute"] = "squares"
-    episodes: Episodes = 200  # for each evaluation of the loss
-    grid: Annotated[int, Field(ge=3, le=200)] = 11  # points along each axis of the contour
-    bootstrap: Annotated[int, Field(ge=10, le=100_000)] = 200
-    other_seeds: Annotated[int, Field(ge=2, le=1000)] = 6  # on which to estimate again, for the simulation's error
-    economy: dict[str, Any] = Field(default_factory=dict)  # changes to [economy], for estimation only
+    free: Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)] = (
+        Field(description="The bounds of each parameter to estimate, by dotted key.")
+    )
+    file: str = Field(description="The CSV file of target moments.")
+    loss: Literal["squares", "absolute"] = Field(default="squares", description='"squares" or "absolute".')
+    episodes: Episodes = Field(default=200, description="Episodes for each evaluation of the loss.")
+    grid: Annotated[int, Field(ge=3, le=200)] = Field(default=11, description="Points along each axis of the contour.")
+    bootstrap: Annotated[int, Field(ge=10, le=100_000)] = Field(default=200, description="Resamples of the targets.")
+    other_seeds: Annotated[int, Field(ge=2, le=1000)] = Field(
+        default=6, description="Seeds on which to estimate again, for the simulation's error."
+    )
+    economy: dict[str, Any] = Field(default_factory=dict, description="Changes to [economy], for estimation only.")
 
 
 class Scenario(Params):
-    env: str = "macro-v0"
-    seed: Annotated[int, Field(ge=0, lt=2**62)] = 0
-    players: PlayerKind = "roles"
-    trainer: str = "ppo"
-    economy: dict[str, Any] = Field(default_factory=dict)
-    policies: dict[str, PolicySpec] = Field(default_factory=dict)  # for `simulate`
-    held: dict[str, PolicySpec] = Field(default_factory=dict)  # players who keep to a policy while the others learn
+    """A whole scenario. Each of its other keys is a table of settings."""
+
+    env: str = Field(default="macro-v0", description="The economy's id, or `module:object`.")
+    seed: Annotated[int, Field(ge=0, lt=2**62)] = Field(default=0, description="All chance in the run follows from it.")
+    players: PlayerKind = Field(default="roles", description='Who deviates: "roles", "agents" or "symmetric".')
+    trainer: str = Field(default="ppo", description="A trainer's name, or `module:object`.")
+    economy: dict[str, Any] = Field(default_factory=dict, description="The economy's parameters.")
+    policies: dict[str, PolicySpec] = Field(
+        default_factory=dict, description="Policies to simulate or audit, by role or agent."
+    )
+    held: dict[str, PolicySpec] = Field(
+        default_factory=dict, description="Players who keep to a policy while the others learn."
+    )
     psro: PSROTable = PSROTable()
     imarl: IMARLTable = IMARLTable()
     egta: EGTATable = EGTATable()
@@ -99,7 +141,7 @@ class Scenario(Params):
     ppo: PPOSettings = PPOSettings()
     rllib: RLlibTable = RLlibTable()
     estimate: EstimateTable | None = None
-    methods: dict[str, Any] | None = None  # for `compare` to rank
+    methods: dict[str, Any] | None = Field(default=None, description="The methods that `compare` ranks, by name.")
 
     @property
     def audited_players(self) -> PlayerKind:

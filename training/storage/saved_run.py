@@ -28,11 +28,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run folder. `results` is its results.json and `manifest` its run.json."""
+    """A finished run folder, as `run` and `open_run` return it. A notebook shows its verdict and tables.
+
+    Attributes
+    ----------
+    folder
+        Where it is.
+    manifest
+        Its run.json.
+    results
+        Its results.json, as a plain dict.
+
+    Examples
+    --------
+    >>> import training
+    >>> run = training.run("simulate", "credit", out="runs/rules", preset="quick")
+    >>> run.methods, run.aggregates("simulate").shape
+    (['simulate'], (160, 11))
+    """
 
     folder: Path
     manifest: dict[str, Any]
-    results: Results  # a plain dict
+    results: Results
 
     def __repr__(self) -> str:
         return f"Run({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
@@ -121,7 +138,24 @@ class Run:
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a finished run folder. This runs no code from it."""
+    """Open a finished run folder. This runs no code from it.
+
+    Parameters
+    ----------
+    folder
+        Where a command wrote it.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> import training
+    >>> run = training.run("simulate", "credit", out="runs/saved", preset="quick")
+    >>> training.open_run("runs/saved").results["env"]
+    'macro-v0'
+    """
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"There is no run folder {folder}.")

@@ -23,12 +23,33 @@ class Checkpoint(Protocol):
 
 @dataclass(frozen=True)
 class JointTask:
-    """Train one policy for each role, all at once. Each agent learns from its own reward."""
+    """Train one policy for each role, all at once. Each agent learns from its own reward.
+
+    Parameters
+    ----------
+    economy
+        Where.
+    episodes
+        The budget.
+    seed
+        Below 2**31, so that any library takes it.
+    progress
+        A function to be told the number of episodes so far.
+    checkpoint
+        Where a long training may keep its state.
+
+    Examples
+    --------
+    >>> import econ_env, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> trained = training.PPO(hidden=(16,)).train_all(training.JointTask(economy, episodes=20, seed=0))
+    >>> profile = {role: own.policy for role, own in trained.items()}
+    """
 
     economy: Economy
-    episodes: int  # the budget
-    seed: int  # below 2**31, so that any library takes it
-    progress: Callable[[int], None] | None = None  # to be told the number of episodes so far
+    episodes: int
+    seed: int
+    progress: Callable[[int], None] | None = None
     checkpoint: Checkpoint | None = None
 
 

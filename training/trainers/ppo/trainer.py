@@ -21,12 +21,23 @@ CHECKPOINT_LAYOUT = "siblings"  # a training that another learner left unfinishe
 
 
 class PPO(PPOSettings):
-    """Batched PPO. Its keywords are the keys of a scenario's `[ppo]` table."""
+    """The built-in trainer: proximal policy optimisation (Schulman et al. 2017) on batches of worlds.
+
+    Its keywords are the keys of a scenario's `[ppo]` table.
+
+    Examples
+    --------
+    >>> import econ_env, training
+    >>> economy = econ_env.make("macro-v0", horizon=4)
+    >>> trained = training.PPO(hidden=(16,)).train_all(training.JointTask(economy, episodes=20, seed=0))
+    >>> profile = {role: own.policy for role, own in trained.items()}
+    """
 
     def model_post_init(self, context: object, /) -> None:
         gradient_on(self.device)
 
     def best_response(self, task: ResponseTask) -> Trained:
+        """Train one player against the task's fixed policies, on that player's whole payoff."""
         if isinstance(task.economy, OneOfMany) and task.economy.at_once > 1:
             crowd = task.economy.widened()
             budget = JointTask(crowd, task.episodes, task.seed)
@@ -36,6 +47,7 @@ class PPO(PPOSettings):
         return self._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
 
     def train_all(self, task: JointTask) -> dict[str, Trained]:
+        """Train a policy for each role at once, with every agent learning from its own reward."""
         return self._train(task, dict.fromkeys(players(task.economy)), {}, as_team=False)
 
     @one_blas_thread()
