@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,35 +40,42 @@ def action_form(role: Role, form: str) -> ActionForm:
         return _discrete(role)
     if form == "continuous":
         return _continuous(role)
-    return ActionForm(role.action_space, lambda actions: actions.reshape(len(actions), -1))
+    return ActionForm(role.action_space, _as_rows)
+
+
+def _as_rows(actions: Array) -> Array:
+    return actions.reshape(len(actions), -1)
+
+
+def _refusal(role: Role, actions: Array, space: spaces.Space[Any]) -> InputError:
+    return InputError(f"An action of {role.name}, in {actions.tolist()!r:.200}, is not in {space}.")
 
 
 def _discrete(role: Role) -> ActionForm:
     values = levels(role)
-    sizes = tuple(map(len, values))
-    if math.prod(sizes) > MAX_FLAT_ACTIONS:
+    if (count := math.prod(map(len, values))) > MAX_FLAT_ACTIONS:
         raise InputError(f"{role.name} has more than {MAX_FLAT_ACTIONS:,} actions, too many for a flat Discrete.")
-    space: spaces.Space[Any] = spaces.Discrete(math.prod(sizes))
+    return ActionForm(spaces.Discrete(count), partial(_from_number, role, values))
 
-    def to_native(actions: Array) -> Array:
-        if actions.dtype.kind not in "iu" or actions.min() < 0 or actions.max() >= math.prod(sizes):
-            raise InputError(f"An action of {role.name}, in {actions.tolist()!r:.200}, is not in {space}.")
-        indices = np.unravel_index(actions.reshape(len(actions)), sizes)
-        return np.stack([part[index] for part, index in zip(values, indices, strict=True)], axis=1)
 
-    return ActionForm(space, to_native)
+def _from_number(role: Role, values: list[Array], actions: Array) -> Array:
+    sizes = tuple(map(len, values))
+    if actions.dtype.kind not in "iu" or actions.min() < 0 or actions.max() >= math.prod(sizes):
+        raise _refusal(role, actions, spaces.Discrete(math.prod(sizes)))
+    indices = np.unravel_index(actions.reshape(len(actions)), sizes)
+    return np.stack([part[index] for part, index in zip(values, indices, strict=True)], axis=1)
 
 
 def _continuous(role: Role) -> ActionForm:
+    space = spaces.Box(-1.0, 1.0, (len(role.default_action),), np.float32)
+    return ActionForm(space, partial(_from_unit_box, role, space))
+
+
+def _from_unit_box(role: Role, space: spaces.Box, actions: Array) -> Array:
     low, high = role.action_bounds
-    space = spaces.Box(-1.0, 1.0, low.shape, np.float32)
-
-    def to_native(actions: Array) -> Array:
-        if actions.shape[1:] != low.shape or not (np.abs(actions) <= 1).all():
-            raise InputError(f"An action of {role.name}, in {actions.tolist()!r:.200}, is not in {space}.")
-        share = (actions.astype(np.float64) + 1) / 2
-        if role.choices:
-            return np.minimum((share * (high + 1)).astype(np.int64), high)
-        return np.clip(low + share * (high - low), low, high)
-
-    return ActionForm(space, to_native)
+    if actions.shape[1:] != low.shape or not (np.abs(actions) <= 1).all():
+        raise _refusal(role, actions, space)
+    share = (actions.astype(np.float64) + 1) / 2
+    if role.choices:
+        return np.minimum((share * (high + 1)).astype(np.int64), high)
+    return np.clip(low + share * (high - low), low, high)

@@ -64,9 +64,10 @@ def from_parallel_env(
     Examples
     --------
     >>> import econ_env
-    >>> from pettingzoo.classic.rps import rps
-    >>> list(econ_env.from_parallel_env(rps.parallel_env, max_cycles=3).roles)
-    ['player_0', 'player_1']
+    >>> def make_env(length):  # it could be anybody's
+    ...     return econ_env.parallel_env("macro-v0", horizon=length)
+    >>> list(econ_env.from_parallel_env(make_env, roles={"firms": ["firm_0", "firm_1"]}, length=3).roles)
+    ['household_0', 'household_1', 'firms', 'central_bank_0', 'government_0']
     """
     return Outside(make_env, roles or {}, keywords)
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import econ_env
+import policies
 import psro
 import training
 from policies.catalog import fixed_rules
@@ -17,6 +18,15 @@ def test_learners_come_near_the_exact_rate_on_a_quarter_of_the_budget():
     learnt = training.PPO().train_all(training.JointTask(economy, 400, 0))["household"].policy
     gaps = gap_entries(economy, {"household": learnt}, 0)["household"]
     assert gaps["stationary_interest_rate"] == pytest.approx(0.0151, abs=0.006) and gaps["consumption_gain"] < 0.01
+
+
+@pytest.mark.parametrize("scale", [0.9, 1.1])
+def test_a_short_audit_finds_much_of_the_exact_gain_from_saving_too_much_or_too_little(scale):
+    economy = econ_env.make("aiyagari-v0", horizon=100)
+    profile = {"household": policies.make("aiyagari_optimal", scale=scale)}
+    settings = psro.AuditSettings(episodes=40, cold_starts=1, searches=(), constants=3, selection_episodes=20)
+    found = psro.audit(economy, profile, training.PPO(), settings, players="symmetric")["household"]
+    assert 0.6 < found.gain / gap_entries(economy, profile, 0)["household"]["utility_loss"] < 1.2
 
 
 def test_compare_reports_learnt_beside_exact(tmp_path):

@@ -93,6 +93,7 @@ class Learner:
         self.centre, self.spread = np.zeros(fields), np.full(fields, 1.0 if isinstance(start, Neural) else np.inf)
         self.has_critic = isinstance(start, Neural) and bool(start.critic)
         self.unsettled = WARM_NOISE if self.has_critic else 1.0
+        self.total, self.summed = np.zeros(len(actor)), 0  # of the actors that `settled` averages
         self.remaining = 1.0  # falls to 0 over the training
 
     @property
@@ -126,6 +127,20 @@ class Learner:
             (weight, bias), parts = actor[-1], len(self.role.default_action)
             weight[parts:], bias[parts:] = 0.0, math.log(self.noise)
         return Neural(layers=tuple(actor), activation=self.activation, critic=tuple(critic))
+
+    def add_to_average(self) -> None:
+        self.total += Network(self.policy().layers, self.activation).packed[0]
+        self.summed += 1
+
+    def settled(self) -> Neural:
+        """The final policy: the mean of the actors that were added, if any were, with the present noise."""
+        last = self.policy()
+        if not self.summed:
+            return last
+        mean = (self.total / self.summed).astype(np.float32)
+        layers = [layer_of(mean, self.form[0], index) for index in range(len(last.layers))]
+        layers[-1][1][len(self.role.default_action) :] = math.log(self.noise)
+        return Neural(layers=tuple(layers), activation=self.activation, critic=last.critic)
 
     def rescale_critic(self, scale: float) -> None:
         """Change the critic's unit without changing its values (van Hasselt et al. 2016)."""
@@ -221,11 +236,12 @@ class Learner:
 
     def state(self) -> list[Any]:
         """All that training has changed, for `restore`."""
-        return [self.value_scale, self.stakes, self.inputs, [self.weights, self.moments, self.steps]]
+        arrays = [self.weights, self.moments, self.total]
+        return [self.value_scale, self.stakes, self.steps, self.summed, self.inputs, arrays]
 
     def restore(self, state: list[Any]) -> None:
-        self.value_scale, self.stakes, inputs, (self.weights[:], self.moments[:], steps) = state
-        self.steps = int(steps)
+        self.value_scale, self.stakes, self.steps, self.summed, inputs, arrays = state
+        self.weights[:], self.moments[:], self.total[:] = arrays
         if inputs is not None:
             self.inputs = InputScale(*inputs)
             self.centre, self.spread = self.inputs.mean, self.inputs.spread

@@ -12,6 +12,7 @@ from econ_env.params import Params
 
 MIN_STEPS = 60
 ENOUGH_LIVES = 400  # in a batch
+ENOUGH_TWINNED_LIVES = 40  # with continuous actions, whose twins cancel most of the noise
 MAX_BATCH_VALUES = 500_000_000
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -69,12 +70,13 @@ class PPOSettings(Params):
         """By default one, which is steadiest; but a short training needs more steps than that would give."""
         return self.minibatches or min(math.ceil(MIN_STEPS / (batches * self.passes)), 4)
 
-    def batch_sizes(self, episodes: int, agents: int = 1) -> list[int]:
+    def batch_sizes(self, episodes: int, agents: int = 1, continuous: bool = False) -> list[int]:
         """The episodes in each batch. By default a larger budget buys both more batches and larger ones.
 
         `agents` is how many learn for themselves in each world. With many, a few worlds are enough.
         """
-        enough = self.siblings * math.ceil(ENOUGH_LIVES / agents / self.siblings)
+        lives = ENOUGH_TWINNED_LIVES if continuous and agents > 1 else ENOUGH_LIVES
+        enough = self.siblings * math.ceil(lives / agents / self.siblings)
         size = self.batch_episodes or min(max(round(math.sqrt(episodes) / 2), 10), 64, enough)
         batches = max(episodes // size, 1)
         return [max(episodes // batches + (batch < episodes % batches), 2) for batch in range(batches)]

@@ -17,7 +17,12 @@ from training.trainers.ppo.learner import Learner, gradient_on
 from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import JointTask
 
-CHECKPOINT_LAYOUT = "siblings"  # a training that another learner left unfinished starts again
+CHECKPOINT_LAYOUT = "averaged"  # a training that another learner left unfinished starts again
+
+# Continuous actions never stop wandering, and where agents make prices together the last step can land far out.
+# So the result is the mean of the last networks (Polyak and Juditsky 1992), once they have had time to learn.
+AVERAGED_SHARE = 0.4
+LEARNING_BATCHES = 100
 
 
 class PPO(PPOSettings):
@@ -55,14 +60,15 @@ class PPO(PPOSettings):
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
         economy = task.economy
-        sizes = self.batch_sizes(task.episodes, 1 if as_team else min(len(player.agents) for player in starts))
+        agents = 1 if as_team else min(len(player.agents) for player in starts)
+        sizes = self.batch_sizes(task.episodes, agents, not any(economy.roles[own.role].choices for own in starts))
         self.check_batch(economy, task.episodes)
         settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {
             player: Learner(economy.roles[player.role], settings, start, derive_seed(task.seed, "weights", player.name))
             for player, start in starts.items()
         }
-        ends = np.cumsum(sizes)
+        ends, first_averaged = np.cumsum(sizes), max((1 - AVERAGED_SHARE) * len(sizes), LEARNING_BATCHES)
         payoffs = np.zeros((len(sizes), len(learners)))
         milestones = {player: Milestones(task.episodes) for player in learners}
         done = steps = 0
@@ -87,6 +93,8 @@ class PPO(PPOSettings):
                 families = (experience.pooled() if as_team else experience).in_families(siblings)
                 seed = derive_seed(task.seed, "shuffle", player.name, done)
                 learners[player].update(played[player], families, economy.endless, seed)
+                if done >= first_averaged and not economy.roles[player.role].choices:
+                    learners[player].add_to_average()
             done, steps = done + 1, steps + len(keys) * len(experience.rewards)
             if task.progress:
                 task.progress(int(ends[done - 1]))
@@ -95,7 +103,7 @@ class PPO(PPOSettings):
 
         trained = {}
         for index, (player, learner) in enumerate(learners.items()):
-            final = with_training_range(learner.policy(), economy, player)
+            final = with_training_range(learner.settled(), economy, player)
             curve = np.column_stack([ends, payoffs[:, index]])
             trained[player.name] = Trained(final, curve, steps, milestones[player].finish(final))
         return trained
