@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test bench
+.PHONY: demo test quick docs bench
+.PRECIOUS: .venv/%-installed
 
 demo: .venv/core-installed
 	$(BIN)/econ-env compare
@@ -11,9 +13,16 @@ test: .venv/test-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
 
-bench: .venv/test-installed
+quick: .venv/test-installed
+	$(BIN)/ruff check .
+	$(PYTEST) -m "not slow"
+
+docs: .venv/docs-installed
+	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/docs
+
+bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
@@ -23,6 +32,6 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-.venv/test-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[test]"
+.venv/%-installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
 	touch $@ .venv/core-installed

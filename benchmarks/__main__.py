@@ -1,14 +1,28 @@
-"""Prints the table of speed targets: python -m benchmarks [part ...]"""
+"""Prints the table of docs/performance.md: python -m benchmarks [part ...]"""
 
 import argparse
 
-from benchmarks import targets
-from benchmarks.timing import hardware
+from benchmarks import first_release, peers
+from benchmarks.timing import hardware, print_table
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        first_release.commands,
+        first_release.savings,
+        first_release.large_games,
+        peers.nash,
+        peers.learning,
+        peers.stepping,
+        peers.payoff_table,
+        peers.life_cycle,
+    )
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
-parser.add_argument("parts", nargs="*", help=f"any of {', '.join(targets.PARTS)}; by default all")
-parts = parser.parse_args().parts
-if unknown := set(parts) - set(targets.PARTS):
-    parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(targets.PARTS)}")
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+names = parser.parse_args().parts
+if unknown := set(names) - set(PARTS):
+    parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
 print(hardware())
-targets.main(parts)
+print_table(["work", "peer", "econ-env", "times as fast"], (row for name in names or PARTS for row in PARTS[name]()))

@@ -1,5 +1,7 @@
-"""How time and memory grow with size, and with workers: python -m benchmarks.scale"""
+"""How time and memory grow with size: python -m benchmarks.scale"""
 
+import os
+import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,16 +9,26 @@ from functools import partial
 import econ_env
 import policies
 import psro
-from benchmarks.targets import command
-from benchmarks.timing import hardware, median_seconds, print_table
+import training
+from benchmarks.timing import command, hardware, median_seconds, print_table
 from econ_env.blas import one_blas_thread
 from policies.match import discounted_returns
 
 USUAL = {
     "macro-v0": {"people": ("households", 2), "worlds": 100, "horizon": 40},
     "dm_game-v0": {"people": ("consumers", 10), "worlds": 10, "horizon": 100},
+    "aiyagari-v0": {"people": ("households", 100), "worlds": 4, "horizon": 200},
+    "life_cycle-v0": {"people": ("consumers", 1), "worlds": 1000, "horizon": 66},
 }
-FACTORS = (1, 10, 100)
+FACTORS = (1, 10)
+SYMMETRIC = "--set players=symmetric --set psro.epochs=1 --set economy.government.wealth_groups=2"
+COMMANDS = {  # each with its usual size
+    "train aiyagari --set imarl.episodes=200 --set economy.households.count={}": 100,
+    f"psro credit {SYMMETRIC} --set economy.households.count={{}}": 10,
+    "estimate life_cycle --set estimate.episodes={} --set estimate.other_seeds=2": 10_000,
+    "impulse RUN --shock firms.shock_mean=0.1 --at 10 --episodes {}": 200,
+    "sweep simulate credit --vary government.redistribution=0.1,0.5 --seeds {}": 1,
+}
 
 
 def cost(work: Callable[[], object], repeats: int = 3) -> str:
@@ -48,23 +60,29 @@ def payoff_table(episodes: int) -> str:
 def growth() -> Iterator[list[str]]:
     for name, usual in USUAL.items():
         for grown, size in usual.items():
+            if (name, grown) == ("life_cycle-v0", "horizon"):  # a life has no more periods
+                continue
             what = f"{size[1]} {size[0]}" if grown == "people" else f"{size} {grown.replace('horizon', 'periods')}"
             yield [f"`{name}`, {what}", *(random_play(name, grown, factor) for factor in FACTORS)]
     yield ["payoff table of 81 profiles, 20 episodes", *(payoff_table(20 * factor) for factor in FACTORS)]
 
 
 def runs() -> Iterator[list[str]]:
-    for line in ("train large", "psro large", "psro credit", "psro credit --workers 1", "psro credit --workers 2"):
-        arguments, title = line.split(), f"`econ-env {line}`"
-        spent, memory = command(*arguments, repeats=3)
-        yield [title, f"{spent:.0f} s", "" if "--workers" in arguments else f"{memory:,.0f} MB"]
+    with tempfile.TemporaryDirectory() as folder:
+        training.run("simulate", "credit", out=folder)
+        for line, size in COMMANDS.items():
+            arguments = [line.replace("RUN", folder).format(size * factor).split() for factor in FACTORS]
+            costs = [command(*own) for own in arguments]
+            words = line.format(size).replace(SYMMETRIC, "…").split()
+            yield [f"`{' '.join(words)}`", *(f"{own.cpu_seconds:.0f} s, {own.megabytes:,.0f} MB" for own in costs)]
 
 
 def main() -> None:
     print(hardware())
     with one_blas_thread():
         print_table(["grown from", *(f"× {factor}" for factor in FACTORS)], growth())
-    print_table(["run", "time", "peak memory"], runs())
+    os.environ["ECON_ENV_CORES"] = "1"
+    print_table(["grown from", *(f"× {factor}" for factor in FACTORS)], runs())
 
 
 if __name__ == "__main__":

@@ -1,13 +1,20 @@
 """Medians of repeated runs, and the hardware that they ran on."""
 
+import contextlib
 import os
 import platform
 import statistics
-import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+ROOT = Path(__file__).parent.parent
+Row = tuple[str, str, str, str]  # the work, the peer, ours, and how many times as fast we are
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -22,16 +29,41 @@ def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(seconds(work) for _ in range(repeats))
 
 
-def run_python(*arguments: object) -> tuple[float, float]:
-    """The wall seconds of a new Python process, and its peak memory in MB (on Linux)."""
-    started = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    errors = child.stderr.read().decode() if child.stderr else ""
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"{arguments} failed:\n{errors}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float  # of the process, and of the workers that it waited for
+    megabytes: float  # the peak of resident memory, summed over all of them
+    output: str
+
+
+def run_python(*arguments: object, code: Path = ROOT) -> Cost:
+    """Run a new Python process on the packages in the folder `code`."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started, before, peak = time.perf_counter(), os.times(), 0
+        child = psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors, cwd=code)
+        while True:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(own.memory_info().rss for own in [child, *child.children(recursive=True)]))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                status = child.wait(0.2)
+                break
+        spent, after = time.perf_counter() - started, os.times()
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise RuntimeError(f"{arguments} failed:\n{errors.read()}")
+        return Cost(spent, sum(after[2:4]) - sum(before[2:4]), peak / 1e6, output.read())
+
+
+def command(*arguments: object, code: Path = ROOT) -> Cost:
+    """One run of `econ-env`, into a temporary folder. The output is its results.json."""
+    with tempfile.TemporaryDirectory() as folder:
+        cost = run_python("-m", "econ_env", *arguments, "--out", folder, code=code)
+        return cost._replace(output=Path(folder, "results.json").read_text())
+
+
+def timed_row(work: str, peer: str, theirs: float, ours: float) -> Row:
+    return work, f"{peer}: {theirs:.3g} s", f"{ours:.3g} s", f"{theirs / ours:.3g}"
 
 
 def hardware() -> str:

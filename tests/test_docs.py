@@ -5,6 +5,7 @@ import re
 import shlex
 import tomllib
 
+import nbformat
 import pytest
 import typer.main
 
@@ -12,6 +13,7 @@ from tests.helpers import ROOT
 from training.cli import app
 from training.cli.options import overrides_from
 from training.experiments.plan import make_plan
+from training.experiments.ranking import plan_methods
 from training.scenarios.loading import load_scenario, preset_overrides
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -30,14 +32,21 @@ def workplace(tmp_path, monkeypatch):
 
 
 def test_its_python_runs(page, workplace):
+    if (notebook := page.with_suffix(".ipynb")).exists():  # which test_examples.py runs
+        cells = nbformat.read(notebook, 4).cells
+        assert [f"{cell.source}\n" for cell in cells if cell.cell_type == "code"] == blocks(page, "python")
+        return
     names = {"__name__": "manual"}
     for code in blocks(page, "python"):
+        code = code.replace("preset = None", 'preset = "quick"')  # in the tutorials
         exec(compile(code, str(page), "exec"), names)
 
 
 def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page, workplace):
     for text in blocks(page, "toml"):
-        if "project" not in (table := tomllib.loads(text)):
+        if "methods" in (table := tomllib.loads(text)):
+            plan_methods(load_scenario(table), table["methods"], None, False)
+        elif "project" not in table:
             make_plan("psro", load_scenario(table))
     lines = [line for text in blocks(page, "sh") for line in text.replace("\\\n", " ").splitlines()]
     for _, name, *arguments in (shlex.split(line, comments=True) for line in lines if line.startswith("econ-env ")):

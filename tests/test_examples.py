@@ -1,6 +1,9 @@
 import sys
 
+import nbclient
+import nbformat
 import pytest
+from jupyter_client import KernelManager
 
 from tests.helpers import ROOT, process
 
@@ -25,3 +28,16 @@ def test_the_example_runs_on_a_tiny_budget(script, tmp_path):
 @pytest.mark.parametrize("name", ["own_network", "rllib_imarl"])
 def test_bringing_your_own_takes_at_most_forty_lines(name):
     assert len((ROOT / "examples" / f"{name}.py").read_text().splitlines()) <= 40
+
+
+def test_the_notebook_runs_and_shows_progress_and_tables_without_a_warning(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "tutorials" / "tax.ipynb", 4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("preset = None", 'preset = "quick"').replace("0.0, 0.2, 0.4", "0.0, 0.4")
+    notebook.cells.append(nbformat.v4.new_code_cell("sweep"))
+    manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
+    nbclient.execute(notebook, cwd=tmp_path, km=manager)
+    manager.shutdown_kernel(now=True)
+    outputs = [own for cell in notebook.cells for own in cell.get("outputs", [])]
+    assert not [own for own in outputs if own.get("name") == "stderr"]
+    assert "Done." in str(outputs) and "<table" in outputs[-1]["data"]["text/html"]
