@@ -2,7 +2,7 @@
 
     python -m benchmarks.results [FOLDER]
 
-It takes about two hours of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
+It takes about three hours of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
 """
 
 import re
@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import policies
 import training
 from training.report.game_figures import method_color, panels
 from training.report.page import number
 from training.report.tables import has_percent
+from training.storage.analyses import open_analysis
 
 DOCS = Path(__file__).parent.parent / "docs"
 METHODS = {"imarl": "IMARL", "psro": "PSRO"}
@@ -61,7 +63,7 @@ def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns
     return "\n".join([lines[0], rule, *lines[1:]])
 
 
-def gain_cell(player: str, found: dict[str, Any]) -> str:
+def gain_cell(player: str, found: Any) -> str:
     """A share of utility. The bank's is absolute, since its utility passes through 0 from one seed to the next."""
     if player.startswith("central_bank") or not has_percent(found["gain"], found["utility"]):
         text = f"{found['gain']:.3f} [{found['low']:.3f}, {found['high']:.3f}]"
@@ -113,10 +115,8 @@ def cost_table(runs: Runs) -> str:
     for case, run in runs.items():
         for method, title in METHODS.items():
             steps = [run.results[method]["steps"].get(kind, 0) / 1e6 for kind in ("training", "search", "payoffs")]
-            seconds = [run.results["timings"][method][stage] for stage in ("method", "audit")]
-            cells = [*(f"{count:.1f}" for count in steps), *(f"{spent:.0f}" for spent in seconds)]
-            rows.append([f"`{case.scenario}`, {case.players}", title, *cells])
-    return markdown(["case", "method", "training", "search", "payoffs", "seconds", "audit's seconds"], rows)
+            rows.append([f"`{case.scenario}`, {case.players}", title, *(f"{count:.1f}" for count in steps)])
+    return markdown(["case", "method", "training", "search", "payoffs"], rows)
 
 
 def facts_table(runs: Runs) -> str:
@@ -127,6 +127,32 @@ def facts_table(runs: Runs) -> str:
             counts = [sum(own[method]["facts"][fact]["holds"] for own in seeds) for method in METHODS]
             rows.append([f"`{case.scenario}`", words, *map(str, counts)])
     return markdown(["scenario", "fact", *METHODS.values()], rows)
+
+
+def bank_table(runs: Runs) -> str:
+    """How far mean inflation moves, in points, if the bank holds its highest rate in place of its lowest."""
+
+    def effect(run: training.Run, method: str) -> float:
+        economy, profile = run.economy(), run.profile(method)
+        rates = (policies.Constant(action=(own,)) for own in (0, economy.roles["central_bank"].choices[0] - 1))
+        low, high = (policies.play(economy, profile | {"central_bank": own}, 300)["inflation"].mean() for own in rates)
+        return 100 * (high - low)
+
+    rows = [
+        [f"`{case.scenario}`", title, *(f"{effect(own, method):z.2f}" for own in run.seed_runs())]
+        for case, run in runs.items()
+        for method, title in METHODS.items()
+    ]
+    return markdown(["scenario", "method", *(f"seed {seed}" for seed in range(len(rows[0]) - 2))], rows)
+
+
+def solver_table(root: Path) -> str:
+    folder, solvers = root / "credit-solvers", {"nash": "nash", "rrd": "regularized_replicator"}
+    if not (folder / "report.html").exists():
+        training.run("compare", "credit", methods=solvers, seeds=5, out=folder, resume=True, progress=True)
+    gains = open_analysis(folder).results["gains"]
+    rows = [[f"`{solver}`", *(gain_cell(*own) for own in gains[name].items())] for name, solver in solvers.items()]
+    return markdown(["solver", *gains["nash"]], rows, 1)
 
 
 def audit_figure(runs: Runs) -> bytes:
@@ -168,6 +194,8 @@ def main(root: Path) -> None:
         "regret": regret_table(roles),
         "cost": cost_table(runs),
         "facts": facts_table(roles),
+        "bank": bank_table(roles),
+        "solvers": solver_table(root),
     }
     page = (DOCS / "results.md").read_text()
     for name, table in tables.items():

@@ -70,6 +70,9 @@ def action_probabilities(policy, role):
         return policy.probabilities(role, np.ones((1, 1)))[0][0]
     if isinstance(policy, policies.Constant):
         return np.eye(role.choices[0])[int(policy.action[0])]
+    if type(policy).__name__ == "Adjusted":  # a timetable
+        assert not policy.keep.any() and not policy.slopes.any()
+        return np.eye(role.choices[0])[int(policy.offset.item())]
     assert type(policy).__name__ == "Random"
     return np.full(role.choices[0], 1 / role.choices[0])
 

@@ -152,4 +152,4 @@ def test_both_play_every_role_of_a_large_macro_economy_and_forget_between_episod
 )
 def test_a_learner_says_why_it_cannot_play(policy, space, cause):
     with pytest.raises(econ_env.InputError, match=cause):
-        late_reward(space, None, policy)
+        late_reward(space, lambda signal: 0, policy)

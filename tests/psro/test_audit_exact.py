@@ -57,11 +57,7 @@ def rewards_of_all_timetables(economy, profile, role):
     return np.transpose(rewards)
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("name", ECONOMIES)
-def test_the_audit_recovers_95_percent_of_the_exact_gain(name, seed):
-    economy = econ_env.make("macro-v0", **ECONOMIES[name])
-    profile = deterministic_profile(economy, seed)
+def check_the_audit(economy, profile, seed):
     findings = psro.audit(economy, profile, PPO().best_response, SETTINGS, seed=seed)
     for role in economy.roles.values():
         found = findings[role.name]
@@ -69,12 +65,34 @@ def test_the_audit_recovers_95_percent_of_the_exact_gain(name, seed):
         assert 0.95 * exact - 1e-9 <= found.gain <= exact + 1e-9, role.name
 
 
-@pytest.mark.parametrize("role", ["firm", "household"])
-def test_those_profiles_include_ones_where_the_best_plan_gives_up_reward_for_later(role):
-    economy, shortfalls = econ_env.make("macro-v0", **ECONOMIES["one firm"]), []
-    for seed in range(6):
-        rewards = rewards_of_all_timetables(economy, deterministic_profile(economy, seed), economy.roles[role])
-        # A wage is set a quarter ahead, so a short-sighted player looks at two quarters.
-        soon, total = rewards[:, :2].sum(axis=1), rewards.sum(axis=1)
-        shortfalls.append(total.max() - total[soon >= soon.max() - 1e-12].max())
-    assert max(shortfalls) > 0.1, shortfalls
+def cost_of_short_sight(economy, profile, role):
+    """A wage is set a quarter ahead, so a short-sighted player looks at two quarters."""
+    rewards = rewards_of_all_timetables(economy, profile, economy.roles[role])
+    soon, total = rewards[:, :2].sum(axis=1), rewards.sum(axis=1)
+    return total.max() - total[soon >= soon.max() - 1e-12].max()
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("name", ECONOMIES)
+def test_the_audit_recovers_95_percent_of_the_exact_gain(name, seed):
+    economy = econ_env.make("macro-v0", **ECONOMIES[name])
+    check_the_audit(economy, deterministic_profile(economy, seed), seed)
+
+
+def test_those_profiles_include_ones_where_a_household_should_give_up_reward_for_later():
+    economy = econ_env.make("macro-v0", **ECONOMIES["one firm"])
+    assert max(cost_of_short_sight(economy, deterministic_profile(economy, n), "household") for n in range(6)) > 0.1
+
+
+def test_it_finds_a_wage_that_pays_off_only_through_savings_that_the_firm_cannot_see():
+    households = {"count": 1, "hours_grid": [0, 40], "goods_grid": [0, 6, 24]}
+    economy = econ_env.make("macro-v0", **ECONOMIES["one firm"] | {"households": households})
+    savings = economy.roles["household"].observation_fields.index("savings")
+
+    def thrifty(seen):  # it buys only after two quarters of high wages
+        return [1, 2 * int(seen[savings] > 0.75)]
+
+    profile = dict.fromkeys(economy.roles, policies.make("default"))
+    profile["household"] = policies.from_function(thrifty, batched=False)
+    assert cost_of_short_sight(economy, profile, "firm") > 0.1
+    check_the_audit(economy, profile, 0)

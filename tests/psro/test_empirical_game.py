@@ -77,10 +77,12 @@ def test_the_support_search_finds_an_equilibrium_of_the_whole_game(seed):
     assert solution.converged and spiel_regrets(payoffs, solution.strategies).max() < 1e-6
 
 
-def test_psro_with_exact_responses_is_the_double_oracle_and_ends_at_nash():
+@pytest.mark.parametrize("searches", [(), ("timetables", "edits")])
+def test_psro_with_exact_responses_is_the_double_oracle_and_ends_at_nash(searches):
     economy, start = matrix_economy(BIASED_RPS), {"rock": Constant(action=(0,))}
     initial = dict.fromkeys(economy.roles, start)
-    result = psro.run(economy, exact_best_response(BIASED_RPS), psro.Settings(epochs=3), initial=initial)
+    settings = psro.Settings(epochs=3, searches=searches)
+    result = psro.run(economy, exact_best_response(BIASED_RPS), settings, initial=initial)
     for name, role in economy.roles.items():
         np.testing.assert_allclose(action_probabilities(result.profile[name], role), [1 / 16, 10 / 16, 5 / 16])
     assert result.game.shape == (4, 4) and len(result.solutions) == 4
@@ -89,7 +91,7 @@ def test_psro_with_exact_responses_is_the_double_oracle_and_ends_at_nash():
 def test_a_best_response_starts_from_the_heaviest_trained_policy():
     economy, calls = matrix_economy(BIASED_RPS), []
     initial = {name: {"rock": Constant(action=(0,))} for name in economy.roles}
-    psro.run(economy, exact_best_response(BIASED_RPS, calls), psro.Settings(epochs=3), initial=initial)
+    psro.run(economy, exact_best_response(BIASED_RPS, calls), psro.Settings(epochs=3, searches=()), initial=initial)
     (first, paper), (second, _), (third, _) = calls[::2]
     assert first.start is None and second.start is paper
     assert third.start is paper  # it has 10/16 of the weight, though scissors came later

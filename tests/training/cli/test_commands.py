@@ -63,7 +63,7 @@ def test_the_report_is_one_offline_file_that_opens_with_the_verdict(compared, tm
     html = (folder / "report.html").read_text()
     assert re.search('class="verdict">(.*)</p>', html)[1] in printed
     titles = ["Results", "The audit", "Regret by epoch", "Learning curves", "Meta-strategies", "Deviations"]
-    assert re.findall("<h2>(.*)</h2>", html) == [*titles, "What the agents do", "Stylised facts"]
+    assert re.findall("<h2>(.*)</h2>", html) == [*titles, "Aggregates", "What the agents do", "Stylised facts"]
     assert all(source.startswith("data:") for source in re.findall('(?:src|href)="([^"]*)"', html))
     assert cli("report", folder, "--out", tmp_path).exit_code == 0
     assert (tmp_path / "report.html").read_text() == html

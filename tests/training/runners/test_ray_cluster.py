@@ -38,7 +38,7 @@ def test_local_workers_give_the_results_of_one_process_over_several_seeds(tmp_pa
 
 
 def test_a_two_node_cluster_that_loses_a_worker_and_then_a_node_gives_the_same_results(tmp_path, monkeypatch):
-    arguments = ["psro", "--trainer", "tests.training.test_ray_cluster:dies_once", *flags(TINY | {"psro.epochs": 4})]
+    arguments = ["psro", "--trainer", f"{__name__}:dies_once", *flags(TINY | {"psro.epochs": 4})]
     assert cli(*arguments, "--out", tmp_path / "alone").exit_code == 0
 
     marker = tmp_path / "killed"

@@ -14,7 +14,7 @@ import pytest
 import econ_env
 import policies
 import training
-from policies import storage
+from policies import encoding
 from tests.helpers import COMMAND, TINY, cli, flags, process, results_of
 from training.scenarios.loading import load_scenario
 from training.storage import journal
@@ -207,7 +207,8 @@ def test_opening_a_run_imports_nothing_that_it_names(copied, tmp_path, monkeypat
     monkeypatch.syspath_prepend(tmp_path)
     if place == "policy":
         with monkeypatch.context() as patch:
-            patch.setattr(storage.POLICIES, "name_of", lambda _: f"{name}:Thing")
+            patch.setattr(encoding.POLICIES, "name_of", lambda _: f"{name}:Thing")
+            patch.setattr(encoding.Encoder, "class_name", lambda *_: f"{name}:Thing")
             policies.save(policies.make("default"), copied / "policies" / "psro" / "firm.safetensors")
     else:
         old = {"env": '"macro-v0"', "trainer": '"ppo"'}[place]

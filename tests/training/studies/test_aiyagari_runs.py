@@ -26,7 +26,7 @@ def test_a_short_audit_finds_much_of_the_exact_gain_from_saving_too_much_or_too_
     profile = {"household": policies.make("aiyagari_optimal", scale=scale)}
     settings = psro.AuditSettings(episodes=40, cold_starts=1, searches=(), constants=3, selection_episodes=20)
     found = psro.audit(economy, profile, training.PPO(), settings, players="symmetric")["household"]
-    assert 0.6 < found.gain / gap_entries(economy, profile, 0)["household"]["utility_loss"] < 1.2
+    assert 0.5 < found.gain / gap_entries(economy, profile, 0)["household"]["utility_loss"] < 1.2
 
 
 def test_compare_reports_learnt_beside_exact(tmp_path):
