@@ -114,6 +114,8 @@ def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
         return value
 
     variable, where = cells["variable"].text, cells["variable"].where.rpartition(", column")[0]
+    if not variable:
+        raise InputError(f"{where}: the variable is missing. If this row holds totals, remove it.")
     statistic = csv_file.key_of(cells["statistic"].text) if "statistic" in cells else ""
     if (statistic := statistic or "mean") not in STATISTICS:
         raise InputError(f"{where}: {unknown('statistic', statistic, STATISTICS)}")

@@ -120,6 +120,7 @@ def test_a_spreadsheets_targets_are_read_as_tolerantly_as_populations(tmp_path):
         ("firm_rewad,16,1", "Did you mean 'firm_reward'"),
         ("firm_reward,16,0", "row 2, column 'error'"),
         ("firm_reward,,1", "missing"),
+        ("firm_reward,16,1\n,16,1", "row 3: the variable is missing"),
     ],
 )
 def test_a_bad_target_is_named_before_anything_is_written(tmp_path, rows, message):
