@@ -6,6 +6,7 @@ from tests.helpers import ROOT
 from training.report.page import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
+os.environ["ECON_ENV_FIGURES"] = "0"  # for the commands that tests start; this process draws them
 
 
 def pytest_collection_modifyitems(items):
@@ -28,4 +29,13 @@ def draw_each_kind_of_figure_once():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "png", png)
+        patch.setattr("training.report.page.figures_wanted", lambda: True)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def do_not_wait_for_the_disk():
+    """Only a power cut could tell the difference."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
         yield

@@ -31,6 +31,7 @@ def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_its_python_runs(page, workplace):
     if (notebook := page.with_suffix(".ipynb")).exists():  # which test_examples.py runs
         cells = nbformat.read(notebook, 4).cells
@@ -42,6 +43,7 @@ def test_its_python_runs(page, workplace):
         exec(compile(code, str(page), "exec"), names)
 
 
+@pytest.mark.slow
 def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page, workplace):
     for text in blocks(page, "toml"):
         if "methods" in (table := tomllib.loads(text)):

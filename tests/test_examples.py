@@ -7,6 +7,8 @@ from jupyter_client import KernelManager
 
 from tests.helpers import ROOT, process
 
+pytestmark = pytest.mark.slow
+
 EXPECTED = {
     "own_economy": ("10", "players = roles: profit"),
     "own_network": ("quick", "mine"),

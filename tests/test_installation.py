@@ -11,6 +11,8 @@ import pytest
 
 from tests.helpers import ROOT, TINY, flags, process
 
+pytestmark = pytest.mark.slow
+
 PACKAGES = ("econ_env", "policies", "psro", "training")
 EXTRAS = ("ray", "stable_baselines3", "pyarrow", "torchrl", "quantecon")
 
@@ -35,7 +37,7 @@ def installed(tmp_path_factory):
 def outside(installed, folder, *arguments):
     """Run Python with the wheel and its dependencies, but without the checkout."""
     path = os.pathsep.join([str(installed), *site.getsitepackages()])
-    environment = os.environ | {"PYTHONPATH": path, "XDG_CACHE_HOME": str(folder / "cache")}
+    environment = os.environ | {"PYTHONPATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "ECON_ENV_FIGURES": ""}
     return process(sys.executable, "-S", *arguments, cwd=folder, env=environment)
 
 
@@ -55,7 +57,7 @@ def test_compare_runs_from_a_read_only_install_without_the_extras(installed, tmp
     )
     finished = outside(installed, tmp_path, "-c", code, "compare", *flags(TINY))
     assert finished.returncode == 0, finished.stderr
-    assert (tmp_path / "runs" / "skills-compare" / "report.html").exists()
+    assert "<img" in (tmp_path / "runs" / "skills-compare" / "report.html").read_text()
 
 
 @pytest.mark.parametrize("name", ["training", "policies"])

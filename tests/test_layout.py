@@ -62,6 +62,7 @@ def test_generic_code_knows_no_economy(folder):
         assert not re.search(r"""(==|in) [("']+\w+-v\d""", path.read_text()), path
 
 
+@pytest.mark.slow
 def test_playing_and_solving_load_neither_torch_nor_ray():
     code = (
         "import sys, econ_env, policies, psro, training.cli\n"
@@ -109,12 +110,14 @@ def test_every_public_name_is_documented_and_shown_by_dir_and_help(package):
         assert re.search(rf"^    (class )?{name}(\(| =)", manual, re.MULTILINE), name
 
 
+@pytest.mark.slow
 def test_help_works_without_the_extras_and_using_one_says_what_to_install():
     code = "import sys; sys.modules['ray'] = None; import training; help(training); training.RLlib()"
     finished = process(sys.executable, "-c", code)
     assert "open_run" in finished.stdout and "pip install 'econ-env[rllib]'" in finished.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", PACKAGES)
 def test_the_examples_in_docstrings_run(package, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -140,6 +143,7 @@ training.open_run("run").results["psro"]["regrets"]  # mistake
 """
 
 
+@pytest.mark.slow
 def test_a_type_checker_catches_mistakes(tmp_path):
     (tmp_path / "mistakes.py").write_text(MISTAKES)
     checked = process(sys.executable, "-m", "mypy", tmp_path / "mistakes.py", cwd=ROOT)

@@ -140,9 +140,9 @@ class Outside(Economy[OutsideParams, State]):
         role = self.roles[self._places[agent][0]]
         if not role.choices:
             return generator.uniform(*role.action_bounds)
-        return role.best_legal(
-            generator.random(sum(role.choices)), None if mask is None else _usable(role, agent, mask)
-        )
+        if mask is None:
+            return generator.integers(role.choices)
+        return role.best_legal(generator.random(sum(role.choices)), _usable(role, agent, mask))
 
     def _flat(self, agent: Any, observation: Any) -> Array:
         size = len(self.roles[self._places[agent][0]].observation_fields)

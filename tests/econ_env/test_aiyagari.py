@@ -27,6 +27,7 @@ def test_the_chain_is_quantecons_tauchen():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("aversion", "persistence", "std", "taxes", "limit"),
     [(3, 0.9, 0.4, (0, 0), 0), (1, 0.6, 0.2, (0, 0), 0), (5, 0.9, 0.4, (0.2, 0), 0), (2, 0.8, 0.3, (0.1, 0.3), 2)],
@@ -67,6 +68,7 @@ def test_the_gini_is_half_the_mean_relative_difference():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("action", [None, -1, 1])
 def test_output_is_consumption_plus_investment(action):
     economy = make(horizon=60, labor_tax=0.2, capital_tax=0.3, households=MIXED)
@@ -80,6 +82,7 @@ def test_output_is_consumption_plus_investment(action):
     np.testing.assert_array_equal(saved[:, :-1], capital[:, 1:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("households", [{}, MIXED], ids=["alike", "four kinds"])
 def test_the_optimal_rule_brings_about_the_equilibrium_and_leaves_nothing_to_gain_there(households):
     economy = make(households=households)
@@ -91,6 +94,7 @@ def test_the_optimal_rule_brings_about_the_equilibrium_and_leaves_nothing_to_gai
     assert gaps["stationary_interest_rate"] == pytest.approx(exact.interest_rate, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_the_continuums_gain_from_a_rule_is_what_one_of_many_gains_in_simulation():
     economy, crowd = make(horizon=80), policies.make("default")
     rule = policies.make("aiyagari_optimal")

@@ -74,6 +74,7 @@ def random_orders(rng, kind):
     return [bid() for _ in range(rng.integers(0, 6))], [(limit(), amount()) for _ in range(rng.integers(0, 6))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["whole", "divisible", "rates", "budgets", "mixed"])
 def test_price_and_fills_match_a_brute_force_search(kind):
     rng, traded = np.random.default_rng(0), 0

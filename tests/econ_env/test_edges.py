@@ -55,6 +55,7 @@ def test_a_vector_env_refuses_to_restart_only_some_worlds():
         envs.reset(options={"reset_mask": np.array([True, False])})
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
     shutil.copytree(ROOT / "econ_env", tmp_path / "econ_env", ignore=shutil.ignore_patterns("__pycache__"))
     kernel = "from econ_env.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"

@@ -58,6 +58,7 @@ def test_its_aec_conversion_passes_the_api_test(name):
     api_test(parallel_to_aec(make(name)), num_cycles=HORIZON)
 
 
+@pytest.mark.slow
 def test_it_keeps_the_contract(name):
     econ_env.check_economy(name)
 
@@ -105,6 +106,7 @@ def test_pickled_copies_of_an_unseeded_env_meet_different_shocks(name):
     assert len({int(key) for own, v in copies for key in (own._state.keys[0], v._table.match.state.keys[0])}) == 6
 
 
+@pytest.mark.slow
 def test_a_subclass_keeps_the_fixed_rules(name):
     economy = econ_env.make(name, horizon=HORIZON)
     subclass = type("Mine", (type(economy),), {})(horizon=HORIZON)
@@ -137,6 +139,7 @@ def test_seed_zero_is_a_seed(name):
     assert not data_equivalence(episode(env, 0), episode(env, 1), exact=True)
 
 
+@pytest.mark.slow
 def test_unseeded_resets_differ(name):
     env = make(name)
     # Some economies have few possible histories, so one repeat proves nothing.
@@ -204,6 +207,7 @@ def test_rendering_names_every_agent(name, capsys):
     assert f"period {HORIZON} of {HORIZON}" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_it_draws_its_episode(name):
     env = make(name, render_mode="rgb_array")

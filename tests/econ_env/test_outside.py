@@ -164,6 +164,7 @@ def test_random_play_is_uniform_over_the_legal_moves():
     assert returns.mean() == pytest.approx(random_nim(), abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_learner_and_the_searches_keep_to_the_masks_and_find_the_win():
     economy = econ_env.from_parallel_env(NIMS["infos"])
     settings = psro.AuditSettings(episodes=400, search_episodes=400, cold_starts=1, selection_episodes=50)

@@ -153,6 +153,7 @@ def noisy_network():
     return policies.Neural(layers=((np.array([[-0.5, 0, 0], [0, 0, 0]]), np.array([0.6, -2.0])),))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [noisy_network(), policies.make("random"), policies.make("spend_everything")])
 def test_the_exact_loss_is_what_simulation_finds(policy):
     economy = make(**PALMER, horizon=160, consumers={"count": 2, "starting_savings": [0, 2], "risk_aversion": [3, 2]})

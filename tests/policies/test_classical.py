@@ -140,6 +140,7 @@ def test_both_play_every_role_of_a_large_macro_economy_and_forget_between_episod
         np.testing.assert_array_equal(first[role], again[role][:1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "space", "cause"),
     [

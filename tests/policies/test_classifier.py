@@ -83,6 +83,7 @@ def late_utility(systems, settings, state, periods):
     return total / 100_000
 
 
+@pytest.mark.slow
 def test_with_an_optimistic_start_it_reaches_mean_utility_048_in_model_1():
     economy, state, actor = start(traders=6, initial_strength=10, pay_in_advance=False)
     assert late_utility(actor.systems, actor.settings, state, 500_000) >= 0.48

@@ -78,6 +78,7 @@ def test_a_module_that_does_not_fit_is_refused_with_the_reason(layers, words):
         policies.play(MACRO, {"firm": policies.from_module(nn.Sequential(*layers))})
 
 
+@pytest.mark.slow
 def test_what_another_process_can_load(tmp_path):
     standard = nn.Sequential(nn.LayerNorm(FIELDS), nn.LSTM(FIELDS, 8), nn.GRUCell(8, 8), nn.GELU(), nn.Linear(8, 10))
     saved = [

@@ -19,6 +19,7 @@ def economy():
     return econ_env.make("macro-v0", horizon=8, firms={"discount": [0.99, 0.8]})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["native", "discrete", "continuous"])
 @pytest.mark.parametrize(("name", "role"), ALL_ROLES)

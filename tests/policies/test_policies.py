@@ -120,6 +120,7 @@ def test_an_agents_own_policy_goes_before_its_roles_and_leaves_the_others_draws_
     assert (split[:, 1:, 0] == 188).all() and (split[..., 1] == shared[..., 1]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", econ_env.names())
 def test_every_fixed_rule_plays_the_same_after_saving_and_loading(name, tmp_path):
     economy = econ_env.make(name, horizon=6)

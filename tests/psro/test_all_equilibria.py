@@ -1,20 +1,35 @@
+import json
+import os
+import sys
+
 import numpy as np
 import pytest
-import quantecon.game_theory as gt
 
 import psro
+from tests.helpers import process
+
+QUANTECON = """
+import json, sys, numpy as np, quantecon.game_theory as gt
+games = [gt.NormalFormGame(np.moveaxis(payoffs, 0, -1)) for payoffs in json.load(sys.stdin)]
+print(json.dumps([gt.vertex_enumeration(game) for game in games], default=np.ndarray.tolist))
+"""
 
 
 def as_set(profiles):
     return {tuple(np.concatenate(strategies).round(6) + 0.0) for strategies in profiles}
 
 
-@pytest.mark.parametrize("shape", [(2, 2), (3, 5), (6, 4), (8, 8)])
-def test_it_finds_what_quantecons_vertex_enumeration_finds(shape):
-    for seed in range(4):
-        payoffs = np.random.default_rng(seed).random((2, *shape))
+@pytest.mark.slow
+def test_it_finds_what_quantecons_vertex_enumeration_finds():
+    shapes = [(2, 2), (3, 5), (6, 4), (8, 8)]
+    games = [np.random.default_rng(seed).random((2, *shape)).tolist() for shape in shapes for seed in range(4)]
+    # Compiling QuantEcon's kernels would take far longer than these games do without them.
+    answer = process(
+        sys.executable, "-c", QUANTECON, input=json.dumps(games), env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
+    assert answer.returncode == 0, answer.stderr
+    for payoffs, theirs in zip(games, json.loads(answer.stdout), strict=True):
         found = psro.equilibria(payoffs)
-        theirs = gt.vertex_enumeration(gt.NormalFormGame(np.moveaxis(payoffs, 0, -1)))
         assert found.complete and len(found) == len(theirs)
         assert as_set(own.strategies for own in found) == as_set(theirs)
 

@@ -16,6 +16,8 @@ from policies.match import Match
 from training import PPO
 from training.trainers.ppo.learner import new_layers
 
+pytestmark = pytest.mark.slow
+
 SMALL_GRIDS = {"hours_grid": [0, 480], "goods_grid": [0, 12, 24]}
 ECONOMIES = {
     "one firm": {

@@ -13,6 +13,8 @@ from policies.mixture import support
 from tests.turn_games import KUHN, Kuhn
 from training import PPO
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def economy():

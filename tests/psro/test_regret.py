@@ -24,6 +24,7 @@ def all_actions(payoffs):
     return {f"player_{i}": {str(a): Constant(action=(a,)) for a in range(k)} for i, k in enumerate(payoffs.shape[1:])}
 
 
+@pytest.mark.slow
 def test_regret_against_a_deviation_set_agrees_with_open_spiel():
     found = psro.measure_regret(
         matrix_economy(BIASED_RPS), profile_of(OFF_BALANCE), all_actions(BIASED_RPS), episodes=4000
@@ -33,6 +34,7 @@ def test_regret_against_a_deviation_set_agrees_with_open_spiel():
         assert own.percent == pytest.approx(100 * own.regret / abs(own.utility))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "means",
     [(1.0, 0.0, -3.0), (1.0, 0.95, 0.9, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0), (0.1,)],
@@ -48,6 +50,7 @@ def test_bootstrap_intervals_cover_the_true_regret(means, episodes):
     assert 0.90 <= np.mean(covered) <= 0.99
 
 
+@pytest.mark.slow
 def test_intervals_of_the_whole_procedure_cover_the_truth_when_sampling_goes_on():
     economy, deviations = matrix_economy(BIASED_RPS), {"player_0": all_actions(BIASED_RPS)["player_0"]}
     truth = spiel_regrets(BIASED_RPS, OFF_BALANCE)[0]
@@ -59,6 +62,7 @@ def test_intervals_of_the_whole_procedure_cover_the_truth_when_sampling_goes_on(
     assert 0.90 <= np.mean([own.low <= truth <= own.high for own in found]) <= 0.99
 
 
+@pytest.mark.slow
 def test_the_audits_intervals_cover_the_gain_of_the_deviation_that_it_chose():
     # Three equally good actions: measuring the winner on the episodes that chose it would overstate its gain.
     payoffs = np.array([[0.0, 1.0, 1.0, 1.0]])
@@ -90,6 +94,7 @@ def test_only_deviations_that_could_be_best_are_sampled_further():
     assert played[1] == (3, 20) and played[-1] == (1, 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("payoffs", "strategies"),
     [(BIASED_RPS, OFF_BALANCE), (THREE_PLAYER, [(0.9, 0.1), (0.3, 0.7), (0.8, 0.2)])],
@@ -108,6 +113,7 @@ def test_trained_responses_alone_recover_nine_tenths_of_the_true_gain(payoffs, s
         assert finding.gain == pytest.approx(exact, abs=finding.high - finding.low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["default action", "half trained"])
 def test_the_audit_finds_large_gains_against_poor_profiles(kind):
     economy = econ_env.make("macro-v0", **SKILLS)
@@ -121,6 +127,7 @@ def test_the_audit_finds_large_gains_against_poor_profiles(kind):
         assert ("warm start" in findings[player].candidates) == (kind == "half trained")
 
 
+@pytest.mark.slow
 def test_a_cartel_can_gain_where_no_single_agent_can():
     own = np.array([[3.0, 0.0], [4.0, 1.0]])
     economy = econ_env.from_parallel_env(MatrixGame, payoffs=[own, own.T], roles={"pair": ["player_0", "player_1"]})

@@ -80,6 +80,7 @@ class KnownTimetable(policies.Policy):
         return act
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("search", "episodes", "share"), [("timetables", 24000, 0.9), ("learner", 2000, 0.7)])
 def test_each_kind_of_search_finds_the_firms_hidden_gain_in_credit(search, episodes, share):
     economy, folder = econ_env.make("macro-v0", **CREDIT), Path(__file__).with_name("credit_profile")

@@ -20,6 +20,7 @@ def assert_equilibrium(payoffs):
     return solution
 
 
+@pytest.mark.slow
 def test_nash_solves_a_hundred_random_four_player_games():
     for seed in range(100):
         assert_equilibrium(np.random.default_rng(seed).random((4, 9, 9, 9, 9)))
@@ -58,6 +59,7 @@ def test_nash_finds_the_closed_form_of_biased_rock_paper_scissors():
         np.testing.assert_allclose(strategy, [1 / 16, 10 / 16, 5 / 16], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SOLVERS.built_in)
 def test_open_spiel_confirms_every_solvers_regret(method):
     payoffs = np.random.default_rng(3).normal(size=(3, 3, 4, 2))

@@ -73,6 +73,7 @@ def solved(game, count, options, episodes=4000):
     return result.solution.strategies[0], result.game.evaluations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 10, 100])
 def test_a_congestion_game(count):
     mixture, evaluations = solved("congestion", count, 3)
@@ -80,6 +81,7 @@ def test_a_congestion_game(count):
     assert evaluations < 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 10, 100])
 def test_the_volunteers_dilemma(count):
     assert solved("volunteer", count, 2)[0][1] == pytest.approx(1 - 0.3 ** (1 / (count - 1)), rel=0.08)

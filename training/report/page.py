@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -80,6 +81,10 @@ class Figure:
         return buffer.getvalue()
 
 
+def figures_wanted() -> bool:
+    return os.environ.get("ECON_ENV_FIGURES") != "0"
+
+
 def _drawn(figure: Figure) -> Outcome:
     return {"png": figure.png()}
 
@@ -103,6 +108,8 @@ class Page:
     def html(self, runner: Runner = in_process) -> str:
         """The page as one file. `runner` draws the figures."""
         figures = [block for section in self.sections for block in section.blocks if isinstance(block, Figure)]
+        if not figures_wanted():
+            figures = []
         drawn = runner([Job(f"figure/{index}", partial(_drawn, own)) for index, own in enumerate(figures)])
         images = {
             id(own): base64.b64encode(outcome["png"]).decode() for own, outcome in zip(figures, drawn, strict=True)
@@ -110,7 +117,7 @@ class Page:
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("training.report", "."), autoescape=True, trim_blocks=True
         )
-        environment.filters["image"] = lambda figure: images[id(figure)]
+        environment.filters["image"] = lambda figure: images.get(id(figure))
         environment.tests["table"] = lambda block: isinstance(block, Table)
         return environment.get_template("page.html.jinja").render(page=self)
 

@@ -16,6 +16,8 @@ import psro
 import training
 from tests.helpers import COMMAND, TINY, cli, flags, process, results_of
 
+pytestmark = pytest.mark.slow
+
 SMALL = psro.AuditSettings(episodes=10, cold_starts=1, constants=4, selection_episodes=4, test_episodes=4)
 CALLS = []
 

@@ -6,8 +6,10 @@ import pytest
 import econ_env
 import policies
 import training
-from tests.helpers import cli
+from tests.helpers import cli, flags
 from training.scenarios.moments import read_moments
+
+pytestmark = pytest.mark.slow
 
 RULES = {"household": "default", "firm": "default"}
 
@@ -37,6 +39,7 @@ def test_it_recovers_known_parameters_in_macro(tmp_path):
     table = {
         "file": write_targets(tmp_path / "targets.csv", played, [("output", "mean"), ("output", "std")]),
         "episodes": 400,
+        "other_seeds": 3,
     }
     table |= {"free": {"firms": {"shock_std": [0.01, 0.2], "labor_elasticity": [0.5, 0.9]}}, "grid": 5, "bootstrap": 40}
     found = training.estimate({"economy": {"horizon": 10}, "policies": RULES, "estimate": table}, out=tmp_path / "out")
@@ -84,18 +87,15 @@ def test_it_warns_of_a_parameter_that_the_moments_do_not_feel(tmp_path):
     (tmp_path / "targets.csv").write_text("variable,value,error\noutput,200,2\nhours,1920,1")
     free = {"firms.labor_elasticity": [0.5, 0.9], "firms.inventory_cost": [0, 1]}
     table = {"file": str(tmp_path / "targets.csv"), "free": free, "episodes": 10, "grid": 3, "bootstrap": 10}
+    table["other_seeds"] = 2
     with pytest.warns(UserWarning, match="flat along firms.inventory_cost:"):
         training.estimate({"economy": {"horizon": 4}, "policies": RULES, "estimate": table}, out=tmp_path / "out")
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_the_life_cycle_estimate_is_econ_arks(tmp_path):
-    assert (
-        cli(
-            "estimate", "life_cycle", "--set", "estimate.grid=5", "--set", "estimate.other_seeds=2", "--out", tmp_path
-        ).exit_code
-        == 0
-    )
+    smaller = flags({"estimate.grid": 5, "estimate.other_seeds": 2})
+    assert cli("estimate", "life_cycle", "--out", tmp_path, *smaller).exit_code == 0
     discount, aversion = json.loads((tmp_path / "results.json").read_text())["estimate"].values()
     assert discount["value"] == pytest.approx(1.005, abs=0.003) and aversion["value"] == pytest.approx(4.8, abs=0.2)
     assert 0.0006 < discount["error"] < 0.002 and (tmp_path / "report.html").read_text().count("<img") == 1

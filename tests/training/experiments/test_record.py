@@ -13,6 +13,8 @@ from training import PPO
 from training.scenarios.schema import Scenario
 from training.scenarios.trainer_specs import describe_trainer
 
+pytestmark = pytest.mark.slow
+
 GAME = {"env": "tests.toys:Guess", "psro": {"epochs": 1, "episodes": 10, "searches": []}, "evaluation": {"episodes": 4}}
 
 

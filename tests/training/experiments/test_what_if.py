@@ -14,6 +14,8 @@ from tests.helpers import ROOT, TINY, cli, flags
 from training.report import Table, for_papers
 from training.report.verdict import verdict
 
+pytestmark = pytest.mark.slow
+
 FORMAT_1 = ROOT / "tests" / "training" / "format_1"
 CONSTANT = dict.fromkeys(("household", "firm", "central_bank", "government"), "default")
 HOLD = ["--hold", "central_bank=taylor", "--hold", "government={name='constant', action=[0, 2, 2]}"]

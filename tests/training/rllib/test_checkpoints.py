@@ -12,6 +12,8 @@ from policies.match import make_seat
 from tests.helpers import TINY, cli, flags, results_of
 from training.rllib.check import _greedy
 
+pytestmark = pytest.mark.slow
+
 CASES = {
     "lstm": ("macro-v0", {"use_lstm": True, "lstm_cell_size": 8, "max_seq_len": 3}, False),
     "filtered swish": ("macro-v0", {"fcnet_activation": "swish"}, True),

@@ -17,6 +17,8 @@ from tests.training import rllib_configs
 from tests.turn_games import Nim
 from training import JointTask, RLlib
 
+pytestmark = pytest.mark.slow
+
 CONFIGS = "tests.training.rllib_configs"
 
 

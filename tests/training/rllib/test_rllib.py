@@ -22,6 +22,8 @@ from tests.training import rllib_configs
 from training import JointTask, RLlib
 from training.rllib.envs import EconomyMultiAgentEnv, Setup
 
+pytestmark = pytest.mark.slow
+
 CONFIGS = "tests.training.rllib_configs"
 
 

@@ -18,7 +18,7 @@ from psro.jobs import Job
 from tests.helpers import COMMAND, TINY, flags, process, results_of
 from training.runners.local_cores import LocalCores, core_count, packed
 
-pytestmark = pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")]
 LONG = TINY | {"psro.epochs": 6, "psro.episodes": 60}
 
 UNGUARDED = """

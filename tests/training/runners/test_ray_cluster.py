@@ -13,6 +13,8 @@ import training
 from tests.helpers import COMMAND, ROOT, TINY, cli, flags, process, results_of
 from training.runners.ray_tasks import private_settings
 
+pytestmark = pytest.mark.slow
+
 
 def dies_once(task):
     """The built-in PPO, but the first worker to train a firm's second response is killed while it does."""

@@ -20,6 +20,8 @@ from training.scenarios.loading import load_scenario
 from training.storage import journal
 from training.storage.locking import locked
 
+pytestmark = pytest.mark.slow
+
 FORMAT_1 = Path(__file__).parent.with_name("format_1")
 ARGUMENTS = ["compare", *flags(TINY)]
 

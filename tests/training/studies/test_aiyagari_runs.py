@@ -10,6 +10,8 @@ from tests.helpers import TINY, cli, flags, results_of
 from training.experiments.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 
+pytestmark = pytest.mark.slow
+
 SYMMETRIC = TINY | {"players": "symmetric", "psro.epochs": 1, "psro.table": "auto"}
 
 

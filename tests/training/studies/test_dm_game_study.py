@@ -8,6 +8,8 @@ from training.studies.dm_game.cases import PAPER_CASES, RULES, Case
 from training.studies.dm_game.claims import game_claims, judge
 from training.studies.dm_game.game import RuleGame
 
+pytestmark = pytest.mark.slow
+
 NOISE = np.array([-1.0, 1.0] * 5)  # its 95% interval is ±0.754
 
 

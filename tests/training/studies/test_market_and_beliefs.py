@@ -9,6 +9,8 @@ from training.experiments.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 from training.studies.beliefs.study import in_at_least
 
+pytestmark = pytest.mark.slow
+
 
 def succeed(*arguments):
     outcome = cli(*arguments)

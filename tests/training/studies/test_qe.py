@@ -9,6 +9,8 @@ from training.scenarios.loading import load_scenario
 from training.studies.qe import claims
 from training.studies.qe.treatments import POLICIES, REGIMES
 
+pytestmark = pytest.mark.slow
+
 SMALL = TINY | {
     "economy.households.count": 6,
     "psro.epochs": 1,

@@ -10,6 +10,8 @@ from training.scenarios.loading import load_scenario
 from training.studies.savings import social_learning
 from training.studies.savings.lives import rule_sacrifices, search
 
+pytestmark = pytest.mark.slow
+
 SMALL = flags(TINY | {"ppo.batch_episodes": 5})
 
 

@@ -13,12 +13,11 @@ from tests.games import BIASED_RPS, THREE_PLAYER, MatrixGame, action_probabiliti
 from tests.helpers import COMMAND, ROOT, TINY, cli, flags, process, results_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payoffs", [BIASED_RPS, THREE_PLAYER], ids=["biased rock-paper-scissors", "three players"])
 def test_psro_on_an_outside_env_comes_within_two_percent_by_open_spiels_nash_conv(payoffs):
-    economy, settings = (
-        matrix_economy(payoffs),
-        psro.Settings(epochs=6, episodes=1000, payoff_episodes=1000, warm_start=False),
-    )
+    economy = matrix_economy(payoffs)
+    settings = psro.Settings(epochs=6, episodes=1000, payoff_episodes=1000, warm_start=False, searches=())
     profile = psro.run(economy, training.PPO(hidden=(16,), learning_rate=0.05).best_response, settings).profile
     strategies = [action_probabilities(profile[name], role) for name, role in economy.roles.items()]
     uniform = psro.solve(payoffs, "uniform").strategies
@@ -52,6 +51,7 @@ def test_ppo_learns_in_an_outside_env_with_odd_spaces():
     assert returns["player_0"].mean() > 5.95 and returns["player_1"].mean() > -0.1
 
 
+@pytest.mark.slow
 def test_an_outside_env_runs_from_a_scenario_file(tmp_path):
     (tmp_path / "rps.toml").write_text('env = "tests.games:MatrixGame"\n[economy]\nnoise = 0.5\n')
     budget = {key: value for key, value in TINY.items() if key != "economy.horizon"}
@@ -59,6 +59,7 @@ def test_an_outside_env_runs_from_a_scenario_file(tmp_path):
     assert results_of(tmp_path / "run")["players"] == ["player_0", "player_1"]
 
 
+@pytest.mark.slow
 def test_the_stable_baselines_trainer_completes_a_psro_run(tmp_path):
     trainer, budget = "examples.sb3_trainer:best_response", flags(TINY | {"psro.episodes": 4})
     assert cli("psro", "--trainer", trainer, "--out", tmp_path / "run", *budget).exit_code == 0
@@ -67,6 +68,7 @@ def test_the_stable_baselines_trainer_completes_a_psro_run(tmp_path):
     assert refused.exit_code == 2 and "train_all" in refused.stderr
 
 
+@pytest.mark.slow
 def test_entry_points_add_an_economy_a_policy_and_a_trainer(tmp_path):
     (tmp_path / "plugin-1.dist-info").mkdir()
     (tmp_path / "plugin-1.dist-info" / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1\n")

@@ -13,6 +13,7 @@ from training import PPO, JointTask
 from training.trainers.ppo.experience import Experience, advantages
 
 
+@pytest.mark.slow
 def test_independent_learners_reach_the_utilities_of_an_independent_prototype():
     economy = econ_env.make("macro-v0", **SKILLS)
     trained = PPO().train_all(JointTask(economy, episodes=4000, seed=0))
