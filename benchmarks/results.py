@@ -2,7 +2,7 @@
 
     python -m benchmarks.results [FOLDER]
 
-It takes about three hours of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
+It takes about two hours of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
 """
 
 import re
@@ -35,6 +35,7 @@ class Case(NamedTuple):
     seeds: int
     preset: str | None = "thorough"
     epochs: int | None = None  # in place of the preset's
+    first_seed: int = 0
 
     def run(self, root: Path) -> training.Run:
         folder = root / f"{self.scenario}-{self.players}"
@@ -43,12 +44,14 @@ class Case(NamedTuple):
         except ValueError:
             options: dict[str, Any] = {"preset": self.preset, "seeds": self.seeds, "resume": True, "progress": True}
             overrides = {"players": self.players} | ({"psro.epochs": self.epochs} if self.epochs else {})
-            return training.run("compare", self.scenario, out=folder, overrides=overrides, **options)
+            return training.run(
+                "compare", self.scenario, out=folder, seed=self.first_seed, overrides=overrides, **options
+            )
 
 
 CASES = [
     Case("skills", "roles", 5),
-    Case("credit", "roles", 5),
+    Case("credit", "roles", 5, first_seed=5),  # the preset was chosen on seeds 0 to 4
     Case("dm_game", "roles", 3, preset=None),
     Case("skills", "symmetric", 3, preset=None),
     Case("credit", "symmetric", 3, epochs=12),
@@ -143,7 +146,7 @@ def bank_table(runs: Runs) -> str:
         for case, run in runs.items()
         for method, title in METHODS.items()
     ]
-    return markdown(["scenario", "method", *(f"seed {seed}" for seed in range(len(rows[0]) - 2))], rows)
+    return markdown(["scenario", "method", *(f"run {run}" for run in range(1, len(rows[0]) - 1))], rows)
 
 
 def solver_table(root: Path) -> str:

@@ -86,7 +86,7 @@ class Settings(SearchSettings, GameSettings):
     --------
     >>> import psro
     >>> plain = psro.Settings(searches=())  # the trainer answers alone
-    >>> thorough = psro.Settings(epochs=30, episodes=600, tolerance=0.003)
+    >>> thorough = psro.Settings(epochs=40, episodes=600, tolerance=0.003)
     """
 
     epochs: Annotated[int, Field(ge=0, le=1000)] = Field(

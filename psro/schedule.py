@@ -13,7 +13,7 @@ from psro.search.reply import Reply
 
 WORTH_ADDING = 0.5  # of the tolerance
 EVERYONE_EVERY = 4  # epochs
-CLOSING_SHARE = 1 / 3  # of the epochs
+CLOSING_SHARE = 1 / 2  # of the epochs
 MIN_EPOCHS_TO_CLOSE = 12
 
 
@@ -32,16 +32,19 @@ class Schedule:
         if self._tolerance is None:
             return list(self._players)
         may_close = len(self._players) > 2 and self._epochs >= MIN_EPOCHS_TO_CLOSE
-        if may_close and epoch == self._epochs - math.floor(CLOSING_SHARE * self._epochs) + 1:
+        if may_close and not self.set_aside and epoch > self._epochs - math.floor(CLOSING_SHARE * self._epochs):
             self.set_aside = self._restless()
         active = self._players if epoch % EVERYONE_EVERY == 1 else self._recent[-1]
         return [name for name in active if name != self.set_aside]
 
     def _restless(self) -> str | None:
-        """Of the players that gained in most of the last epochs, the one that gained most, if there is one."""
+        """Of the players that gained in most of the last epochs, the one that gained most.
+
+        If only one did, it unsettles nobody, and may yet settle itself.
+        """
         shares = {name: [own[name].share for own in self._recent if name in own] for name in self._players}
         often = [name for name, own in shares.items() if len(own) >= len(self._recent) / 2]
-        return max(often, key=lambda name: sum(shares[name]), default=None)
+        return max(often, key=lambda name: sum(shares[name])) if len(often) > 1 else None
 
     def worth_adding(self, replies: Mapping[str, Reply]) -> dict[str, Reply]:
         if self._tolerance is None:

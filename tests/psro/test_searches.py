@@ -153,5 +153,12 @@ def test_a_player_that_never_settles_is_set_aside_when_the_epochs_run_short():
     for epoch in range(1, 11):
         asked.append(schedule.begin(epoch))
         schedule.finish({name: Reply(None, "", shares[name], 1.0) for name in asked[-1]})
-    assert asked[0] == asked[4] == list(shares) and asked[7] == ["restless", "follower"]
-    assert asked[8:] == [["follower", "calm"], ["follower"]] and schedule.set_aside == "restless"
+    assert asked[0] == asked[4] == list(shares) and asked[5] == ["restless", "follower"]
+    assert asked[6:9] == [["follower"], ["follower"], ["follower", "calm"]] and schedule.set_aside == "restless"
+
+
+def test_a_player_that_unsettles_nobody_is_not_set_aside():
+    schedule = Schedule(["slow", "calm", "calm too"], epochs=12, tolerance=0.01)
+    for epoch in range(1, 13):
+        schedule.finish({name: Reply(None, "", 0.2 * (name == "slow"), 1.0) for name in schedule.begin(epoch)})
+    assert schedule.set_aside is None
