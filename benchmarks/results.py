@@ -43,10 +43,9 @@ class Case(NamedTuple):
             return training.open_run(folder)
         except ValueError:
             options: dict[str, Any] = {"preset": self.preset, "seeds": self.seeds, "resume": True, "progress": True}
-            overrides = {"players": self.players} | ({"psro.epochs": self.epochs} if self.epochs else {})
-            return training.run(
-                "compare", self.scenario, out=folder, seed=self.first_seed, overrides=overrides, **options
-            )
+            overrides: dict[str, Any] = {"players": self.players, "seed": self.first_seed}
+            overrides |= {"psro.epochs": self.epochs} if self.epochs else {}
+            return training.run("compare", self.scenario, out=folder, overrides=overrides, **options)
 
 
 CASES = [

@@ -13,6 +13,7 @@ myst_heading_anchors = 3
 default_role = "code"
 napoleon_use_ivar = True
 autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False  # Gymnasium's and PettingZoo's have their own sites
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 autodoc_default_options = {"members": True, "exclude-members": "model_config, model_post_init"}

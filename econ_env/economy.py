@@ -267,7 +267,7 @@ class Economy(ABC, Generic[P, S]):
     endless: ClassVar[bool] = False
     """True if the horizon cuts an endless economy (truncation), False if it is part of the objective."""
     report: ClassVar[type | str | None] = None
-    """A subclass of `training.report.EconomyReport`, or its `module:object`, with the economy's own figures."""
+    """The economy's own figures: a subclass of `training.report.EconomyReport`, or its `module:object`."""
 
     def __init__(self, **parameters: Any) -> None:
         self.name = type(self).__name__
