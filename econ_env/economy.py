@@ -267,7 +267,10 @@ class Economy(ABC, Generic[P, S]):
     endless: ClassVar[bool] = False
     """True if the horizon cuts an endless economy (truncation), False if it is part of the objective."""
     report: ClassVar[type | str | None] = None
-    """The economy's own figures: a subclass of `training.report.EconomyReport`, or its `module:object`."""
+    """What adds the economy's own figures to a report.
+
+    It is a subclass of `training.report.EconomyReport`, or the `module:object` of one.
+    """
 
     def __init__(self, **parameters: Any) -> None:
         self.name = type(self).__name__
