@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import nbclient
@@ -38,8 +39,9 @@ def test_the_notebook_runs_and_shows_progress_and_tables_without_a_warning(tmp_p
         cell.source = cell.source.replace("preset = None", 'preset = "quick"').replace("0.0, 0.2, 0.4", "0.0, 0.4")
     notebook.cells.append(nbformat.v4.new_code_cell("sweep"))
     manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
-    nbclient.execute(notebook, cwd=tmp_path, km=manager)
-    manager.shutdown_kernel(now=True)
+    nbclient.NotebookClient(notebook, manager, resources={"metadata": {"path": tmp_path}}).execute(cleanup_kc=True)
+    del manager
+    gc.collect()  # or a socket that is left open would warn in some later test
     outputs = [own for cell in notebook.cells for own in cell.get("outputs", [])]
     assert not [own for own in outputs if own.get("name") == "stderr"]
     assert "Done." in str(outputs) and "<table" in outputs[-1]["data"]["text/html"]

@@ -1,6 +1,7 @@
 """Nothing is lost, and a run folder is only data."""
 
 import json
+import os
 import resource
 import shutil
 import signal
@@ -74,7 +75,8 @@ def test_a_run_that_cannot_write_says_so_and_resumes(unbroken, tmp_path):
     def limit_file_size():  # only the report is larger, so this is a disk that fills at the last moment
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
-    stopped = process(*COMMAND, *ARGUMENTS, "--out", tmp_path, preexec_fn=limit_file_size)
+    with_figures = os.environ | {"ECON_ENV_FIGURES": ""}
+    stopped = process(*COMMAND, *ARGUMENTS, "--out", tmp_path, preexec_fn=limit_file_size, env=with_figures)
     assert stopped.returncode == 1 and "--resume" in stopped.stderr and "Traceback" not in stopped.stderr
     assert not list(tmp_path.rglob("*.partial")) and not (tmp_path / "report.html").exists()
     assert cli(*ARGUMENTS, "--out", tmp_path, "--resume").exit_code == 0
