@@ -126,7 +126,7 @@ def test_the_array_api_steps_past_the_horizon_only_in_an_endless_economy(name):
         economy.step(match.state, match.actions)
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 def test_its_defaults_get_no_warning(name):
     economy = econ_env.make(name)
     econ_env.make(name, **Scenario(economy=economy.parameters()).table()["economy"])
@@ -208,7 +208,7 @@ def test_rendering_names_every_agent(name, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 def test_it_draws_its_episode(name):
     env = make(name, render_mode="rgb_array")
     env.reset(seed=0)

@@ -100,7 +100,7 @@ def test_shocks_that_no_seed_controls_get_a_warning_and_the_right_payoff(factory
         assert mean_payoff(factory) == pytest.approx(2.5, abs=0.4)
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 def test_a_sound_environment_gets_no_warning_and_may_pay_in_arrays():
     assert mean_payoff(coins(pay=lambda env, won: np.array([won], float))) == mean_payoff(Coins)
 

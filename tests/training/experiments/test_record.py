@@ -98,7 +98,7 @@ def test_a_setting_that_has_no_effect_is_named(command, options, named, tmp_path
         training.run(command, out=tmp_path / "file", **options)
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("command", ["compare", "psro", "train"])
 def test_built_in_scenarios_and_presets_get_no_such_warning(command, tmp_path):
     (tmp_path / "file").touch()

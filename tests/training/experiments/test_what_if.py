@@ -123,7 +123,7 @@ def test_a_network_on_a_parameter_that_never_varied_gets_a_warning(held_run, tmp
     assert "extrapolation" in found.results["notes"][0]
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 def test_a_network_in_its_own_economy_gets_none(held_run):
     policies.play(held_run.economy(), held_run.profile("psro"))
 
