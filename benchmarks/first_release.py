@@ -8,6 +8,7 @@ import subprocess
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import ROOT, Cost, Row, command, run_python, timed_row
@@ -73,6 +74,7 @@ def release() -> Path:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     for code in (folder, ROOT):
+        run_python("-m", "compileall", "-q", "econ_env", "policies", "psro", "training", code=code)  # as pip would
         command("compare", *_flags(TINY), code=code)
     return folder
 
@@ -88,8 +90,11 @@ def commands() -> Iterator[Row]:
     yield timed_row(
         f"`compare` ({every.megabytes:,.0f} MB in all processes)", "on one core", one.seconds, every.seconds
     )
+    with ThreadPoolExecutor(2) as threads:
+        twins = list(threads.map(lambda _: command("compare", "--cores", 1).seconds, range(2)))
+    yield timed_row("the machine's limit: two one-core runs at once", "in turn", 2 * one.seconds, max(twins))
     yield timed_row(
-        "the same", "first release, with its weaker audit", command("compare", code=old).seconds, every.seconds
+        "`compare`", "first release, with its weaker audit", command("compare", code=old).seconds, every.seconds
     )
     before = command("compare", "--no-audit", code=old).seconds
     yield timed_row("`compare --no-audit`", "first release", before, command("compare", "--no-audit").seconds)

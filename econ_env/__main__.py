@@ -7,6 +7,7 @@ package, and then only this one is left to say so.
 import importlib
 import sys
 
+from econ_env.garbage import collect_seldom
 from econ_env.shadowing import shadowing_message
 
 
@@ -14,6 +15,7 @@ def main() -> None:
     if message := shadowing_message():
         print(f"Error: {message}", file=sys.stderr)
         raise SystemExit(2)
+    collect_seldom()
     importlib.import_module("training.cli").app(prog_name="econ-env")
 
 

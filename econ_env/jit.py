@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from numba import njit
+from numba import njit, typeof
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,3 +57,22 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return compiled
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+class Pinned:
+    """A kernel for a caller whose arguments always have the types of its first call. Nothing checks that they do.
+
+    Working out the types of named tuples on every call takes Numba longer than a small kernel runs.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._compiled = None if hasattr(function, "compile") else function  # as under NUMBA_DISABLE_JIT
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None:
+            self._compiled = self._function.compile(tuple(map(typeof, arguments)))
+        return self._compiled(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pinned, (self._function,)

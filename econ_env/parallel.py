@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from econ_env.economy import Array, ByRole, Economy, OneWorldStep, Role
+from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError, unknown
 from econ_env.jit import kernel
 from econ_env.keyed import episode_keys
@@ -60,7 +60,7 @@ class EconomyEnv(ParallelEnv):
         self._episode = -1
         self._period = 0
         self._state: Any = None
-        self._shortcut: OneWorldStep | None = None
+        self._shortcut = economy.one_world_step()
         self._history: list[ByRole] = []  # for pictures
 
     def _index_actions(self) -> None:
@@ -99,7 +99,6 @@ class EconomyEnv(ParallelEnv):
         seed, episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
         self._state = self.economy.reset(episode_keys(secrets.randbits(63) if seed is None else seed, [episode]))
         self._seed, self._episode, self._period = seed, episode, 0
-        self._shortcut = None if self.render_mode else self.economy.one_world_step()
         self.agents, self._history = list(self.possible_agents), []
         return self._observations(), self._infos()
 
@@ -109,7 +108,7 @@ class EconomyEnv(ParallelEnv):
         economy, acting = self.economy, self.agents
         if (flat := self._flat_actions(actions)) is None:
             batch = economy.checked(self._batch(actions), 1)
-        elif self._shortcut:
+        elif self._shortcut and not self.render_mode:
             return self._short_step(*self._shortcut(self._state, flat))
         else:
             batch = {name: flat[part].reshape(shape) for name, part, shape in self._parts}

@@ -129,8 +129,10 @@ def discounted_returns(economy: Economy, profile: Profile, keys: Keys) -> Return
     with one_blas_thread():
         match = Match(economy, profile, keys)
         totals = {name: np.zeros_like(rewards) for name, rewards in match.rewards.items()}
+        # One factor for a whole role, where it will do: NumPy is slow to broadcast along an axis of a few agents.
+        factors = {name: own.discounts[: None if np.ptp(own.discounts) else 1] for name, own in economy.roles.items()}
         while not match.over:
             match.step()
-            for name, role in economy.roles.items():
-                totals[name] += match.rewards[name] * role.discounts ** (match.period - 1)
+            for name, factor in factors.items():
+                totals[name] += match.rewards[name] * factor ** (match.period - 1)
     return Returns(totals, match.period * len(keys))

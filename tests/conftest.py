@@ -2,11 +2,13 @@ import os
 
 import pytest
 
+from econ_env.garbage import collect_seldom
 from tests.helpers import ROOT
 from training.report.page import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
 os.environ["ECON_ENV_FIGURES"] = "0"  # for the commands that tests start; this process draws them
+collect_seldom()
 
 
 def pytest_collection_modifyitems(items):

@@ -8,6 +8,7 @@ import numpy as np
 from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import ByRole, Economy, OneWorldStep, Role
+from econ_env.jit import Pinned
 from econ_env.keyed import Keys
 from econ_env.macro import dynamics, one_world
 from econ_env.macro import observations as seen
@@ -117,7 +118,7 @@ class Macro(Economy[MacroParams, State]):
     def one_world_step(self) -> OneWorldStep | None:
         if type(self) is not Macro or self.params.government.wealth_groups:
             return None
-        return partial(one_world.step, self.model)
+        return partial(Pinned(one_world.step), self.model)
 
     def period(self, state: State) -> int:
         return int(state.public["quarter"][0])

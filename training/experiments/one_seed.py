@@ -181,19 +181,25 @@ class Experiment:
 
     def score(self, methods: Mapping[MethodName, Method]) -> None:
         deviations = self.deviation_set(methods)
-        scorer = Scorer(self.economy, self.scenario.evaluation, self.scenario.players, self.seed, self.final)
+        scorer = Scorer(
+            self.economy, self.scenario.evaluation, self.scenario.players, self.seed, self.final, self.overlap
+        )
+
+        def score_method(name: MethodName) -> None:
+            method = methods[name]
+            regrets = scorer.regret(name, method.profile, deviations)
+            method.entries = regret_entries(regrets) | method.entries
+            if method.game:
+                if len(methods) > 1:
+                    own = {player: method.game.game.strategies[player] for player in deviations}
+                    regrets = scorer.regret(f"{name}/own", method.profile, own)
+                method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
+            if name == "psro" and method.game:
+                method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
+            advance(1)
+
         with self.bars.bar(f"{self.prefix}Regret", len(methods)) as advance:
-            for name, method in methods.items():
-                regrets = scorer.regret(name, method.profile, deviations)
-                method.entries = regret_entries(regrets) | method.entries
-                if method.game:
-                    if len(methods) > 1:
-                        own = {player: method.game.game.strategies[player] for player in deviations}
-                        regrets = scorer.regret(f"{name}/own", method.profile, own)
-                    method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
-                if name == "psro" and method.game:
-                    method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
-                advance(1)
+            side_by_side(score_method, list(methods), self.overlap)
 
     def record(self, name: MethodName, method: Method) -> Trajectories:
         episodes, seed = recording(self.economy, self.scenario, name)

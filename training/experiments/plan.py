@@ -19,6 +19,7 @@ from psro.loop import Settings, opening_strategies
 from psro.oracle import BestResponse, best_response_of
 from psro.solvers import find_solver
 from training.report.economy_report import find_report, report_name
+from training.report.page import figures_wanted
 from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
 from training.scenarios.schema import Scenario, completed
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
@@ -74,6 +75,11 @@ class Plan:
             episodes += profiles * self.game.payoff_episodes // 10
         audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
         return episodes * self.economy.horizon * len(self.economy.agents) + audits
+
+    @property
+    def drawing(self) -> int:
+        """The same for its report. The audit and PSRO bring so many figures that it pays to share them out."""
+        return SMALL_WORK if figures_wanted() and self.audited and "psro" in self.methods else 0
 
 
 def audit_work(economy: Economy, scenario: Scenario) -> int:

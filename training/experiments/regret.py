@@ -9,6 +9,7 @@ from policies.policy import Policy
 from policies.profiles import Profile
 from psro.jobs import Runner, scoped
 from training.experiments.entries import interval_entry
+from training.runners.choice import side_by_side
 from training.scenarios.schema import EvaluationTable
 from training.storage.results import RegretEntry
 
@@ -24,6 +25,7 @@ class Scorer:
     players: str
     seed: int
     runner: Runner
+    overlap: bool = False  # whether several measurements may go at once
 
     def regret(self, scope: str, profile: Profile, deviations: Deviations) -> dict[str, psro.Regret]:
         return psro.measure_regret(
@@ -40,8 +42,9 @@ class Scorer:
 
     def by_epoch(self, result: psro.Result, deviations: Deviations) -> dict[str, list[RegretEntry]]:
         """The regret of each epoch's meta-strategy against the final deviation set, on fewer episodes."""
-        epochs = [
-            psro.measure_regret(
+
+        def of_epoch(epoch: int) -> dict[str, psro.Regret]:
+            return psro.measure_regret(
                 self.economy,
                 result.profile_at(epoch),
                 deviations,
@@ -50,6 +53,6 @@ class Scorer:
                 seed=self.seed,
                 runner=scoped(self.runner, f"epoch/{epoch}"),
             )
-            for epoch in range(len(result.solutions))
-        ]
+
+        epochs = side_by_side(of_epoch, range(len(result.solutions)), self.overlap)
         return {player: [interval_entry(epoch[player]) for epoch in epochs] for player in deviations}

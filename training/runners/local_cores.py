@@ -25,6 +25,7 @@ import loky
 
 from econ_env.blas import one_blas_thread
 from econ_env.errors import InputError, SimulationError
+from econ_env.garbage import collect_seldom
 from psro.jobs import Job, Outcome
 
 MAX_DEFAULT_CORES = 8  # a run seldom has more jobs at once, and each worker takes memory
@@ -72,6 +73,7 @@ def _follow_parent(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(1)
 
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
