@@ -95,7 +95,8 @@ def order_reserves(world: World, book: Book) -> None:
         reserves = world.ledger[index].assets[MONEY]
         rate = world.public.facility_rate + world.agents[index].interbank_spread
         ask(book, index, reserves, rate)
-        bid(book, index, -reserves, rate)
+        if world.rules.insolvent_banks_borrow or world.agents[index].equity >= 0:
+            bid(book, index, -reserves, rate)
 
 
 @stage

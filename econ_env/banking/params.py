@@ -132,6 +132,7 @@ class Terms(Params):
     household_credit_limit: NotNegative = 1.0
     firm_credit_limit: NotNegative = 1.0
     price_ceiling: Annotated[float, Field(ge=1)] = 1.0
+    insolvent_banks_borrow: bool = True  # from other banks; the thesis tests only their cash
 
 
 class Priors(Params):

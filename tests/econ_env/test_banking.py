@@ -180,6 +180,16 @@ def test_a_capital_firm_with_no_customer_but_itself_sells_nothing_and_earns_noth
     same([run["capital_firm", "sales"].sum(), run["central_bank", "capital_volume"].sum()], 0)
 
 
+def test_lending_to_an_insolvent_bank_pays_unless_that_is_forbidden():
+    lender = {"bank_0": policies.make("default")}
+    free, strict = (
+        policies.play(econ_env.make("banking-v0", terms={"insolvent_banks_borrow": allowed}), lender, episodes=6)
+        for allowed in (True, False)
+    )
+    assert free.returns["bank"][:, 0].mean() > 200 > strict.returns["bank"][:, 0].mean()
+    assert free["central_bank", "interbank_volume"].max() > 5 * strict["central_bank", "interbank_volume"].max()
+
+
 def test_a_payment_moves_reserves_only_between_banks():
     ledger = np.zeros(6, books.ACCOUNT)
     ledger["bank"] = [3, 3, 4, 5, 5, 5]
