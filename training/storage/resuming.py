@@ -11,7 +11,7 @@ from typing import Any
 
 from econ_env.errors import InputError
 from training.scenarios.loading import Source, leaves, load_scenario, overridden, own_table
-from training.scenarios.schema import Scenario
+from training.scenarios.schema import Scenario, completed
 from training.storage.inputs import with_copies
 from training.storage.json_files import MANIFEST, read_json
 
@@ -29,6 +29,8 @@ def check_resumable(saved: Scenario, scenario: Scenario, trainer_unknown: bool =
     if trainer_unknown:
         warnings.warn("This run did not record its trainer's settings. Resuming takes yours on trust.", stacklevel=2)
         saved = saved.model_copy(update={key: getattr(scenario, key) for key in ("trainer", "ppo", "rllib")})
+    if saved.env == scenario.env and leaves(scenario.economy).keys() - leaves(saved.economy).keys():
+        saved = completed(saved, saved.make_economy())  # the economy may have gained a parameter since
     before, now = leaves(with_copies(saved.table(), {})), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -168,6 +169,16 @@ def test_a_format_1_run_resumes_with_the_settings_that_it_began_with(fixture, tm
     assert run.scenario.ppo == before.ppo and run.scenario.psro.searches == ()
     assert run.results["psro"]["strategies"]["firm"] == ["random", "epoch 1", "epoch 2"]
     assert all((folder / "checkpoints" / name).read_bytes() == content for name, content in trained.items())
+
+
+def test_a_run_from_before_a_parameter_was_added_resumes_at_its_default_only(tmp_path):
+    arguments = ["train", "--out", tmp_path, *flags(TINY)]
+    assert cli(*arguments).exit_code == 0
+    saved = tmp_path / "scenario.toml"
+    saved.write_text(re.sub(r"^redistribution = .*$", "", saved.read_text(), count=1, flags=re.MULTILINE))
+    assert "redistribution" not in saved.read_text()
+    assert "redistribution was" in cli(*arguments, "--resume", "--set", "economy.government.redistribution=0.77").stderr
+    assert cli(*arguments, "--resume").exit_code == 0
 
 
 def edit_json(path, change):
