@@ -1,5 +1,7 @@
 """Turn-based games as PettingZoo AEC environments."""
 
+import itertools
+
 import numpy as np
 import pyspiel
 from gymnasium import spaces
@@ -71,6 +73,7 @@ class Nim(TwoPlayers):
 
 
 KUHN = pyspiel.load_game("kuhn_poker")
+DEALS = list(itertools.permutations(range(3), 2))
 
 
 class Kuhn(TwoPlayers):
@@ -87,11 +90,11 @@ class Kuhn(TwoPlayers):
     def reset(self, seed=None, options=None):
         self.begin()
         self.game = KUHN.new_initial_state()
-        for card in np.random.default_rng(seed).permutation(3)[:2]:
-            self.game.apply_action(int(card))
+        for card in DEALS[(seed or 0) % len(DEALS)]:
+            self.game.apply_action(card)
 
     def observe(self, agent):
-        return np.float32(self.game.information_state_tensor(self.possible_agents.index(agent)))
+        return np.array(self.game.information_state_tensor(self.possible_agents.index(agent)), np.float32)
 
     def move(self, action):
         self.game.apply_action(action)

@@ -41,12 +41,19 @@ def exact_gains(economy, profile):
     return exploitability.nash_conv(KUHN, joint, return_only_nash_conv=False).player_improvements
 
 
-def test_the_audit_covers_the_exact_gains_against_random_play(economy):
+def test_the_default_audit_covers_the_exact_gains_against_random_play(economy):
     profile = dict.fromkeys(economy.roles, policies.make("random"))
-    settings = psro.AuditSettings(search_episodes=500, cold_starts=1, selection_episodes=300, test_episodes=3000)
+    settings = psro.AuditSettings(test_episodes=3000)
     findings = psro.audit(economy, profile, PPO().best_response, settings)
     for found, exact in zip(findings.values(), exact_gains(economy, profile), strict=True):
         assert 0.3 < found.low <= exact <= found.high
+
+
+def test_most_trainings_find_the_exceptions_to_always_betting(economy):
+    profile, second = dict.fromkeys(economy.roles, policies.make("random")), policies.players(economy)[1]
+    tasks = [psro.ResponseTask(economy, second, profile, 2000, seed) for seed in range(6)]
+    trained = [PPO().best_response(task).policy.model_copy(update={"greedy": True}) for task in tasks]
+    assert sum(exact_gains(economy, profile | {"second": own})[1] < 1e-9 for own in trained) >= 5
 
 
 def test_psro_takes_the_exact_nash_conv_under_a_tenth(economy):

@@ -13,6 +13,8 @@ from econ_env.params import Params
 MIN_STEPS = 60
 ENOUGH_LIVES = 400  # in a batch
 ENOUGH_TWINNED_LIVES = 40  # with continuous actions, whose twins cancel most of the noise
+ENOUGH_DECISIONS = 240  # in a batch; on fewer, the first lucky action takes over before its exceptions are met
+MIN_BATCHES = 20  # where short episodes make them larger
 MAX_BATCH_VALUES = 500_000_000
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -30,7 +32,8 @@ class PPOSettings(Params):
         default=0.003, description="The bonus for discrete actions at the start. It falls to 0."
     )
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = Field(
-        default=None, description="Episodes in a batch. None means half the square root of the budget, from 10 to 64."
+        default=None,
+        description="Episodes in a batch. None means half the root of the budget, from 10 to 64; more in short games.",
     )
     passes: Annotated[int, Field(ge=1, le=100)] = Field(default=4, description="Passes over each batch.")
     minibatches: Annotated[int, Field(ge=1, le=1000)] | None = Field(
@@ -70,13 +73,17 @@ class PPOSettings(Params):
         """By default one, which is steadiest; but a short training needs more steps than that would give."""
         return self.minibatches or min(math.ceil(MIN_STEPS / (batches * self.passes)), 4)
 
-    def batch_sizes(self, episodes: int, agents: int = 1, continuous: bool = False) -> list[int]:
+    def batch_sizes(
+        self, episodes: int, agents: int = 1, continuous: bool = False, periods: int = ENOUGH_DECISIONS
+    ) -> list[int]:
         """The episodes in each batch. By default a larger budget buys both more batches and larger ones.
 
-        `agents` is how many learn for themselves in each world. With many, a few worlds are enough.
+        `agents` is how many learn for themselves in each world. With many, a few worlds are enough. With episodes
+        of few `periods`, it takes more.
         """
         lives = ENOUGH_TWINNED_LIVES if continuous and agents > 1 else ENOUGH_LIVES
         enough = self.siblings * math.ceil(lives / agents / self.siblings)
-        size = self.batch_episodes or min(max(round(math.sqrt(episodes) / 2), 10), 64, enough)
+        usual = min(max(round(math.sqrt(episodes) / 2), 10), 64, enough)
+        size = self.batch_episodes or max(usual, min(ENOUGH_DECISIONS // (periods * agents), episodes // MIN_BATCHES))
         batches = max(episodes // size, 1)
         return [max(episodes // batches + (batch < episodes % batches), 2) for batch in range(batches)]

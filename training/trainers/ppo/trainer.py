@@ -1,16 +1,20 @@
 """The training loop: play a batch of episodes, update every learner, repeat."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from econ_env.blas import one_blas_thread
+from econ_env.economy import Economy
 from econ_env.keyed import derive_seed, episode_keys
+from econ_env.outside.economy import OutsideParams
+from policies.basic import Random
 from policies.extrapolation import with_training_range
+from policies.match import Match
 from policies.one_of_many import OneOfMany
 from policies.policy import Policy
-from policies.profiles import Player, Profile, players
+from policies.profiles import Player, Profile, deviate, players
 from psro.oracle import Milestones, ResponseTask, Trained
 from training.trainers.ppo.experience import collect
 from training.trainers.ppo.learner import Learner, gradient_on
@@ -23,6 +27,21 @@ CHECKPOINT_LAYOUT = "averaged"  # a training that another learner left unfinishe
 # So the result is the mean of the last networks (Polyak and Juditsky 1992), once they have had time to learn.
 AVERAGED_SHARE = 0.4
 LEARNING_BATCHES = 100
+
+PILOT_EPISODES = 4
+LONG_EPISODE = 24  # periods; from here on the length does not affect the batches
+
+
+def _length(economy: Economy, others: Profile, learners: Iterable[Player]) -> int:
+    """How many periods episodes last. An outside environment's horizon is only a cap, so there a few are played."""
+    if economy.horizon < OutsideParams().horizon:
+        return economy.horizon
+    for player in learners:
+        others = deviate(economy, others, player, Random())
+    match = Match(economy, others, episode_keys(0, PILOT_EPISODES))
+    while not match.over and match.period < LONG_EPISODE:
+        match.step()
+    return match.period
 
 
 class PPO(PPOSettings):
@@ -61,7 +80,8 @@ class PPO(PPOSettings):
     ) -> dict[str, Trained]:
         economy = task.economy
         agents = 1 if as_team else min(len(player.agents) for player in starts)
-        sizes = self.batch_sizes(task.episodes, agents, not any(economy.roles[own.role].choices for own in starts))
+        continuous = not any(economy.roles[own.role].choices for own in starts)
+        sizes = self.batch_sizes(task.episodes, agents, continuous, _length(economy, others, starts))
         self.check_batch(economy, task.episodes)
         settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {
