@@ -77,7 +77,7 @@ class Findings(dict[str, Finding]):
     def _repr_html_(self) -> str:
         rows = []
         for player, own in self.items():
-            share = f"{own.percent:.2f}%" if abs(own.high) < abs(own.utility) else "n/a"
+            share = f"{own.percent:z.2f}%" if abs(own.high) < abs(own.utility) else "n/a"
             interval = f"[{own.low:.4g}, {own.high:.4g}]"
             rows.append([player, f"{own.gain:.4g}", interval, share, own.deviation, "\n".join(own.doubts)])
         columns = ["player", "gain", "95% interval", "of utility", "best deviation", "doubts"]

@@ -1,6 +1,7 @@
 """95% confidence intervals from independent episodes."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 from econ_env.economy import Array
 
 RESAMPLES = 1000
+DRAWS_AT_ONCE = 20_000
 
 
 class Interval(NamedTuple):
@@ -24,6 +26,15 @@ def mean_interval(samples: Array) -> Interval:
     return Interval(mean, mean - margin, mean + margin)
 
 
+def _resamples(generator: np.random.Generator, count: int) -> Iterator[Array]:
+    """How often each episode is drawn, `[resample, episode]`, a block of resamples at a time."""
+    block = max(DRAWS_AT_ONCE // count, 1)
+    for first in range(0, RESAMPLES, block):
+        rows = min(block, RESAMPLES - first)
+        cells = generator.integers(count, size=(rows, count)) + count * np.arange(rows)[:, None]
+        yield np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(np.float64)
+
+
 def regret_interval(gains: Array, seed: int) -> tuple[Interval, Array]:
     """Bootstrap interval for max(0, the largest column mean), and which columns could be that largest.
 
@@ -35,12 +46,7 @@ def regret_interval(gains: Array, seed: int) -> tuple[Interval, Array]:
     count, generator = len(gains), np.random.default_rng(seed)
     means, spreads = gains.mean(axis=0), gains.std(axis=0)
     centred = gains - means
-    errors = (
-        np.array(
-            [np.bincount(generator.integers(count, size=count), minlength=count) @ centred for _ in range(RESAMPLES)]
-        )
-        / count
-    )
+    errors = np.concatenate([times @ centred for times in _resamples(generator, count)]) / count
     # The bootstrap is too narrow for few episodes, by the ratio of Student's interval to the normal one.
     errors *= special.stdtrit(count - 1, 0.975) / special.ndtri(0.975) * math.sqrt(count / (count - 1))
     worst = np.quantile((-errors / np.where(spreads > 0, spreads, 1.0)).max(axis=1), 0.975)

@@ -8,6 +8,7 @@ from training.report.page import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
 os.environ["ECON_ENV_FIGURES"] = "0"  # for the commands that tests start; this process draws them
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "tests" / "startup"), os.getenv("PYTHONPATH")]))
 collect_seldom()
 
 

@@ -66,13 +66,17 @@ def action_probabilities(policy, role):
     """The exact chance of each action of a one-round game."""
     if isinstance(policy, policies.Mixture):
         return np.dot(policy.weights, [action_probabilities(member, role) for member in policy.members])
+    if isinstance(policy, policies.Neural) and policy.greedy:
+        return np.eye(role.choices[0])[policy.probabilities(role, np.ones((1, 1)))[0][0].argmax()]
     if isinstance(policy, policies.Neural):
         return policy.probabilities(role, np.ones((1, 1)))[0][0]
     if isinstance(policy, policies.Constant):
         return np.eye(role.choices[0])[int(policy.action[0])]
-    if type(policy).__name__ == "Adjusted":  # a timetable
-        assert not policy.keep.any() and not policy.slopes.any()
-        return np.eye(role.choices[0])[int(policy.offset.item())]
+    if type(policy).__name__ == "Adjusted":  # each action of its base is replaced or shifted
+        options = np.arange(role.choices[0])
+        moved = np.rint(policy.keep.item() * options + policy.offset.item() + policy.slopes.item()).clip(0, options[-1])
+        chances = action_probabilities(policy.base, role) if policy.keep.item() else np.eye(len(options))[0]
+        return np.bincount(moved.astype(int), chances, len(options))
     assert type(policy).__name__ == "Random"
     return np.full(role.choices[0], 1 / role.choices[0])
 

@@ -38,6 +38,7 @@ def outside(installed, folder, *arguments):
     """Run Python with the wheel and its dependencies, but without the checkout."""
     path = os.pathsep.join([str(installed), *site.getsitepackages()])
     environment = os.environ | {"PYTHONPATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "ECON_ENV_FIGURES": ""}
+    environment["NUMBA_OPT"] = "0"  # the kernels are compiled afresh, for one tiny run
     return process(sys.executable, "-S", *arguments, cwd=folder, env=environment)
 
 

@@ -256,14 +256,17 @@ class Outside(Economy[OutsideParams, State]):
             role = self.roles[name]
             if agent in observations:
                 state.observations[name][world, index] = self._flat(agent, observations[agent])
-            mask = reading.mask_of(observations.get(agent), (infos or {}).get(agent)) if role.choices else None
-            if not role.masked:
-                if mask is not None and not mask.all():
-                    raise InputError(f"{agent} has an action mask only late in an episode. Give it one from the start.")
+            if not role.choices:
                 continue
-            if not state.alive[name][world, index] or (isinstance(env, Turns) and agent != env.on_turn):
-                mask = np.zeros(sum(role.choices), bool)
-            state.legal[name][world, index] = True if mask is None else _usable(role, agent, mask)
+            idle = not state.alive[name][world, index] or (isinstance(env, Turns) and agent != env.on_turn)
+            if role.masked and idle:
+                mask: Array | None = np.zeros(sum(role.choices), bool)
+            else:
+                mask = reading.mask_of(observations.get(agent), (infos or {}).get(agent))
+            if role.masked:
+                state.legal[name][world, index] = True if mask is None else _usable(role, agent, mask)
+            elif mask is not None and not mask.all():
+                raise InputError(f"{agent} has an action mask only late in an episode. Give it one from the start.")
 
     def _native(self, agent: Any, action: Array) -> Any:
         space: Any = self._spaces[agent][1]
@@ -283,5 +286,6 @@ def _usable(role: Role, agent: Any, mask: Array) -> Array:
             f"The action mask of {agent} has {len(mask)} entries, and its action {sum(role.choices)} options."
         )
     for part in role.option_slices:
-        mask[part.start] |= not mask[part].any()
+        if not np.count_nonzero(mask[part]):
+            mask[part.start] = True
     return mask

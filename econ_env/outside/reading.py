@@ -1,5 +1,6 @@
 """Reads what an outside environment returns, and names the fault where that is not what PettingZoo promises."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,11 +51,10 @@ def tables(returned: Any, count: int, method: str) -> Any:
 
 def flat_observation(agent: Any, space: Any, observation: Any, size: int) -> Array:
     try:
-        with np.errstate(over="ignore"):
-            flat = np.asarray(spaces.flatten(space, observation), np.float32).reshape(size)
+        flat = np.asarray(spaces.flatten(space, observation), np.float32).reshape(size)
     except (ValueError, TypeError, LookupError):
         raise InputError(f"The observation of {agent}, {observation!r:.200}, does not fit {space}.") from None
-    if not np.isfinite(flat).all():
+    if np.count_nonzero(np.isfinite(flat)) < size:
         raise SimulationError(f"The environment gave {agent} an observation that is not finite: {observation!r:.200}.")
     return flat
 
@@ -64,7 +64,7 @@ def reward_of(agent: Any, reward: Any) -> float:
         value = float(reward if isinstance(reward, float | int) else np.asarray(reward, np.float64).item())
     except (ValueError, TypeError):
         raise InputError(f"The reward of {agent} must be one number, not {reward!r:.200}.") from None
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise SimulationError(f"The environment gave {agent} a reward that is not finite: {reward!r}.")
     return value
 
@@ -73,6 +73,5 @@ def mask_of(observation: Any, info: Any) -> Array | None:
     """The agent's `action_mask`, from either place where PettingZoo keeps it, with the action's parts end to end."""
     for source in (observation, info):
         if isinstance(source, Mapping) and (mask := source.get("action_mask")) is not None:
-            parts = mask if isinstance(mask, tuple | list) else [mask]
-            return np.concatenate([np.ravel(part) for part in parts]) != 0
+            return (np.concatenate(mask, axis=None) if isinstance(mask, tuple | list) else np.ravel(mask)) != 0
     return None

@@ -84,11 +84,11 @@ def default_ppo():
 
 
 def default_appo():
-    return APPOConfig().training(train_batch_size_per_learner=100)
+    return APPOConfig().env_runners(num_env_runners=1).training(train_batch_size_per_learner=100)
 
 
 def default_impala():
-    return IMPALAConfig().training(train_batch_size_per_learner=100)
+    return IMPALAConfig().env_runners(num_env_runners=1).training(train_batch_size_per_learner=100)
 
 
 def default_dqn():

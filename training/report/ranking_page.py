@@ -11,7 +11,7 @@ MAX_PLAYERS = 12
 
 def _verdict(results: RankingResults) -> str:
     first, *rest = results["rows"]
-    found = f"the most that a player gains is {first['gain_percent']:.2f}% of its utility ({first['player']})"
+    found = f"the most that a player gains is {first['gain_percent']:z.2f}% of its utility ({first['player']})"
     if not rest:
         return f"Against {first['method']}, {found}."
     sentences = [f"{first['method']} ranks first: against it, {found}."]
@@ -29,7 +29,7 @@ def _ranking_table(results: RankingResults) -> Table:
         [
             str(own["rank"]),
             own["method"],
-            f"{own['gain_percent']:.2f}%\n[{own['low']:.2f}, {own['high']:.2f}]",
+            f"{own['gain_percent']:z.2f}%\n[{own['low']:z.2f}, {own['high']:z.2f}]",
             own["player"],
             *(f"{own[f'{kind}_steps']:,.0f}" for kind in ("training", "search", "payoffs")),
             f"{own['seconds']:.1f}",

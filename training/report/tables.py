@@ -23,7 +23,7 @@ def has_percent(high: float, utility: float) -> bool:
 
 
 def with_percent(value: float, high: float, utility: float) -> str:
-    percent = f"{percent_of(value, utility):.2f}%" if has_percent(max(high, abs(value)), utility) else "n/a*"
+    percent = f"{percent_of(value, utility):z.2f}%" if has_percent(max(high, abs(value)), utility) else "n/a*"
     return f"{number(value)} ({percent})"
 
 

@@ -41,7 +41,8 @@ def expected(tmp_path_factory):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_results_of_one_core(stop, expected, tmp_path):
     command = [*COMMAND, "compare", "--out", str(tmp_path), "--cores", "2", *flags(LONG)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore Ctrl-C
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=heed)
     while len(list(tmp_path.glob("checkpoints/*.safetensors"))) < 6:
         assert child.poll() is None, child.stderr.read()
         time.sleep(0.02)

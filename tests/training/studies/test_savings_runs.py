@@ -24,9 +24,9 @@ def succeed(*arguments):
 def test_every_command_works_on_the_scenario(scenario, tmp_path):
     for command in ("simulate", "train", "egta", "psro"):
         succeed(command, scenario, "--out", tmp_path / command, *SMALL)
-    succeed("audit", tmp_path / "train")
+    succeed("audit", tmp_path / "train", "--set", "audit.test_episodes=400")
     trained = results_of(tmp_path / "train")["imarl"]
-    assert trained["audit"]["consumer"]["gain"] > 0  # forty short episodes teach little
+    assert trained["audit"]["consumer"]["low"] > 0  # forty short episodes teach little
     if scenario != "savings-search":
         assert trained["gap"]["consumer"]["sacrifice_value"] > 0.05
         assert results_of(tmp_path / "psro")["psro"]["gap"]["consumer"]["sacrifice_value"] > 0
@@ -48,9 +48,10 @@ def test_the_audit_recovers_nine_tenths_of_the_gain_over_spending_everything(fix
     scenario, profile = load_scenario("savings"), {"consumer": policies.make("spend_everything")}
     economy, trainer = scenario.make_economy(), training.PPO(**dict(scenario.ppo))
     budget = {"fixed_rules": fixed_rules, "cold_starts": 1, "episodes": 20 if fixed_rules else scenario.audit.episodes}
+    budget["test_episodes"] = 20_000
     found = psro.audit(economy, profile, trainer.best_response, scenario.audit.model_copy(update=budget))["consumer"]
     exact = gap_entries(economy, profile, 0)["consumer"]["utility_loss"]
-    assert found.gain >= 0.9 * exact and 0 < found.low <= exact
+    assert 0.9 * exact <= found.low <= exact
     assert found.deviation.startswith(("savings_optimal", "buffer_stock")) == fixed_rules
 
 

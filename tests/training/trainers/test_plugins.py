@@ -17,7 +17,9 @@ from tests.helpers import COMMAND, ROOT, TINY, cli, flags, process, results_of
 @pytest.mark.parametrize("payoffs", [BIASED_RPS, THREE_PLAYER], ids=["biased rock-paper-scissors", "three players"])
 def test_psro_on_an_outside_env_comes_within_two_percent_by_open_spiels_nash_conv(payoffs):
     economy = matrix_economy(payoffs)
-    settings = psro.Settings(epochs=6, episodes=1000, payoff_episodes=1000, warm_start=False, searches=())
+    settings = psro.Settings(
+        epochs=6, episodes=1000, payoff_episodes=1000, warm_start=False, search_episodes=200, table="support"
+    )
     profile = psro.run(economy, training.PPO(hidden=(16,), learning_rate=0.05).best_response, settings).profile
     strategies = [action_probabilities(profile[name], role) for name, role in economy.roles.items()]
     uniform = psro.solve(payoffs, "uniform").strategies
