@@ -75,11 +75,15 @@ def make(name: str, /, **parameters: Any) -> Policy:
     return policy_type(name).parse(parameters, prefix=name)
 
 
-def default_profile(economy: Economy) -> dict[str, Policy]:
-    """The economy's fixed rule for each role, or the default action where it has none that fits."""
-    rules = entry_for(economy, DEFAULT_RULES)
-    profile = {name: make(rules.get(name, "default")) for name in economy.roles}
-    return {n: make("default") if p.obstacle(economy, economy.roles[n]) else p for n, p in profile.items()}
+def default_profile(economy: Economy, given: Mapping[str, Policy] | None = None) -> dict[str, Policy]:
+    """`given`, with the economy's fixed rule for each other role, or the default action where it has none that fits."""
+    rules, given = entry_for(economy, DEFAULT_RULES), dict(given or {})
+
+    def rule_for(role: Role) -> Policy:
+        rule = make(rules.get(role.name, "default"))
+        return make("default") if rule.obstacle(economy, role) else rule  # asking may solve the model
+
+    return {name: given[name] if name in given else rule_for(role) for name, role in economy.roles.items()} | given
 
 
 def fixed_rules(economy: Economy, role: Role) -> dict[str, Policy]:

@@ -30,7 +30,7 @@ class Table:
         self.worlds = worlds
         self.player = find_player(economy, player)
         self.role = economy.roles[self.player.role]
-        self.profile = deviate(economy, default_profile(economy) | dict(others or {}), self.player, Default())
+        self.profile = deviate(economy, default_profile(economy, others), self.player, Default())
         seating(economy, self.profile)
         self._columns = columns(economy, self.player)
         self._discounts = self.role.discounts[self._columns]

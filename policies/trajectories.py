@@ -205,7 +205,7 @@ def play(economy: EconomyLike, profile: Profile | None = None, episodes: int = 1
     """
     economy = as_economy(economy)
     check_recording(economy, episodes)
-    profile = default_profile(economy) | dict(profile or {})
+    profile = default_profile(economy, profile)
     warn_of_extrapolation(economy, profile)
     return record(economy, partial(Match, economy, profile), episodes, seed)
 

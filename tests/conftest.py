@@ -1,3 +1,4 @@
+import inspect
 import os
 
 import pytest
@@ -7,6 +8,8 @@ from tests.helpers import ROOT
 from training.report.page import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
+os.environ["OMP_NUM_THREADS"] = "1"  # or torch's idle threads spin on them
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112 (or Ray's workers wait for every other test)
 os.environ["ECON_ENV_FIGURES"] = "0"  # for the commands that tests start; this process draws them
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "tests" / "startup"), os.getenv("PYTHONPATH")]))
 collect_seldom()
@@ -42,3 +45,10 @@ def do_not_wait_for_the_disk():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda _: None)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def do_not_search_for_code_without_a_file():
+    """Each RLlib connector inspects the stack, and that looks through every module for frames such as "<string>"."""
+    for name in {frame.filename for frame in inspect.stack() if not os.path.exists(frame.filename)}:
+        inspect.modulesbyfile.update(dict.fromkeys([name, os.path.abspath(name)], ""))

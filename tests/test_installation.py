@@ -38,7 +38,7 @@ def outside(installed, folder, *arguments):
     """Run Python with the wheel and its dependencies, but without the checkout."""
     path = os.pathsep.join([str(installed), *site.getsitepackages()])
     environment = os.environ | {"PYTHONPATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "ECON_ENV_FIGURES": ""}
-    environment["NUMBA_OPT"] = "0"  # the kernels are compiled afresh, for one tiny run
+    del environment["ECON_ENV_CORES"]
     return process(sys.executable, "-S", *arguments, cwd=folder, env=environment)
 
 
@@ -51,7 +51,18 @@ def test_the_wheel_ships_every_file_of_the_packages(installed):
     assert all((installed / package / "py.typed").exists() for package in PACKAGES)
 
 
-def test_compare_runs_from_a_read_only_install_without_the_extras(installed, tmp_path):
+def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(installed, tmp_path):
+    code = "import econ_env, policies; policies.play('market_game-v0', {'trader': policies.make('random')})"
+    finished = outside(installed, tmp_path, "-c", code)
+    assert finished.returncode == 0, finished.stderr
+    assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_compare_runs_from_the_wheel_without_the_extras(installed, tmp_path):
+    installed = shutil.copytree(installed, tmp_path / "writable", ignore=shutil.ignore_patterns("__pycache__"))
+    for cache in (own for package in PACKAGES for own in (ROOT / package).rglob("__pycache__")):
+        kernels = shutil.ignore_patterns("*.pyc", "*.tmp*")  # those that other tests have compiled already
+        shutil.copytree(cache, installed / cache.relative_to(ROOT), ignore=kernels)
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({EXTRAS}))\n"
         f"import econ_env.__main__ as command; assert command.__file__.startswith({str(installed)!r}); command.main()"

@@ -97,8 +97,10 @@ class Household:
             entries, (size, size)
         )
         # A faint inflow at every point makes the system regular, whichever points are ever reached.
-        distribution = spsolve((sparse.identity(size) * (1 + 1e-12) - step).tocsc(), np.ones(size)).clip(0)
-        return (distribution / distribution.sum()).reshape(savings.shape)
+        system = (sparse.identity(size) * (1 + 1e-12) - step).tocsc()
+        by_assets = sources.reshape(savings.shape).T.ravel()  # in this order it is banded, and solved much faster
+        masses = spsolve(system[by_assets][:, by_assets], np.ones(size), permc_spec="NATURAL").clip(0)
+        return np.ascontiguousarray((masses / masses.sum()).reshape(-1, len(savings)).T)
 
 
 def gini(values: Array, weights: Array | None = None) -> float:

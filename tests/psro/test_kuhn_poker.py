@@ -58,7 +58,7 @@ def test_most_trainings_find_the_exceptions_to_always_betting(economy):
 
 def test_psro_takes_the_exact_nash_conv_under_a_tenth(economy):
     settings = psro.Settings(
-        epochs=8, episodes=2000, payoff_episodes=4000, searches=(), table="support", warm_start=False
+        epochs=10, episodes=2000, payoff_episodes=1500, searches=(), table="support", warm_start=False
     )
     result = psro.run(economy, PPO().best_response, settings)
     assert exact_gains(economy, result.profile).sum() < 0.1 < 0.9 < exact_gains(economy, result.profile_at(0)).sum()

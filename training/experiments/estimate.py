@@ -17,7 +17,7 @@ from econ_env.economy import Array
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.keyed import derive_seed, episode_keys
 from policies.atomic import write_atomically
-from policies.catalog import POLICIES, default_profile
+from policies.catalog import POLICIES
 from policies.trajectories import play
 from psro.jobs import Job, Outcome, Runner, in_process
 from training.experiments import fitting
@@ -72,7 +72,7 @@ class Model:
         if not given and economy.keeps_answer("panel"):
             series = economy.panel(episode_keys(seed, self.settings.episodes), periods)
         if any(own.variable not in series for own in self.moments):
-            profile = default_profile(economy) | {name: build_for(economy, name, spec) for name, spec in given.items()}
+            profile = {name: build_for(economy, name, spec) for name, spec in given.items()}
             played = play(economy, profile, self.settings.episodes, seed)
             series = played.totals | {
                 f"{role}.{name}": own for role, figures in played.figures.items() for name, own in figures.items()

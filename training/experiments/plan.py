@@ -141,7 +141,7 @@ def make_plan(command: str, scenario: Scenario, trainer: Trainer | None = None, 
     holding = {name: build_for(economy, name, spec, allow_imports) for name, spec in scenario.held.items()}
     held = held_players(economy, scenario.players, holding)
     named = {name: build_for(economy, name, spec, allow_imports) for name, spec in scenario.policies.items()}
-    given = default_profile(economy) | named | holding
+    given = default_profile(economy, named | holding)
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
     initial = build_strategies(economy, scenario.psro.initial, allow_imports)

@@ -61,14 +61,6 @@ def test_each_algorithm_trains_on_its_default_config_and_exports_the_learners_we
     assert actions_of(economy, "firm", policy).shape == (40, 2, 2)
 
 
-def test_appo_with_a_remote_runner_returns_what_it_learnt():
-    economy = econ_env.make("macro-v0", horizon=10)
-    trained = respond("remote_appo", economy, 600, player=1)
-    profile = dict.fromkeys(economy.roles, policies.make("default")) | {"firm": trained.policy}
-    first, last = trained.curve[0, 1], trained.curve[-3:, 1].mean()
-    assert policies.play(economy, profile, 50).returns["firm"].sum(axis=1).mean() > (first + last) / 2 > first + 2
-
-
 def test_actions_that_are_clipped_and_not_normalised_keep_their_own_units():
     actions = actions_of(Aim(), "agent", respond("unnormalised", Aim(), 12).policy)
     assert actions.mean() < 2 and (actions == 0).any()  # an untrained mean is near 0, and not the middle, 5

@@ -66,13 +66,15 @@ def test_compare_runs_and_its_policies_play_without_ray(tmp_path):
     assert process(sys.executable, "-c", code).stdout == "[4, 4]\n"
 
 
-@pytest.mark.parametrize(("config", "episodes"), [(None, 300), (f"{CONFIGS}:appo", 900)])
-def test_ppo_and_appo_learn_and_a_warm_start_keeps_what_was_learned(config, episodes):
+@pytest.mark.parametrize(
+    ("config", "episodes", "then"), [(None, 300, None), (f"{CONFIGS}:remote_appo", 900, f"{CONFIGS}:appo")]
+)
+def test_ppo_and_appo_with_a_remote_runner_return_what_they_learnt_and_a_warm_start_keeps_it(config, episodes, then):
     economy = econ_env.make("macro-v0", horizon=10)
     trained = RLlib(config).best_response(firm_task(economy, episodes))
     random, best = (firm_utility(economy, p) for p in (policies.make("random"), policies.Constant(action=(0, 4))))
     assert firm_utility(economy, trained.policy) > (random + best) / 2
-    again = RLlib(config).best_response(firm_task(economy, 20, trained.policy))
+    again = RLlib(then).best_response(firm_task(economy, 20, trained.policy))
     assert firm_utility(economy, again.policy) > (random + best) / 2
 
 
@@ -149,19 +151,20 @@ def test_a_config_that_rllib_refuses_is_the_users_mistake():
 
 
 def test_env_runners_draw_different_shocks_and_the_same_ones_again():
-    def first_shocks():
-        config = by_role(rllib_configs.ppo().env_runners(num_env_runners=2, num_envs_per_env_runner=2), horizon=3)
+    def first_shocks(runners):
+        config = rllib_configs.ppo().env_runners(num_env_runners=runners, num_envs_per_env_runner=2)
+        config = by_role(config, horizon=3)
         algorithm = config.build_algo()
         sampled = algorithm.env_runner_group.foreach_env_runner(
             lambda runner: [own.get_infos(-1)["firm_0"]["productivity"] for own in runner.sample(num_timesteps=12)],
             local_env_runner=False,
         )
         algorithm.stop()
-        return sorted(shock for runner in sampled for shock in runner)
+        return sampled
 
-    shocks = first_shocks()
-    assert len(set(shocks)) == len(shocks) >= 8
-    assert first_shocks() == shocks
+    first, second = first_shocks(2)
+    assert len({*first, *second}) == len(first + second) >= 8
+    assert first_shocks(1) in ([first], [second])
 
 
 @pytest.mark.parametrize("name", econ_env.names())
@@ -197,7 +200,7 @@ def test_it_samples_and_learns_through_a_bankruptcy_on_the_last_step_too(horizon
 
 @pytest.mark.parametrize("name", ["dm_game-v0", "savings-v0", "banking-v0"])
 def test_the_trainer_works_in_other_economies(name):
-    economy = econ_env.make(name, horizon=8)
+    economy = econ_env.make(name, horizon=8, **({"households": {"count": 10}} if name == "banking-v0" else {}))
     profile = {role: own.policy for role, own in RLlib().train_all(JointTask(economy, 20, 0)).items()}
     assert list(profile) == list(economy.roles)
     assert all(np.isfinite(returns).all() for returns in policies.play(economy, profile).returns.values())

@@ -39,7 +39,8 @@ def expected(tmp_path_factory):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_results_of_one_core(stop, expected, tmp_path):
+def test_a_stopped_run_leaves_no_worker_and_resumes_to_the_results_of_one_core(stop, expected, tmp_path, monkeypatch):
+    monkeypatch.setattr("training.report.page.figures_wanted", lambda: False)  # test_installation.py has workers draw
     command = [*COMMAND, "compare", "--out", str(tmp_path), "--cores", "2", *flags(LONG)]
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore Ctrl-C
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=heed)
