@@ -81,6 +81,8 @@ def main() -> None:
     print(hardware())
     with one_blas_thread():
         print_table(["grown from", *(f"× {factor}" for factor in FACTORS)], growth())
+    crowd = command("compare", "large", "--set", "players=symmetric")
+    print(f"\ncompare large --set players=symmetric: {crowd.seconds:.0f} s, {crowd.megabytes:,.0f} MB", flush=True)
     os.environ["ECON_ENV_CORES"] = "1"
     print_table(["grown from", *(f"× {factor}" for factor in FACTORS)], runs())
 

@@ -66,12 +66,10 @@ def test_compare_runs_and_its_policies_play_without_ray(tmp_path):
     assert process(sys.executable, "-c", code).stdout == "[4, 4]\n"
 
 
-@pytest.mark.parametrize(
-    ("config", "episodes", "then"), [(None, 300, None), (f"{CONFIGS}:remote_appo", 900, f"{CONFIGS}:appo")]
-)
-def test_ppo_and_appo_with_a_remote_runner_return_what_they_learnt_and_a_warm_start_keeps_it(config, episodes, then):
+@pytest.mark.parametrize(("config", "then"), [(None, None), (f"{CONFIGS}:remote_appo", f"{CONFIGS}:appo")])
+def test_ppo_and_appo_with_a_remote_runner_return_what_they_learnt_and_a_warm_start_keeps_it(config, then):
     economy = econ_env.make("macro-v0", horizon=10)
-    trained = RLlib(config).best_response(firm_task(economy, episodes))
+    trained = RLlib(config).best_response(firm_task(economy, 360))
     random, best = (firm_utility(economy, p) for p in (policies.make("random"), policies.Constant(action=(0, 4))))
     assert firm_utility(economy, trained.policy) > (random + best) / 2
     again = RLlib(then).best_response(firm_task(economy, 20, trained.policy))
