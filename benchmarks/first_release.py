@@ -8,7 +8,6 @@ import subprocess
 import tarfile
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import ROOT, Cost, Row, command, run_python, timed_row
@@ -90,9 +89,6 @@ def commands() -> Iterator[Row]:
     yield timed_row(
         f"`compare` ({every.megabytes:,.0f} MB in all processes)", "on one core", one.seconds, every.seconds
     )
-    with ThreadPoolExecutor(2) as threads:
-        twins = list(threads.map(lambda _: command("compare", "--cores", 1).seconds, range(2)))
-    yield timed_row("the machine's limit: two one-core runs at once", "in turn", 2 * one.seconds, max(twins))
     yield timed_row(
         "`compare`", "first release, with its weaker audit", command("compare", code=old).seconds, every.seconds
     )
