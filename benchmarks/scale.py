@@ -21,10 +21,10 @@ USUAL = {
     "life_cycle-v0": {"people": ("consumers", 1), "worlds": 1000, "horizon": 66},
 }
 FACTORS = (1, 10)
-SYMMETRIC = "--set players=symmetric --set psro.epochs=1 --set economy.government.wealth_groups=2"
+SYMMETRIC = "--set players=symmetric --set psro.epochs=1"
 COMMANDS = {  # each with its usual size
     "train aiyagari --set imarl.episodes=200 --set economy.households.count={}": 100,
-    f"psro credit {SYMMETRIC} --set economy.households.count={{}}": 10,
+    f"psro large {SYMMETRIC} --set economy.households.count={{}}": 20,
     "estimate life_cycle --set estimate.episodes={} --set estimate.other_seeds=2": 10_000,
     "impulse RUN --shock firms.shock_mean=0.1 --at 10 --episodes {}": 200,
     "sweep simulate credit --vary government.redistribution=0.1,0.5 --seeds {}": 1,
@@ -62,7 +62,7 @@ def growth() -> Iterator[list[str]]:
         for grown, size in usual.items():
             if (name, grown) == ("life_cycle-v0", "horizon"):  # a life has no more periods
                 continue
-            what = f"{size[1]} {size[0]}" if grown == "people" else f"{size} {grown.replace('horizon', 'periods')}"
+            what = f"{size[0]}: {size[1]}" if grown == "people" else f"{grown}: {size}"
             yield [f"`{name}`, {what}", *(random_play(name, grown, factor) for factor in FACTORS)]
     yield ["payoff table of 81 profiles, 20 episodes", *(payoff_table(20 * factor) for factor in FACTORS)]
 
@@ -73,8 +73,11 @@ def runs() -> Iterator[list[str]]:
         for line, size in COMMANDS.items():
             arguments = [line.replace("RUN", folder).format(size * factor).split() for factor in FACTORS]
             costs = [command(*own) for own in arguments]
-            words = line.format(size).replace(SYMMETRIC, "…").split()
-            yield [f"`{' '.join(words)}`", *(f"{own.cpu_seconds:.0f} s, {own.megabytes:,.0f} MB" for own in costs)]
+            words = line.format("N").split()
+            yield [
+                f"`{' '.join(words)}`, N = {size:,}",
+                *(f"{own.cpu_seconds:.0f} s, {own.megabytes:,.0f} MB" for own in costs),
+            ]
 
 
 def main() -> None:

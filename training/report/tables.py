@@ -118,7 +118,7 @@ def summary(results: Results) -> list[Block]:
         )
     for title, method in methods_of(results).items():
         if found := method.get("corners"):
-            blocks.append(f"{title} plays in a corner, nearly all the time: {_corners(found)}.")
+            blocks.append(f"{title}: play is in a corner, nearly all the time: {_corners(found)}.")
         if method.get("converged") is False:
             blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")
     return blocks
