@@ -15,6 +15,13 @@ def _plain_warning(message: Warning | str, *where: object, **more: object) -> st
     return f"Warning: {message}\n"
 
 
+def _comes_from_ctrl_c(error: BaseException | None) -> bool:
+    """Ctrl-C while Numba hands back a kernel's result arrives wrapped in a SystemError, or in several."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
+
+
 @contextlib.contextmanager
 def friendly_errors(advice: str = "") -> Iterator[None]:
     """A mistake exits with 2 and a failure with 1, each with a message in place of a traceback."""
@@ -29,7 +36,9 @@ def friendly_errors(advice: str = "") -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         message, code = (f"Error: {error}. Free some space. {advice}", 1) if full else (f"Error: {error}.", 2)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemError) as error:
+        if not _comes_from_ctrl_c(error):
+            raise
         message, code = f"Interrupted. {advice}", 130
     else:
         return
