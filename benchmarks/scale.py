@@ -73,11 +73,8 @@ def runs() -> Iterator[list[str]]:
         for line, size in COMMANDS.items():
             arguments = [line.replace("RUN", folder).format(size * factor).split() for factor in FACTORS]
             costs = [command(*own) for own in arguments]
-            words = line.format("N").split()
-            yield [
-                f"`{' '.join(words)}`, N = {size:,}",
-                *(f"{own.cpu_seconds:.0f} s, {own.megabytes:,.0f} MB" for own in costs),
-            ]
+            cells = [f"{own.cpu_seconds:.0f} s, {own.megabytes:,.0f} MB" for own in costs]
+            yield [f"`{line.format('N')}`, N = {size:,}", *cells]
 
 
 def main() -> None:

@@ -260,9 +260,9 @@ class Outside(Economy[OutsideParams, State]):
                 continue
             idle = not state.alive[name][world, index] or (isinstance(env, Turns) and agent != env.on_turn)
             if role.masked and idle:
-                mask: Array | None = np.zeros(sum(role.choices), bool)
-            else:
-                mask = reading.mask_of(observations.get(agent), (infos or {}).get(agent))
+                state.legal[name][world, index] = _usable(role, agent, np.zeros(sum(role.choices), bool))
+                continue
+            mask = reading.mask_of(observations.get(agent), (infos or {}).get(agent))
             if role.masked:
                 state.legal[name][world, index] = True if mask is None else _usable(role, agent, mask)
             elif mask is not None and not mask.all():

@@ -77,9 +77,9 @@ class Plan:
         return episodes * self.economy.horizon * len(self.economy.agents) + audits
 
     @property
-    def drawing(self) -> int:
-        """The same for its report. The audit and PSRO bring so many figures that it pays to share them out."""
-        return SMALL_WORK if figures_wanted() and self.audited and "psro" in self.methods else 0
+    def draws_much(self) -> bool:
+        """The audit and PSRO bring so many figures that workers pay, however little is trained."""
+        return figures_wanted() and self.audited and "psro" in self.methods
 
 
 def audit_work(economy: Economy, scenario: Scenario) -> int:
