@@ -3,7 +3,7 @@
 import policies
 import psro
 import training
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 
 

@@ -9,11 +9,11 @@ from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.catalog import default_profile
 from policies.profiles import find_player
-from psro.deviations import Trial
+from psro.games.deviations import Trial
 from psro.intervals import mean_interval
 from psro.jobs import in_process
-from psro.oracle import ResponseTask
-from psro.search.constants import constant_actions
+from psro.responses.constant_actions import constant_actions
+from psro.responses.oracle import ResponseTask
 from training.scenarios.loading import load_scenario
 from training.trainers.ppo.trainer import PPO
 

@@ -5,10 +5,10 @@ A gain is in discounted payoff for each deviating agent, with a 95% interval fro
 
 import policies
 from policies.profiles import find_player
-from psro.deviations import Trial
+from psro.games.deviations import Trial
 from psro.intervals import mean_interval
 from psro.jobs import in_process
-from psro.oracle import ResponseTask
+from psro.responses.oracle import ResponseTask
 from training.scenarios.loading import load_scenario
 from training.trainers.ppo.trainer import PPO
 

@@ -16,7 +16,7 @@ from policies.beliefs.search import SearchingBeliever
 from policies.match import make_seat
 from policies.profiles import find_player
 from training import PPO, JointTask
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 from training.studies.market_game import experiments
 

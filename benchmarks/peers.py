@@ -15,7 +15,7 @@ import training
 from benchmarks import hark
 from benchmarks.numpy_macro import NumpyMacro
 from benchmarks.timing import Row, median_seconds, run_python, seconds, timed_row
-from econ_env.blas import one_blas_thread
+from econ_env.utils.blas import one_blas_thread
 from policies.neural import Neural
 from training.experiments.estimate import Model
 from training.scenarios.loading import load_scenario

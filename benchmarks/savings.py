@@ -5,7 +5,7 @@ import time
 import policies
 import psro
 from training import PPO, JointTask
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 
 

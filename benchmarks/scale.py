@@ -11,7 +11,7 @@ import policies
 import psro
 import training
 from benchmarks.timing import command, hardware, median_seconds, print_table
-from econ_env.blas import one_blas_thread
+from econ_env.utils.blas import one_blas_thread
 from policies.match import discounted_returns
 
 USUAL = {

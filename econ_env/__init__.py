@@ -7,8 +7,8 @@
 
 from typing import TYPE_CHECKING
 
-from econ_env import lazy, shadowing
 from econ_env.errors import InputError, SimulationError
+from econ_env.utils import lazy, shadowing
 
 if TYPE_CHECKING:
     from econ_env.catalog import make, names, parallel_env

@@ -7,8 +7,8 @@ package, and then only this one is left to say so.
 import importlib
 import sys
 
-from econ_env.garbage import collect_seldom
-from econ_env.shadowing import shadowing_message
+from econ_env.utils.garbage import collect_seldom
+from econ_env.utils.shadowing import shadowing_message
 
 
 def main() -> None:

@@ -14,9 +14,9 @@ from typing_extensions import TypeVar
 
 from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
+from econ_env.utils.jit import kernel
 
 Array = NDArray[Any]
 ByRole = dict[str, Array]
@@ -266,6 +266,10 @@ class Economy(ABC, Generic[P, S]):
     params_type: ClassVar[type[Params]]
     endless: ClassVar[bool] = False
     """True if the horizon cuts an endless economy (truncation), False if it is part of the objective."""
+    horizon_is_cap: ClassVar[bool] = False
+    """True if episodes end by themselves, and the horizon says nothing of their usual length."""
+    stationary: ClassVar[bool] = False
+    """True if a best response needs no calendar, so that searches need try no timetables."""
     report: ClassVar[type | str | None] = None
     """What adds the economy's own figures to a report.
 
@@ -413,6 +417,10 @@ class Economy(ABC, Generic[P, S]):
         """The mean `gaps` where each agent follows one of `rules`. By default, agents do not affect each other."""
         gaps = [self.gaps(role, decide, agents) for decide in rules]
         return {key: float(np.dot([own[key] for own in gaps], shares)) for key in gaps[0]}
+
+    def with_peers(self) -> "Economy | None":
+        """Where its one agent stands for a crowd: the same with several, each to learn from its own reward."""
+        return None
 
     def parameters(self) -> dict[str, Any]:
         """Keywords that build this economy again, defaults included."""

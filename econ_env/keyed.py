@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from econ_env.errors import InputError
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 Keys = NDArray[np.uint64]
 

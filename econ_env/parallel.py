@@ -14,8 +14,8 @@ from pettingzoo import ParallelEnv
 
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError, unknown
-from econ_env.jit import kernel
 from econ_env.keyed import episode_keys
+from econ_env.utils.jit import kernel
 
 RENDER_MODES = ("ansi", "human", "rgb_array")
 

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from econ_env.csv_file import LABEL_COLUMNS, Row, check_decimal_marks, columns_of, key_of, number, split
 from econ_env.errors import InputError, unknown
-from econ_env.text_file import read_text
+from econ_env.utils.csv_file import LABEL_COLUMNS, Row, check_decimal_marks, columns_of, key_of, number, split
+from econ_env.utils.text_file import read_text
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 

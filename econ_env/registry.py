@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from econ_env.errors import InputError, unknown
-from econ_env.shadowing import SIBLINGS
+from econ_env.utils.shadowing import SIBLINGS
 
 
 def gather(package: str, table: str) -> dict[str, Any]:

@@ -11,13 +11,13 @@ from policies.catalog import make, names
 from policies.foreign.function import from_function
 from policies.foreign.module import from_module
 from policies.foreign.sb3 import from_sb3
-from policies.gym_views import RoleEnv, RoleVectorEnv
 from policies.mixture import Mixture
 from policies.neural import Neural
 from policies.policy import Actor, Policy, Seat
 from policies.profiles import Player, players
 from policies.storage import load, save
 from policies.trajectories import Trajectories, play
+from policies.views.gymnasium_envs import RoleEnv, RoleVectorEnv
 
 __version__ = econ_env.__version__
 __all__ = [

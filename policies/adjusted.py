@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from econ_env.economy import Array, Economy, Role
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 from policies.policy import Actor, Policy, Seat
 
 

@@ -18,7 +18,7 @@ POLICIES = Registry(
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
         "independent": "policies.mixture:Independent",
-        "solo": "policies.one_of_many:Solo",
+        "solo": "policies.views.single_agent:EachAlone",
         "adjusted": "policies.adjusted:Adjusted",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, subkeys
+from econ_env.utils.blas import one_blas_thread
 from policies.policy import Actor, Seat
 from policies.profiles import Player, Profile, seating
 

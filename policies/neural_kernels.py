@@ -7,8 +7,8 @@ through in tiles that fit the processor's cache.
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, uniform
+from econ_env.utils.jit import kernel
 
 F = np.float32
 TILE = 256

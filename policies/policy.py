@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Protocol
 from pydantic import ConfigDict
 
 from econ_env.catalog import lineage
-from econ_env.display import Brief
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
+from econ_env.utils.display import Brief
 
 
 class Actor(Protocol):

@@ -1,7 +1,7 @@
 """Players, and profiles that give each of them a policy."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, ByRole, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import Keys
-from policies.lone import Lone, deviators
+from policies.lone_deviation import LoneDeviation, deviators
 from policies.mixture import support
 from policies.policy import Policy
 
 Profile = Mapping[str, Policy]
 """Policies by role or by agent. An agent's own entry goes before its role's."""
+
+Entry = TypeVar("Entry")
 
 PLAYER_KINDS = ("roles", "agents", "symmetric")
 
@@ -42,16 +44,47 @@ class Player(NamedTuple):
     role: str
     agents: tuple[int, ...]
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it is one of `agents`, drawn anew in each world, and not all of them."""
+        return False
+
+    @property
+    def team_size(self) -> int:
+        """How many agents deviate together."""
+        return 1 if self.is_drawn else len(self.agents)
+
+    def members(self, economy: Economy, keys: Keys) -> Array:
+        """The agents `[world, member]` that it consists of, in the worlds of `keys`."""
+        return np.broadcast_to(self.agents, (len(keys), len(self.agents)))
+
+    def payoffs(self, economy: Economy, returns: ByRole, keys: Keys) -> Array:
+        """Its payoff in each world of `keys`, given every agent's return `[world, agent]`."""
+        return returns[self.role][:, self.agents].sum(axis=1)
+
+    def deviating(self, economy: Economy, profile: Profile, policy: Policy) -> dict[str, Policy]:
+        """`profile`, but with this player following `policy`."""
+        names = {economy.roles[self.role].agents[index] for index in self.agents}
+        return {name: other for name, other in profile.items() if name not in names} | {self.name: policy}
+
 
 class Representative(Player):
     """Any one of a role's `agents`, drawn anew in each world. It deviates alone, and is paid its own return."""
 
+    @property
+    def is_drawn(self) -> bool:
+        return True
 
-def payoffs_of(economy: Economy, player: Player, returns: ByRole, keys: Keys) -> Array:
-    """The player's payoff in each world of `keys`, given every agent's return `[world, agent]`."""
-    if isinstance(player, Representative):
-        return np.take_along_axis(returns[player.role], deviators(economy.roles[player.role], keys), axis=1)[:, 0]
-    return returns[player.role][:, player.agents].sum(axis=1)
+    def members(self, economy: Economy, keys: Keys) -> Array:
+        return deviators(economy.roles[self.role], keys)
+
+    def payoffs(self, economy: Economy, returns: ByRole, keys: Keys) -> Array:
+        return np.take_along_axis(returns[self.role], self.members(economy, keys), axis=1)[:, 0]
+
+    def deviating(self, economy: Economy, profile: Profile, policy: Policy) -> dict[str, Policy]:
+        if self.role not in profile or (set(economy.roles[self.role].agents) - {self.role}) & profile.keys():
+            raise InputError(f"Symmetric players need one policy for the whole role {self.role}, and none by agent.")
+        return {**profile, self.role: LoneDeviation(crowd=profile[self.role], deviant=policy)}
 
 
 def players(economy: EconomyLike, kind: str = "roles") -> list[Player]:
@@ -79,7 +112,7 @@ def players(economy: EconomyLike, kind: str = "roles") -> list[Player]:
     if kind not in PLAYER_KINDS:
         raise unknown("kind of player", kind, PLAYER_KINDS)
     if kind == "symmetric":
-        return [Representative(*own) if len(own.agents) > 1 else own for own in players(economy)]
+        return [Representative(*role) if len(role.agents) > 1 else role for role in players(economy)]
     if kind == "roles":
         return [Player(name, name, tuple(range(role.count))) for name, role in economy.roles.items()]
     return [
@@ -97,8 +130,8 @@ def find_player(economy: Economy, name: str) -> Player:
     raise unknown("role or agent", name, [*economy.roles, *economy.agents])
 
 
-def held_players(economy: Economy, kind: str, held: Profile) -> dict[str, Policy]:
-    """The policy of each player that `held` names, itself or through its role."""
+def held_players(economy: Economy, kind: str, held: Mapping[str, Entry]) -> dict[str, Entry]:
+    """The entry of each player that `held` names, itself or through its role."""
     everyone = players(economy, kind)
     for name in held:
         if find_player(economy, name).role != name and name not in [player.name for player in everyone]:
@@ -109,16 +142,6 @@ def held_players(economy: Economy, kind: str, held: Profile) -> dict[str, Policy
     if len(found) == len(everyone):
         raise InputError("Every player is held, so nobody is left to learn or to deviate. Use simulate.")
     return found
-
-
-def deviate(economy: Economy, profile: Profile, player: Player, policy: Policy) -> dict[str, Policy]:
-    """`profile`, but with all of `player`'s agents following `policy`; or for a representative, just the one."""
-    own = {economy.roles[player.role].agents[index] for index in player.agents}
-    if isinstance(player, Representative):
-        if player.role not in profile or (own - {player.role}) & profile.keys():
-            raise InputError(f"Symmetric players need one policy for the whole role {player.role}, and none by agent.")
-        return {**profile, player.role: Lone(crowd=profile[player.role], deviant=policy)}
-    return {name: other for name, other in profile.items() if name not in own} | {player.name: policy}
 
 
 def seating(economy: Economy, profile: Profile) -> list[tuple[Player, Policy]]:

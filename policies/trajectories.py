@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from econ_env.aggregates import role_means
-from econ_env.blas import one_blas_thread
 from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, require_extra, unknown
 from econ_env.keyed import Keys, episode_keys
+from econ_env.utils.blas import one_blas_thread
 from policies.atomic import write_atomically
 from policies.catalog import default_profile
 from policies.extrapolation import warn_of_extrapolation

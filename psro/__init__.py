@@ -8,20 +8,20 @@
 
 # The check must come before the imports that it explains.
 # ruff: noqa: E402
-from econ_env import shadowing as _shadowing
+from econ_env.utils import shadowing as _shadowing
 
 _shadowing.refuse_if_shadowed("policies")
 
 import econ_env
-from psro.all_equilibria import equilibria
-from psro.deviations import Regret, measure_regret
-from psro.empirical_game import EmpiricalGame
-from psro.exploitability import AuditSettings, audit
-from psro.findings import Finding
+from psro.exploitability.auditor import AuditSettings, audit
+from psro.exploitability.findings import Finding
+from psro.games.deviations import Regret, measure_regret
+from psro.games.empirical_game import EmpiricalGame
 from psro.loop import Result, Settings, run
-from psro.normal_form import Solution, regret
-from psro.oracle import ResponseTask, Trained
-from psro.solvers import solve
+from psro.responses.oracle import ResponseTask, Trained
+from psro.solvers.all_equilibria import equilibria
+from psro.solvers.meta_solvers import solve
+from psro.solvers.normal_form import Solution, regret
 
 __version__ = econ_env.__version__
 __all__ = [

@@ -20,20 +20,20 @@ from econ_env.params import Episodes, Params
 from policies import profiles
 from policies.basic import Random
 from policies.policy import Policy
-from psro import support_search, symmetric_nash
-from psro.empirical_game import EmpiricalGame, check_full_table, check_players
-from psro.exploitability import AuditSettings, audit
-from psro.findings import Finding
+from psro.exploitability.auditor import AuditSettings, audit
+from psro.exploitability.findings import Finding
+from psro.games import support_search, symmetric_nash
+from psro.games.empirical_game import EmpiricalGame, check_full_table, check_players
+from psro.games.symmetric_game import SymmetricGame
 from psro.jobs import Runner, in_process, scoped
-from psro.normal_form import Solution
-from psro.open_spiel_solvers import check_alpharank_size
-from psro.oracle import BestResponse, ResponseTrainer, best_response_of
 from psro.responder import Responder
+from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
+from psro.responses.pipeline import Reply
+from psro.responses.searches import SearchSettings
 from psro.schedule import Schedule
-from psro.search.reply import Reply
-from psro.search.settings import SearchSettings
-from psro.solvers import Solver, checked_method, find_solver, solve
-from psro.symmetric_game import SymmetricGame
+from psro.solvers.meta_solvers import Solver, checked_method, find_solver, solve
+from psro.solvers.normal_form import Solution
+from psro.solvers.open_spiel import check_alpharank_size
 
 AUTO_FULL_PROFILES = 10_000
 
@@ -270,7 +270,7 @@ def run(
             audit_settings,
             players=players,
             strategies=game.strategies,
-            held=[*fixed, schedule.set_aside or ""],
+            held=[*fixed, *filter(None, [schedule.set_aside])],
             seed=derive_seed(seed, "check", epoch),
             runner=scoped(runner, f"checks/{epoch}"),
         )

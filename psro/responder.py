@@ -6,12 +6,12 @@ from functools import partial
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.policy import Policy
+from psro.games.populations import Populations
 from psro.jobs import Job, Runner
-from psro.normal_form import Solution
-from psro.oracle import BestResponse, ResponseTask, for_lone_agents, response_job
-from psro.populations import Populations
-from psro.search.reply import Reply, best_reply
-from psro.search.settings import SearchSettings
+from psro.responses.oracle import BestResponse, ResponseTask, for_lone_agents, response_job
+from psro.responses.pipeline import Reply, best_reply
+from psro.responses.searches import SearchSettings
+from psro.solvers.normal_form import Solution
 
 LEARNING_SHARE = 0.75
 """Of a crowd. Those who learn move prices as they go, so a response does not overshoot as a lone one's would."""

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from psro.jobs import Job, Runner
-from psro.search.reply import Reply
+from psro.responses.pipeline import Reply
 
 WORTH_ADDING = 0.5  # of the tolerance
 EVERYONE_EVERY = 4  # epochs

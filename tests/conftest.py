@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from econ_env.garbage import collect_seldom
+from econ_env.utils.garbage import collect_seldom
 from tests.helpers import ROOT
 from training.report.page import Figure
 

@@ -12,8 +12,8 @@ import typer.main
 from tests.helpers import ROOT
 from training.cli import app
 from training.cli.options import overrides_from
-from training.experiments.plan import make_plan
 from training.experiments.ranking import plan_methods
+from training.pipeline.plan import make_plan
 from training.scenarios.loading import load_scenario, preset_overrides
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

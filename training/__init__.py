@@ -9,7 +9,7 @@
 from typing import TYPE_CHECKING
 
 import econ_env
-from econ_env import lazy, shadowing
+from econ_env.utils import lazy, shadowing
 
 if TYPE_CHECKING:
     from training.experiments.audit import audit
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from training.experiments.impulse import impulse
     from training.experiments.run import run
     from training.experiments.sweep import sweep
+    from training.report.runs import Run, open_run
     from training.rllib.checkpoints import policy_from_rllib
     from training.rllib.envs import register_envs
     from training.rllib.trainer import RLlib
     from training.runners.ray_tasks import start_ray
-    from training.storage.saved_run import Run, open_run
     from training.trainers.ppo.trainer import PPO
     from training.trainers.protocol import JointTask
 
@@ -57,7 +57,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "rllib.envs": ("register_envs",),
             "rllib.checkpoints": ("policy_from_rllib",),
             "rllib.trainer": ("RLlib",),
-            "storage.saved_run": ("Run", "open_run"),
+            "report.runs": ("Run", "open_run"),
             "trainers.protocol": ("JointTask",),
         },
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from econ_env.aiyagari.state import HIGHEST_RATE, Market, Model, State
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import subkey, uniform
+from econ_env.utils.jit import kernel
 
 FLOOR = 0.01  # of consumption; below it, utility follows its tangent
 NEUTRAL_SHARE = 0.04

@@ -49,7 +49,7 @@ class Aiyagari(Economy[AiyagariParams, State]):
     """
 
     params_type = AiyagariParams
-    endless = True
+    endless = stationary = True
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)

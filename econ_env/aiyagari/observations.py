@@ -7,7 +7,7 @@ import numpy as np
 from econ_env.aiyagari.dynamics import FLOOR
 from econ_env.aiyagari.state import TRAITS
 from econ_env.economy import Array, bounded
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 FIELDS = ("cash", "efficiency", "income", "interest_rate", "wage", *TRAITS)
 

@@ -6,7 +6,7 @@ from typing import Any
 from econ_env.banking.contracts import JOBS, in_force, principal_due
 from econ_env.banking.ledger import BONDS, DEPOSITS, LOANS, MONEY
 from econ_env.banking.state import BOND_MARKET, CAPITAL_MARKET, GOODS_MARKET, World, stage
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from econ_env.banking.ledger import DEPOSITS, FACILITY, INTERBANK, LOANS, pay, post
 from econ_env.banking.params import Terms
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 JOBS = 0  # the one kind that is not a debt; it takes the place of money, which is no contract
 KINDS = (JOBS, LOANS, DEPOSITS, INTERBANK, FACILITY)

@@ -18,10 +18,10 @@ from econ_env.banking.state import (
     World,
 )
 from econ_env.banking.trading import Deals, hold_auction, sign_contracts
-from econ_env.jit import kernel
 from econ_env.keyed import subkey
 from econ_env.markets.auction import Book, empty_book
 from econ_env.markets.beliefs import Beliefs, update_belief
+from econ_env.utils.jit import kernel
 
 SIGNED = (JOBS, -1, -1, LOANS, DEPOSITS, -1, INTERBANK)  # the kind of contract that each market makes, if any
 

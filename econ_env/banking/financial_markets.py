@@ -7,8 +7,8 @@ from econ_env.banking.contracts import sign
 from econ_env.banking.ledger import BONDS, FACILITY, MONEY, cash, pay, post
 from econ_env.banking.state import BOND_MARKET, CREDIT_MARKET, DEPOSIT_MARKET, World, stage
 from econ_env.banking.trading import Deals, ask, bid
-from econ_env.jit import kernel
 from econ_env.markets.auction import Book
+from econ_env.utils.jit import kernel
 
 
 @kernel

@@ -8,7 +8,7 @@ the clients of two banks moves reserves, and one between the clients of one bank
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 INSTRUMENTS = ("money", "loans", "deposits", "interbank", "facility", "bonds")
 MONEY, LOANS, DEPOSITS, INTERBANK, FACILITY, BONDS = range(len(INSTRUMENTS))

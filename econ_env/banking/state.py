@@ -13,9 +13,9 @@ from econ_env.banking.ledger import ACCOUNT, open_ledger
 from econ_env.banking.params import BankingParams, grids
 from econ_env.building_blocks import records
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys
 from econ_env.markets.beliefs import Beliefs, Prior, opening_beliefs
+from econ_env.utils.jit import kernel
 
 MARKETS = ("labor", "capital", "goods", "credit", "deposit", "bond", "interbank")
 PRICES = ("wage", "capital_price", "goods_price", "loan_rate", "deposit_rate", "bond_price", "interbank_rate")

@@ -6,8 +6,8 @@ import numpy as np
 
 from econ_env.beliefs.state import Model, State
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import uniform
+from econ_env.utils.jit import kernel
 
 
 @kernel

@@ -47,7 +47,7 @@ class Beliefs(Economy[BeliefsParams, State]):
     """
 
     params_type = BeliefsParams
-    endless = True
+    endless = stationary = True
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)

@@ -8,10 +8,10 @@ import numpy as np
 from econ_env.dm_game.params import MAX_PRICE
 from econ_env.dm_game.state import PRICE, WAGE, Model, State
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import subkey
 from econ_env.markets.auction import ROUNDING, Book, clear, contracts, empty_book
 from econ_env.markets.beliefs import update_belief
+from econ_env.utils.jit import kernel
 
 LABOR, WAGE_FACTOR, SPENDING_SHARE = range(3)  # the parts of a consumer's action
 PRICE_FACTOR, SELLING_SHARE = 2, 3  # those of a firm's, after the first two

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkey, uniform
 from econ_env.life_cycle.calibration import RISKY_MOVES, SLICES, STARTING_WEALTH, Model
 from econ_env.savings.dynamics import utility
+from econ_env.utils.jit import kernel
 
 INFOS = ("age", "cash", "wealth", "income", "consumption", "permanent_income")
 

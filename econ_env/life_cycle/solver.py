@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkey
 from econ_env.life_cycle.calibration import RISKY_MOVES, SLICES, Model
 from econ_env.life_cycle.dynamics import shocks, starting_wealth, survives
+from econ_env.utils.jit import kernel
 
 LOOKUP_STEP, LOOKUP_SIZE = 0.03125, 512  # of cash: a table that gives the knot to start searching from
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import normal
 from econ_env.macro.state import (
     CREDIT,
@@ -23,6 +22,7 @@ from econ_env.macro.state import (
     Model,
     State,
 )
+from econ_env.utils.jit import kernel
 
 step = kernel(inline="always")  # a part of a quarter: inlining spares the reference counting of its arrays
 in_place = kernel(_nrt=False)  # allocates nothing, so Numba need not count references, which takes 40% of a quarter

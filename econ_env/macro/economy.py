@@ -8,12 +8,12 @@ import numpy as np
 from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import ByRole, Economy, OneWorldStep, Role
-from econ_env.jit import Pinned
 from econ_env.keyed import Keys
 from econ_env.macro import dynamics, one_world
 from econ_env.macro import observations as seen
 from econ_env.macro.params import MacroParams
 from econ_env.macro.state import EachRole, State, build_model, opening_state
+from econ_env.utils.jit import Pinned
 
 
 def by_role(arrays: EachRole) -> ByRole:

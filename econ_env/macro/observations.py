@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from econ_env.economy import Array, bounded, signed_log
-from econ_env.jit import kernel
 from econ_env.macro.dynamics import in_place, step
 from econ_env.macro.state import PRICE_LAGS, EachRole, Model, State
+from econ_env.utils.jit import kernel
 
 HOUSEHOLD_FIELDS = (
     *("time", "savings", "credit", "tax_rate", "interest_rate"),

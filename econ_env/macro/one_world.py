@@ -3,10 +3,10 @@
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.macro.dynamics import advance
 from econ_env.macro.observations import infos, observe
 from econ_env.macro.state import Model, State
+from econ_env.utils.jit import kernel
 
 
 @kernel

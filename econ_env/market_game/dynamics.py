@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import uniform
 from econ_env.market_game.params import HARVEST
 from econ_env.market_game.state import State
+from econ_env.utils.jit import kernel
 
 
 @kernel

@@ -46,7 +46,7 @@ class MarketGame(Economy[MarketGameParams, State]):
     """
 
     params_type = MarketGameParams
-    endless = True
+    endless = stationary = True
 
     def make_roles(self) -> list[Role]:
         trader = Role(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from econ_env.economy import Array, bounded, signed_log
-from econ_env.jit import kernel
 from econ_env.market_game.state import State
+from econ_env.utils.jit import kernel
 
 FIELDS = ("wealth", "price")
 INFOS = ("wealth", "bid", "consumption", "harvest", "income", "price")

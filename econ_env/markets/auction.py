@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import subkey, uniform
+from econ_env.utils.jit import kernel
 
 ROUNDING = 1e-13
 """Quantities this close, relative to the volume, are equal. Rounding then leaves no crumbs to trade later."""

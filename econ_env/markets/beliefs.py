@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 FALLBACK_VARIANCE = 0.01  # per unit of the mean
 ROUNDING = 1e-12  # a standard deviation below this share of the mean is 0

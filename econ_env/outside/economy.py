@@ -75,6 +75,7 @@ def from_parallel_env(
 class Outside(Economy[OutsideParams, State]):
     params_type = OutsideParams
     batch_worlds = 256
+    horizon_is_cap = True
 
     def __init__(
         self,

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import normal, subkey, uniform
 from econ_env.savings.state import CASH, CONSUMPTION, INCOME, SAVINGS, Model, State
+from econ_env.utils.jit import kernel
 
 
 @kernel

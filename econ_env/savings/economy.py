@@ -52,7 +52,7 @@ class Savings(Economy[SavingsParams, State]):
     """
 
     params_type = SavingsParams
-    endless = True
+    endless = stationary = True
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.savings.dynamics import utility
 from econ_env.savings.problem import Problem, backup, evaluate, follow
+from econ_env.utils.jit import kernel
 
 TOLERANCE = 1e-10  # on the change of the value, relative to its size
 MAX_ITERATIONS = 5000

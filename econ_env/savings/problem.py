@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.savings.dynamics import utility
 from econ_env.savings.income import Income
+from econ_env.utils.jit import kernel
 
 TOP = 200.0  # of both grids, in mean incomes; anything above counts as this much
 SAVINGS_POINTS = 400

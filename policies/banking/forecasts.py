@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from econ_env.banking.agents import output, utility
 from econ_env.banking.financial_markets import allowed_loan, highest_loan_rate
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 HOUSEHOLD, CONSUMER_FIRM, CAPITAL_FIRM, BANK = range(4)
 BLUR = 1e-5  # observations are float32, so a whole number may be seen a little short

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, normal, subkey, uniform
+from econ_env.utils.jit import kernel
 from policies.banking.forecasts import BANK, forecast
 from policies.classical import lstd
 

@@ -9,8 +9,8 @@ from econ_env.beliefs.dynamics import grown, utility
 from econ_env.beliefs.observations import Situation
 from econ_env.beliefs.state import Model
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkey, uniform
+from econ_env.utils.jit import kernel
 from policies.beliefs.bayes import Believer, Dynasties, forecast, update
 from policies.policy import Seat
 

@@ -14,7 +14,7 @@ from pydantic import Field
 from econ_env.beliefs.economy import Beliefs
 from econ_env.beliefs.observations import Situation, situation
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 from policies.policy import Policy, Seat
 
 FIRST_WORLD_CHANCES = {

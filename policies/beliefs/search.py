@@ -9,7 +9,7 @@ from econ_env.beliefs.economy import Beliefs
 from econ_env.beliefs.observations import Situation
 from econ_env.beliefs.state import Model
 from econ_env.economy import Array, Economy, Role
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 from policies.beliefs.bayes import Believer, Dynasties, update
 from policies.policy import Seat
 

@@ -18,7 +18,7 @@ Approximate policy iteration, as in appendix C.1 of Sinitskaya and Tesfatsion (2
 import math
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 SINGULAR = 1e-9
 

@@ -13,9 +13,9 @@ from pydantic import BeforeValidator, Field
 
 from econ_env.catalog import entry_for
 from econ_env.economy import Array, Economy, Role
-from econ_env.jit import kernel
 from econ_env.params import Grid
 from econ_env.registry import gather
+from econ_env.utils.jit import kernel
 from policies.classical.tables import Share, TabularLearner, actions_of, best, best_legal_decisions
 from policies.policy import Actor, Seat
 

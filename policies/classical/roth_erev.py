@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 from policies.classical.tables import Share, TabularLearner, actions_of, best_legal_decisions
 from policies.policy import Actor, Seat
 

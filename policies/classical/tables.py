@@ -10,8 +10,8 @@ from pydantic import Field
 
 from econ_env.catalog import entry_for
 from econ_env.economy import Array, Economy, Role
-from econ_env.jit import kernel
 from econ_env.registry import gather
+from econ_env.utils.jit import kernel
 from policies.policy import Policy, Seat
 
 MAX_VALUES = 2**27  # 1 GiB, for one role in a full batch of worlds

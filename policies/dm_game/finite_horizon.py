@@ -10,8 +10,8 @@ from pydantic import Field
 from econ_env.dm_game.dynamics import nourishment
 from econ_env.dm_game.state import DIVIDEND, PRICE, WAGE
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkey, uniform
+from econ_env.utils.jit import kernel
 from policies.dm_game.imagination import (
     MONEY,
     STOCK,

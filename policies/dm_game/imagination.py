@@ -13,8 +13,8 @@ from econ_env.dm_game.observations import BELIEF_FIELDS
 from econ_env.dm_game.params import Grids
 from econ_env.dm_game.state import DIVIDEND, PRICE, TASTES, TECHNOLOGY, WAGE
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import subkey
+from econ_env.utils.jit import kernel
 from policies.classical.tables import best
 from policies.policy import Policy, Seat
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, normal, subkey, uniform
+from econ_env.utils.jit import kernel
 
 LEVELS = 26  # no wealth, and then steps of 1/4 that are centred on 0, 1/4, ..., 6
 RULES = 10

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, uniform
+from econ_env.utils.jit import kernel
 
 PROPENSITIES = np.repeat(np.arange(1, 21) / 20, 20)  # κ of each rule: 0.05 to 1
 TARGETS = np.tile(np.arange(10, 30) / 10, 20)  # m̄ of each rule: 1 to 2.9

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
 from econ_env.savings.dynamics import utility
+from econ_env.utils.jit import kernel
 
 SAVING_CHOICES = 400  # evenly spaced, from nothing to the most cash held
 

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from econ_env.economy import Array, Economy, Role
-from econ_env.jit import kernel
 from econ_env.keyed import subkeys
 from econ_env.savings.dynamics import utility
 from econ_env.savings.economy import Savings
 from econ_env.savings.observations import cash_of
+from econ_env.utils.jit import kernel
 from policies.policy import Seat
 from policies.savings import boards
 from policies.savings.rules import SavingsPolicy, spending_shares

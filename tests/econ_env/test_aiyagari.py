@@ -9,7 +9,7 @@ import policies
 import psro
 from econ_env.aiyagari.crowd import Group, follow, opening
 from econ_env.aiyagari.household import gini
-from training.experiments.gaps import gap_entries, stationary_decisions
+from training.pipeline.gaps import gap_entries, stationary_decisions
 
 MIXED = {"count": 40, "risk_aversion": [1, 3] * 20, "borrowing_limit": [0] * 20 + [1] * 20}
 

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import econ_env
 import policies
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 
 
 def beliefs(**parameters):

@@ -11,7 +11,7 @@ from econ_env.macro.economy import Macro
 from econ_env.savings.economy import Savings
 from examples.own_economy import Cournot
 from tests.helpers import TINY
-from training.experiments.plan import make_plan
+from training.pipeline.plan import make_plan
 from training.scenarios.loading import load_scenario
 
 

@@ -58,7 +58,7 @@ def test_a_vector_env_refuses_to_restart_only_some_worlds():
 @pytest.mark.slow
 def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
     shutil.copytree(ROOT / "econ_env", tmp_path / "econ_env", ignore=shutil.ignore_patterns("__pycache__"))
-    kernel = "from econ_env.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+    kernel = "from econ_env.utils.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
     (tmp_path / "econ_env" / "outer.py").write_text(
         kernel.format("from econ_env.inner import inner", "outer", "inner()")
     )

@@ -5,7 +5,7 @@ import econ_env
 import policies
 from benchmarks import hark
 from econ_env.life_cycle.economy import age_and_cash
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 
 CASH = np.array([0.5, 1, 2, 5, 10])
 

@@ -4,7 +4,7 @@ from quantecon.markov import DiscreteDP
 
 import econ_env
 import policies
-from training.experiments.gaps import gap_entries, stationary_decisions
+from training.pipeline.gaps import gap_entries, stationary_decisions
 
 
 def market(**parameters):

@@ -1,7 +1,7 @@
 import pytest
 
 import econ_env
-from econ_env import text_file
+from econ_env.utils import text_file
 from tests.helpers import ROOT, cli
 from training.scenarios.loading import load_scenario
 

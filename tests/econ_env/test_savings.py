@@ -7,7 +7,7 @@ import policies
 from econ_env.savings.observations import cash_of
 from econ_env.savings.policy_iteration import optimistic_policy_iteration, policy_iteration
 from econ_env.savings.problem import stationary_distribution
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 
 PALMER = {"calibration": "palmer"}
 

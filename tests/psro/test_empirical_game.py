@@ -5,8 +5,8 @@ import econ_env
 import policies
 import psro
 from policies import Constant
+from psro.games.support_search import search
 from psro.jobs import in_process
-from psro.support_search import search
 from tests.games import BIASED_RPS, action_probabilities, matrix_economy, spiel_regrets
 from tests.helpers import SKILLS
 
@@ -21,7 +21,7 @@ def exact_best_response(payoffs, calls=None):
         roles = task.economy.roles
         strategies = [action_probabilities(task.others[name], role) for name, role in roles.items()]
         player = list(roles).index(task.player.name)
-        best = psro.normal_form.pure_values(payoffs, strategies)[player].argmax()
+        best = psro.solvers.normal_form.pure_values(payoffs, strategies)[player].argmax()
         policy = Constant(action=(best,))
         if calls is not None:
             calls.append((task, policy))

@@ -106,7 +106,10 @@ def test_trained_responses_alone_recover_nine_tenths_of_the_true_gain(payoffs, s
         psro.AuditSettings(episodes=1000, selection_episodes=500, **TRAINED_ONLY),
     )
     findings = psro.audit(economy, profile_of(strategies), PPO().best_response, settings)
-    values, truths = psro.normal_form.pure_values(payoffs, np.array(strategies)), spiel_regrets(payoffs, strategies)
+    values, truths = (
+        psro.solvers.normal_form.pure_values(payoffs, np.array(strategies)),
+        spiel_regrets(payoffs, strategies),
+    )
     for player, (name, finding) in enumerate(findings.items()):
         exact = (action_probabilities(finding.policy, economy.roles[name]) - strategies[player]) @ values[player]
         assert exact >= 0.9 * truths[player] > 0

@@ -11,11 +11,11 @@ import policies
 import psro
 from policies import Constant
 from policies.adjusted import Adjusted
-from psro import trust
+from psro.exploitability import doubts as trust
+from psro.responses.cross_entropy import search_timetables
+from psro.responses.local_search import search_edits
+from psro.responses.pipeline import Reply
 from psro.schedule import Schedule
-from psro.search.edits import search_edits
-from psro.search.reply import Reply
-from psro.search.timetables import search_timetables
 from tests.helpers import CREDIT
 from tests.toys import Aim, Guess, Sow
 from training import PPO

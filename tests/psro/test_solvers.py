@@ -5,10 +5,10 @@ from open_spiel.python.egt import alpharank
 
 import econ_env
 import psro
-from psro import logit_path
-from psro.gambit import to_nfg
-from psro.solvers import SOLVERS
-from psro.two_players import quick_equilibrium
+from psro.solvers import logit_path
+from psro.solvers.gambit import to_nfg
+from psro.solvers.meta_solvers import SOLVERS
+from psro.solvers.two_players import quick_equilibrium
 from tests.games import BIASED_RPS, spiel_regrets
 
 

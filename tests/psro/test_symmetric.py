@@ -12,8 +12,8 @@ import psro
 from examples.own_economy import Cournot
 from policies import Constant
 from policies.mixture import Independent
-from psro.symmetric_game import SymmetricGame
-from psro.symmetric_nash import search
+from psro.games.symmetric_game import SymmetricGame
+from psro.games.symmetric_nash import search
 from tests.games import BIASED_RPS, matrix_economy
 from training import PPO
 

@@ -13,8 +13,7 @@ from training.cli.errors import friendly_errors
 from training.cli.options import methods_from, overrides_from
 
 if TYPE_CHECKING:
-    from training.storage.analyses import Analysis
-    from training.storage.saved_run import Run
+    from training.report.runs import Analysis, Run
 
 app = typer.Typer(
     help="Train agents in an economy, and measure how far from equilibrium they are.",
@@ -190,9 +189,9 @@ def report(
         from policies.atomic import write_atomically
         from training.experiments.report import page_of
         from training.report import for_papers
+        from training.report.runs import open_run
         from training.storage.locking import locked
         from training.storage.results import method_results
-        from training.storage.saved_run import open_run
         from training.storage.tensorboard import write_curves
 
         for_papers.check_kinds(figures, tables)

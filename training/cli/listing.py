@@ -7,7 +7,7 @@ import econ_env
 from econ_env.catalog import ECONOMIES
 from econ_env.registry import Registry
 from policies.catalog import POLICIES
-from psro.solvers import SOLVERS
+from psro.solvers.meta_solvers import SOLVERS
 from training.experiments.reproduce import STUDIES
 from training.report.page import Table
 from training.scenarios.loading import locate, scenario_names

@@ -1,1 +1,1 @@
-"""What a user runs. A command has the module of its name, and the other modules are steps that they share."""
+"""What a user runs, a module each."""

@@ -10,13 +10,14 @@ from econ_env.errors import InputError
 from policies.atomic import write_atomically
 from policies.encoding import refuse_import
 from psro.jobs import Runner
-from psro.oracle import best_response_of
-from training.experiments.across_seeds import summarise
-from training.experiments.auditing import run_audit, strategies_to_audit
-from training.experiments.plan import SMALL_WORK, audit_work, check_player_count
-from training.experiments.publish import publish
+from psro.responses.oracle import best_response_of
 from training.experiments.run import run
-from training.experiments.unused import unused_by_audit, warn_of_unused
+from training.pipeline.across_seeds import summarise
+from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.plan import SMALL_WORK, audit_work, check_player_count
+from training.pipeline.publish import publish
+from training.pipeline.unused_settings import unused_by_audit, warn_of_unused
+from training.report.runs import Run, open_run
 from training.runners.choice import open_runner
 from training.runners.meter import timed
 from training.runners.progress import Bars
@@ -26,7 +27,6 @@ from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST
 from training.storage.locking import default_folder, locked
 from training.storage.results import COMMANDS, METHODS, Results
-from training.storage.saved_run import Run, open_run
 from training.trainers.protocol import Trainer
 
 

@@ -20,16 +20,17 @@ from policies.atomic import write_atomically
 from policies.catalog import POLICIES
 from policies.trajectories import play
 from psro.jobs import Job, Outcome, Runner, in_process
-from training.experiments import fitting
-from training.experiments.publish import noting_warnings, publish_analysis
-from training.experiments.unused import unused_by_estimate, warn_of_unused
+from training.pipeline import fitting
+from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.unused_settings import unused_by_estimate, warn_of_unused
+from training.report.runs import Analysis
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, leaves, load_scenario, overridden
 from training.scenarios.moments import Moment, loss, read_moments
 from training.scenarios.policy_specs import build_for, names_in
 from training.scenarios.schema import EstimateTable, Scenario
-from training.storage.analyses import Analysis, Contour, EstimateResults, claimed_for
+from training.storage.analyses import Contour, EstimateResults, claimed_for
 from training.storage.inputs import with_copies
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT

@@ -22,16 +22,16 @@ from policies.shocks import Shock, ShockedMatch
 from policies.trajectories import check_recording, record, values_per_episode
 from psro.intervals import mean_interval
 from psro.jobs import Job, Outcome, in_process
-from training.experiments.publish import noting_warnings, publish_analysis
+from training.pipeline.publish import noting_warnings, publish_analysis
+from training.report.runs import Analysis, Run, open_run
 from training.runners.progress import Bars
 from training.scenarios.loading import overridden
 from training.scenarios.policy_specs import build_for, label_of
-from training.storage.analyses import Analysis, ImpulseResults, claimed_for
+from training.storage.analyses import ImpulseResults, claimed_for
 from training.storage.inputs import with_copies
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
-from training.storage.saved_run import Run, open_run
 
 VALUES_PER_JOB = 5_000_000
 

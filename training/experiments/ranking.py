@@ -13,24 +13,24 @@ from econ_env.errors import InputError
 from econ_env.params import Params
 from psro.intervals import mean_interval
 from psro.jobs import Runner, scoped
-from psro.oracle import best_response_of
-from training.experiments.across_seeds import summarise
-from training.experiments.auditing import run_audit, strategies_to_audit
-from training.experiments.carrying_out import carry_out, runs_overlap, session_of
-from training.experiments.plan import Plan, make_plan
-from training.experiments.publish import publish, publish_analysis
-from training.experiments.unused import unused_by_run, warn_of_unused
+from psro.responses.oracle import best_response_of
+from training.pipeline.across_seeds import summarise
+from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.execution import carry_out, runs_overlap, session_of
+from training.pipeline.plan import Plan, make_plan
+from training.pipeline.publish import publish, publish_analysis
+from training.pipeline.unused_settings import unused_by_run, warn_of_unused
+from training.report.runs import Analysis, Run
 from training.runners.choice import side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario
 from training.scenarios.method_specs import read_method
 from training.scenarios.schema import Scenario
-from training.storage.analyses import Analysis, RankedGain, RankingResults, claimed_for
+from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results
 from training.storage.run_files import file_stem
-from training.storage.saved_run import Run
 from training.trainers.protocol import Trainer
 
 MAX_NAME = 40

@@ -5,9 +5,9 @@ from pathlib import Path
 from training.report.analysis_pages import analysis_page
 from training.report.page import Page
 from training.report.run_report import run_page
+from training.report.runs import open_run
 from training.storage.analyses import SHAPES, open_analysis
 from training.storage.json_files import MANIFEST, read_json
-from training.storage.saved_run import open_run
 
 
 def page_of(folder: Path, allow_imports: bool) -> Page:

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any, overload
 
 from econ_env.errors import InputError
-from training.experiments.carrying_out import carry_out, check_seeds, session_of
-from training.experiments.plan import SMALL_WORK, make_plan
 from training.experiments.ranking import plan_methods, rank
-from training.experiments.unused import unused_by_run, warn_of_unused
+from training.pipeline.execution import carry_out, check_seeds, session_of
+from training.pipeline.plan import SMALL_WORK, make_plan
+from training.pipeline.unused_settings import unused_by_run, warn_of_unused
+from training.report.runs import Analysis, Run
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_scenario, own_table, preset_overrides
-from training.storage.analyses import Analysis, RankingResults
+from training.storage.analyses import RankingResults
 from training.storage.locking import default_folder
 from training.storage.resuming import DEFAULTS, defaults_of, with_saved_settings
-from training.storage.saved_run import Run
 from training.storage.tensorboard import require_tensorboard
 from training.trainers.protocol import Trainer
 

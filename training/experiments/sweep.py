@@ -13,20 +13,20 @@ from econ_env.errors import InputError
 from policies.extrapolation import ExtrapolationWarning
 from policies.profiles import seating
 from policies.trajectories import play
-from training.experiments.carrying_out import carry_out, check_seeds, runs_overlap, session_of
-from training.experiments.one_seed import recording
-from training.experiments.plan import SMALL_WORK, Plan, make_plan
-from training.experiments.publish import noting_warnings, publish_analysis
-from training.experiments.summaries import aggregate_means
-from training.experiments.unused import unused_by_run, warn_of_unused
+from training.pipeline.execution import carry_out, check_seeds, runs_overlap, session_of
+from training.pipeline.one_seed import recording
+from training.pipeline.plan import SMALL_WORK, Plan, make_plan
+from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.summaries import aggregate_means
+from training.pipeline.unused_settings import unused_by_run, warn_of_unused
+from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, load_scenario, own_table, preset_overrides
-from training.storage.analyses import Analysis, SweepResults, claimed_for
+from training.storage.analyses import SweepResults, claimed_for
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
 from training.storage.results import method_results
-from training.storage.saved_run import Run, open_run
 from training.trainers.protocol import Trainer
 
 MAX_POINTS = 1000

@@ -8,7 +8,7 @@ from training.report.time_series import aggregate_figures
 from training.report.verdict import verdict
 from training.scenarios.trainer_specs import is_repeatable
 from training.storage.results import Results
-from training.storage.saved_run import Run
+from training.storage.saved_run import SavedRun
 
 TITLES = {
     "compare": "PSRO against independent MARL",
@@ -34,14 +34,14 @@ def _swap_table(results: Results) -> Table:
     return Table(["player", *columns], rows, caption)
 
 
-def _seed_sections(run: Run) -> list[Section]:
+def _seed_sections(run: SavedRun) -> list[Section]:
     rows = [[f"seed-{own.results['seed']}", verdict(own.results)] for own in run.seed_runs()]
     scored = run.results["command"] != "simulate"
     listing = Table(["folder", "verdict"], rows, "Each folder has a full report of its own.")
     return [Section("Seeds", [*([game_figures.across_seeds(run.results)] if scored else []), listing])]
 
 
-def _detail_sections(run: Run) -> list[Section]:
+def _detail_sections(run: SavedRun) -> list[Section]:
     results = run.results
     sections = [Section("The audit", audit_blocks(results))]
     if "psro" in results:
@@ -55,7 +55,7 @@ def _detail_sections(run: Run) -> list[Section]:
     return sections
 
 
-def _economy_sections(run: Run, allow_imports: bool) -> list[Section]:
+def _economy_sections(run: SavedRun, allow_imports: bool) -> list[Section]:
     results, env = run.results, run.results["env"]
     name = results.get("report", env if env in REPORTS.names() else None)
     methods = tables.methods_of(results)
@@ -67,7 +67,7 @@ def _economy_sections(run: Run, allow_imports: bool) -> list[Section]:
     return [Section("Aggregates", aggregate_figures(played, results.get("benchmarks", {}))), *own]
 
 
-def run_page(run: Run, allow_imports: bool) -> Page:
+def run_page(run: SavedRun, allow_imports: bool) -> Page:
     results = run.results
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
     details = (

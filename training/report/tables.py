@@ -1,6 +1,6 @@
 """The tables of a run, from its results.json."""
 
-from psro.deviations import percent_of
+from psro.games.deviations import percent_of
 from training.report.page import Block, Table, number, span
 from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, CornerEntry, MethodResults, Results
 

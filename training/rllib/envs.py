@@ -24,7 +24,7 @@ from econ_env.errors import InputError
 from econ_env.keyed import derive_seed, episode_keys
 from policies.basic import Default
 from policies.match import Match
-from policies.profiles import Player, Profile, deviate, players
+from policies.profiles import Player, Profile, players
 from training.rllib.reward_scale import RewardScale
 
 
@@ -71,7 +71,7 @@ class EconomyMultiAgentEnv(MultiAgentEnv):
         self._places: dict[str, tuple[Player, int]] = {}
         self._forms = {p: action_form(economy.roles[p.role], self.setup.form) for p in self.setup.learners}
         for player in self.setup.learners:
-            self._profile = deviate(economy, self._profile, player, Default())
+            self._profile = player.deviating(economy, self._profile, Default())
             self._places |= {agent: (player, seat) for seat, agent in enumerate(self.setup.agents_of(player))}
         self.possible_agents = list(self._places)
         self.agents = list(self._places)

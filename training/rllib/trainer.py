@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 import torch
 
-from econ_env.blas import one_blas_thread
 from econ_env.errors import InputError, SimulationError
 from econ_env.keyed import derive_seed, episode_keys
+from econ_env.utils.blas import one_blas_thread
 from policies.basic import MaskBlind, Random
 from policies.extrapolation import with_training_range
 from policies.neural import Neural
 from policies.policy import Policy
-from policies.profiles import deviate, players
+from policies.profiles import players
 from policies.trajectories import play
-from psro.oracle import ResponseTask, Trained
+from psro.responses.oracle import ResponseTask, Trained
 from training.rllib import config as configs
 from training.rllib.check import check_export
 from training.rllib.envs import Setup
@@ -180,7 +180,7 @@ def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: 
     """`setup` with scaled rewards, and the mean length of an episode, both from a few pilot episodes."""
     economy, profile = setup.economy, setup.others
     for player in setup.learners:
-        profile = deviate(economy, profile, player, start or Random())
+        profile = player.deviating(economy, profile, start or Random())
     pilot = play(economy, profile, episodes, derive_seed(seed, "pilot"))
     leavers = economy.alive(economy.reset(episode_keys(0, 1)))
     scales, length = {}, 1

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
-from econ_env.blas import one_blas_thread
 from econ_env.errors import InputError
+from econ_env.utils.blas import one_blas_thread
 from psro.jobs import Runner, in_process
 from training.runners.local_cores import LocalCores, core_count, packed
 from training.runners.ray_tasks import ray_runner

@@ -23,9 +23,9 @@ from typing import Any
 import cloudpickle
 import loky
 
-from econ_env.blas import one_blas_thread
 from econ_env.errors import InputError, SimulationError
-from econ_env.garbage import collect_seldom
+from econ_env.utils.blas import one_blas_thread
+from econ_env.utils.garbage import collect_seldom
 from psro.jobs import Job, Outcome
 
 MAX_DEFAULT_CORES = 8  # a run seldom has more jobs at once, and each worker takes memory

@@ -9,7 +9,7 @@ from typing import Any
 from econ_env.catalog import ECONOMIES
 from econ_env.errors import InputError, unknown
 from econ_env.params import keys_called
-from econ_env.text_file import read_text
+from econ_env.utils.text_file import read_text
 from training.scenarios.policy_specs import is_model
 from training.scenarios.schema import Scenario, dotted_keys
 

@@ -7,7 +7,7 @@ from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from policies.catalog import POLICIES
 from policies.policy import Policy
-from psro.solvers import SOLVERS
+from psro.solvers.meta_solvers import SOLVERS
 from training.scenarios.loading import leaves
 from training.scenarios.policy_specs import is_file, is_model
 from training.trainers.catalog import TRAINERS

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from econ_env import csv_file
 from econ_env.economy import Array
 from econ_env.errors import InputError, unknown
 from econ_env.params import Bounded
-from econ_env.text_file import read_text
+from econ_env.utils import csv_file
+from econ_env.utils.text_file import read_text
 
 
 def _autocorrelation(values: Array) -> float:

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import importlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,7 +82,7 @@ Shape = TypeVar("Shape", bound=AnalysisResults)
 
 
 @dataclass(frozen=True)
-class Analysis(Generic[Shape]):
+class SavedAnalysis(Generic[Shape]):
     """A finished sweep, impulse, estimate or ranking. `results` is its results.json."""
 
     folder: Path
@@ -91,9 +90,6 @@ class Analysis(Generic[Shape]):
 
     def __repr__(self) -> str:
         return f"Analysis({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
-
-    def _repr_html_(self) -> str:
-        return importlib.import_module("training.report.notebook").analysis_html(self.results)
 
     def to_frame(self) -> "pd.DataFrame":
         """The main table: that of sweep.csv, impulse.csv or ranking.csv, or the fit of each moment."""
@@ -109,7 +105,7 @@ def _adapter(command: str) -> pydantic.TypeAdapter[Any]:
     return pydantic.TypeAdapter(SHAPES[command])
 
 
-def open_analysis(folder: Path) -> Analysis[Any]:
+def open_analysis(folder: Path) -> SavedAnalysis[Any]:
     manifest = read_json(folder / MANIFEST)
     if not manifest.get("finished"):
         raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
@@ -119,7 +115,7 @@ def open_analysis(folder: Path) -> Analysis[Any]:
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{folder / 'results.json'} is damaged: {first['loc'][0]}: {first['msg']}.") from None
-    return Analysis(folder, results)
+    return SavedAnalysis(folder, results)
 
 
 @contextlib.contextmanager

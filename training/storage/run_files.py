@@ -12,10 +12,10 @@ from policies import storage
 from policies.atomic import write_atomically
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
-from psro.gambit import to_nfg
+from psro.games.support_search import supports
+from psro.games.symmetric_game import SymmetricGame
 from psro.loop import Result
-from psro.support_search import supports
-from psro.symmetric_game import SymmetricGame
+from psro.solvers.gambit import to_nfg
 
 _PLAIN = frozenset(string.ascii_lowercase + string.digits + "_-")
 

@@ -1,13 +1,12 @@
 """Opens a finished run."""
 
 import contextlib
-import importlib
 import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from econ_env.catalog import ECONOMIES
 from econ_env.economy import Economy
@@ -27,36 +26,34 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Run:
-    """A finished run folder, as `run` and `open_run` return it. A notebook shows its verdict and tables.
-
-    Attributes
-    ----------
-    folder
-        Where it is.
-    manifest
-        Its run.json.
-    results
-        Its results.json, as a plain dict.
-
-    Examples
-    --------
-    >>> import training
-    >>> run = training.run("simulate", "credit", out="runs/rules", preset="quick")
-    >>> run.methods, run.aggregates("simulate").shape
-    (['simulate'], (160, 11))
-    """
+class SavedRun:
+    """The data of a finished run folder."""
 
     folder: Path
     manifest: dict[str, Any]
     results: Results
 
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str]) -> Self:
+        folder = Path(folder)
+        if not folder.is_dir():
+            raise InputError(f"There is no run folder {folder}.")
+        manifest = read_json(folder / MANIFEST)
+        if manifest.get("command") == "reproduce":
+            raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
+        if manifest.get("command") == "rank":
+            raise InputError(f"{folder} holds a ranking of methods. Open one of the folders under methods/.")
+        if manifest.get("command") in ("sweep", "impulse", "estimate"):
+            hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
+            raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")
+        if not manifest.get("finished"):
+            raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
+        if not isinstance(manifest.get("versions"), dict):
+            raise InputError(f"{folder / MANIFEST} is damaged: it lists no versions.")
+        return cls(folder, manifest, checked_results(read_json(folder / "results.json"), folder / "results.json"))
+
     def __repr__(self) -> str:
         return f"Run({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
-
-    def _repr_html_(self) -> str:
-        # By name, since reports are built on runs, and nothing else here may depend on them.
-        return importlib.import_module("training.report.notebook").run_html(self.results)
 
     @property
     def methods(self) -> list[str]:
@@ -71,9 +68,9 @@ class Run:
         """Does nothing, since `open_run` has checked results.json. It remains for programs that use it."""
         yield
 
-    def seed_runs(self) -> list["Run"]:
+    def seed_runs(self) -> list[Self]:
         """The run of each seed, if this one repeats over several."""
-        return [open_run(self.folder / f"seed-{int(seed)}") for seed in self.results.get("seeds", [])]
+        return [self.open(self.folder / f"seed-{int(seed)}") for seed in self.results.get("seeds", [])]
 
     def economy(self, *, allow_imports: bool = False) -> Economy:
         scenario = self.scenario
@@ -135,40 +132,3 @@ class Run:
         if method not in self.methods:
             raise unknown("method of this run", method, self.methods)
         return method_results(self.results)[method]
-
-
-def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a finished run folder. This runs no code from it.
-
-    Parameters
-    ----------
-    folder
-        Where a command wrote it.
-
-    Returns
-    -------
-    Run
-
-    Examples
-    --------
-    >>> import training
-    >>> run = training.run("simulate", "credit", out="runs/saved", preset="quick")
-    >>> training.open_run("runs/saved").results["env"]
-    'macro-v0'
-    """
-    folder = Path(folder)
-    if not folder.is_dir():
-        raise InputError(f"There is no run folder {folder}.")
-    manifest = read_json(folder / MANIFEST)
-    if manifest.get("command") == "reproduce":
-        raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
-    if manifest.get("command") == "rank":
-        raise InputError(f"{folder} holds a ranking of methods. Open one of the folders under methods/.")
-    if manifest.get("command") in ("sweep", "impulse", "estimate"):
-        hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
-        raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")
-    if not manifest.get("finished"):
-        raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
-    if not isinstance(manifest.get("versions"), dict):
-        raise InputError(f"{folder / MANIFEST} is damaged: it lists no versions.")
-    return Run(folder, manifest, checked_results(read_json(folder / "results.json"), folder / "results.json"))

@@ -8,7 +8,7 @@ from econ_env.economy import Economy
 from econ_env.errors import InputError
 from policies.policy import Policy
 from psro.jobs import Outcome
-from psro.oracle import BestResponse, ResponseTrainer, Trained, outcome_of
+from psro.responses.oracle import BestResponse, ResponseTrainer, Trained, outcome_of
 
 
 class Checkpoint(Protocol):

@@ -7,7 +7,7 @@ import psro
 import training
 from policies.catalog import fixed_rules
 from tests.helpers import TINY, cli, flags, results_of
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 
 pytestmark = pytest.mark.slow

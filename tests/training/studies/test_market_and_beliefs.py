@@ -5,7 +5,7 @@ import policies
 import psro
 from tests.helpers import TINY, cli, flags, results_of
 from training import PPO
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 from training.studies.beliefs.study import in_at_least
 

@@ -5,7 +5,7 @@ import policies
 import psro
 import training
 from tests.helpers import TINY, cli, flags, results_of
-from training.experiments.gaps import gap_entries
+from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 from training.studies.savings import social_learning
 from training.studies.savings.lives import rule_sacrifices, search

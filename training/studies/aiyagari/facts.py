@@ -9,15 +9,15 @@ from econ_env.aiyagari.economy import Aiyagari
 from econ_env.aiyagari.equilibrium import capital_supply, patient_rate, prices_for
 from econ_env.aiyagari.household import gini
 from econ_env.aiyagari.state import capital_per_worker
-from econ_env.blas import one_blas_thread
 from econ_env.economy import Array
 from econ_env.errors import InputError
 from econ_env.keyed import derive_seed, episode_keys
+from econ_env.utils.blas import one_blas_thread
 from policies.match import Match, batches
 from policies.mixture import support
 from policies.profiles import Profile
 from psro.intervals import mean_interval
-from training.experiments.gaps import stationary_decisions
+from training.pipeline.gaps import stationary_decisions
 
 LIVES = 6000  # households in all worlds together
 FIGURES = ("interest_rate", "capital", "wealth_gini")

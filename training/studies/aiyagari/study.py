@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import econ_env
 from econ_env.aiyagari.economy import Aiyagari
-from econ_env.blas import one_blas_thread
 from econ_env.keyed import derive_seed
+from econ_env.utils.blas import one_blas_thread
 from training.report.claims import Claim, Reproduction
 from training.report.page import COLORS, Figure, Section, Table
 from training.runners.progress import Bars

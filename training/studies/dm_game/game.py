@@ -8,9 +8,9 @@ import numpy as np
 
 import psro
 from econ_env.economy import Array
-from psro.all_equilibria import Equilibria
 from psro.intervals import Interval, mean_interval, regret_interval
-from psro.normal_form import Solution
+from psro.solvers.all_equilibria import Equilibria
+from psro.solvers.normal_form import Solution
 from training.studies.dm_game.cases import RULES, Outcomes, main_cases
 
 PLAYERS = ("consumer", "firm")

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Any
 
-from econ_env.blas import one_blas_thread
 from econ_env.dm_game.economy import DMGame
 from econ_env.dm_game.planner import solve_planner
 from econ_env.economy import Array
+from econ_env.utils.blas import one_blas_thread
 from psro.intervals import mean_interval
 from training.report.claims import Reproduction
 from training.report.page import Block, Section, Table, number, span

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, Economy
 from econ_env.keyed import episode_keys
 from econ_env.macro.economy import Macro
+from econ_env.utils.blas import one_blas_thread
 from policies.match import Match, make_seat
 from policies.profiles import Profile, seating
 from policies.trajectories import Trajectories

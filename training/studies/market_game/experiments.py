@@ -15,7 +15,7 @@ from policies.market_game.classifier import MarketClassifier
 from policies.market_game.classifier_kernels import LEVELS, level_of
 from policies.match import make_seat
 from policies.profiles import find_player
-from training.experiments.gaps import stationary_decisions
+from training.pipeline.gaps import stationary_decisions
 from training.runners.progress import Advance
 
 BLOCKS = 50  # points on a learning curve

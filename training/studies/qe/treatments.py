@@ -8,9 +8,9 @@ import numpy as np
 
 import econ_env
 import policies
-from econ_env.blas import one_blas_thread
 from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed
+from econ_env.utils.blas import one_blas_thread
 from training.runners.progress import Advance
 
 POLICIES = {"no_qe": "no QE", "qe1": "QE1", "qe2": "QE2"}

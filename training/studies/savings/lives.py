@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from econ_env.blas import one_blas_thread
 from econ_env.catalog import make
 from econ_env.economy import Array, Economy
 from econ_env.keyed import Keys, episode_keys
 from econ_env.savings.economy import Savings
 from econ_env.savings.problem import SAVINGS_POINTS
+from econ_env.utils.blas import one_blas_thread
 from policies.match import batches, make_seat
 from policies.policy import Policy
 from policies.profiles import find_player

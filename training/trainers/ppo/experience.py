@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array, Economy
-from econ_env.jit import kernel
 from econ_env.keyed import Keys, subkeys
+from econ_env.utils.jit import kernel
 from policies.match import Match, columns, make_seat, relative_discounts
 from policies.neural import Network, Neural, sampler, to_actions
-from policies.profiles import Player, Profile, deviate
+from policies.profiles import Player, Profile
 
 SIBLING = 1  # the axis, in arrays [period, sibling, family, agent]
 MAX_EVENING = 2.0  # the logarithm of the largest factor
@@ -77,7 +77,7 @@ def collect(
     """Play a world for each key. Each run of `siblings` worlds is a family, and meets the shocks of its first key."""
     keys = keys[::siblings].repeat(siblings)[: len(keys)]
     for player, network in learning.items():
-        others = deviate(economy, others, player, network)
+        others = player.deviating(economy, others, network)
     match = Match(economy, others, keys)
     draws = {player: _explorer(match, player, network, siblings) for player, network in learning.items()}
     where = {player: columns(economy, player) for player in learning}

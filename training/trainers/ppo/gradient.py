@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 from policies.neural_kernels import TILE, F, activate, exp_of_negative, layer_of, vectorised
 from training.trainers.ppo.objective import MAX_LOG_RATIO, MEAN_LIMIT, MEAN_PENALTY, Batch, Terms
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
-from econ_env.jit import kernel
+from econ_env.utils.jit import kernel
 
 MAX_SCORE = 5.0
 RESOLUTION = 1e-5  # of a field's size: float32 cannot be trusted with finer differences

@@ -7,7 +7,6 @@ from pydantic import Field
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError
-from econ_env.outside.economy import Outside
 from econ_env.params import Params
 
 MIN_STEPS = 60
@@ -62,8 +61,7 @@ class PPOSettings(Params):
         """Refuse a training whose batches would not fit in memory."""
         observed = sum(role.count * len(role.observation_fields) for role in economy.roles.values())
         worlds = self.batch_sizes(episodes)[0]
-        # An outside environment's horizon is only a cap on episodes of unknown length.
-        if worlds * economy.horizon * observed > MAX_BATCH_VALUES and not isinstance(economy, Outside):
+        if worlds * economy.horizon * observed > MAX_BATCH_VALUES and not economy.horizon_is_cap:
             raise InputError(
                 f"A batch of {worlds} episodes would hold more than the limit of {MAX_BATCH_VALUES:,} observed "
                 "values. Lower ppo.batch_episodes, the horizon or the number of agents."

@@ -5,17 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from econ_env.blas import one_blas_thread
 from econ_env.economy import Economy
 from econ_env.keyed import derive_seed, episode_keys
-from econ_env.outside.economy import OutsideParams
+from econ_env.utils.blas import one_blas_thread
 from policies.basic import Random
 from policies.extrapolation import with_training_range
 from policies.match import Match
-from policies.one_of_many import OneOfMany
 from policies.policy import Policy
-from policies.profiles import Player, Profile, deviate, players
-from psro.oracle import Milestones, ResponseTask, Trained
+from policies.profiles import Player, Profile, players
+from psro.responses.oracle import Milestones, ResponseTask, Trained
 from training.trainers.ppo.experience import collect
 from training.trainers.ppo.learner import Learner, gradient_on
 from training.trainers.ppo.settings import PPOSettings
@@ -33,11 +31,11 @@ LONG_EPISODE = 24  # periods; from here on the length does not affect the batche
 
 
 def _length(economy: Economy, others: Profile, learners: Iterable[Player]) -> int:
-    """How many periods episodes last. An outside environment's horizon is only a cap, so there a few are played."""
-    if economy.horizon < OutsideParams().horizon:
+    """How many periods episodes last. Where the horizon is only a cap, a few are played."""
+    if not economy.horizon_is_cap:
         return economy.horizon
     for player in learners:
-        others = deviate(economy, others, player, Random())
+        others = player.deviating(economy, others, Random())
     match = Match(economy, others, episode_keys(0, PILOT_EPISODES))
     while not match.over and match.period < LONG_EPISODE:
         match.step()
@@ -62,11 +60,10 @@ class PPO(PPOSettings):
 
     def best_response(self, task: ResponseTask) -> Trained:
         """Train one player against the task's fixed policies, on that player's whole payoff."""
-        if isinstance(task.economy, OneOfMany) and task.economy.at_once > 1:
-            crowd = task.economy.widened()
+        if crowd := task.economy.with_peers():
             budget = JointTask(crowd, task.episodes, task.seed)
             trained = self._train(budget, {players(crowd)[0]: task.start}, {}, as_team=False)[task.player.name]
-            return replace(trained, curve=trained.curve / [1, crowd.at_once])
+            return replace(trained, curve=trained.curve / [1, len(crowd.agents)])
         budget = JointTask(task.economy, task.episodes, task.seed)
         return self._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
 

@@ -1,0 +1,1 @@
+"""Empirical games: populations, their simulated payoffs, their equilibria, and regret."""

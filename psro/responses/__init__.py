@@ -1,0 +1,1 @@
+"""Best responses: the oracle protocol, the searches, and the one pipeline that runs them."""

@@ -1,0 +1,1 @@
+"""Solvers of games in normal form: arrays in, mixtures out."""

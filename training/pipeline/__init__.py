@@ -1,0 +1,1 @@
+"""The steps that experiments share: planning, one seed, across seeds, publishing."""

@@ -1,0 +1,113 @@
+"""Puts what `psro` returns in the form of results.json."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+import psro
+from econ_env.economy import Array
+from psro.games.symmetric_game import SymmetricGame
+from psro.solvers.all_equilibria import Equilibria
+from training.storage.results import AuditEntry, MethodResults, RegretEntry
+
+MAX_CURVE_POINTS = 200
+MAX_LISTED_EQUILIBRIA = 20
+MAX_LISTED_PROFILES = 50_000
+
+
+def interval_entry(regret: psro.Regret) -> RegretEntry:
+    return {"regret": regret.regret, "low": regret.low, "high": regret.high, "episodes": regret.episodes}
+
+
+def regret_entries(regrets: Mapping[str, psro.Regret]) -> MethodResults:
+    return {
+        "utility": {name: own.utility for name, own in regrets.items()},
+        "regret": {name: own.regret for name, own in regrets.items()},
+        "regret_percent": {name: own.percent for name, own in regrets.items()},
+        "regret_interval": {name: interval_entry(own) for name, own in regrets.items()},
+        "deviation_gains": {name: own.gains for name, own in regrets.items()},
+    }
+
+
+def audit_entry(finding: psro.Finding) -> AuditEntry:
+    entry: AuditEntry = {
+        "gain": finding.gain,
+        "low": finding.low,
+        "high": finding.high,
+        "percent": finding.percent,
+        "utility": finding.utility,
+        "deviation": finding.deviation,
+        "candidates": finding.candidates,
+        "inconclusive": finding.inconclusive,
+        "doubts": list(finding.doubts),
+        "searches": {search: [list(point) for point in curve] for search, curve in finding.searches.items()},
+    }
+    if behaviour := finding.behaviour:
+        entry["behaviour"] = {"periods": behaviour.periods, "actions": behaviour.actions, "means": behaviour.means}
+    if most := finding.most_tempted:
+        entry["most_tempted"] = {"agent": most.agent, "gain": most.gain, "low": most.low, "high": most.high}
+    return entry
+
+
+def audit_entries(findings: Mapping[str, psro.Finding]) -> dict[str, AuditEntry]:
+    return {name: audit_entry(finding) for name, finding in findings.items()}
+
+
+def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
+    """Where PSRO's strategies came from, and under a tolerance, why it stopped."""
+    entries: MethodResults = {"found_by": result.found_by} if settings.epochs else {}
+    if settings.tolerance:
+        entries["stopping"] = {
+            "tolerance": settings.tolerance,
+            "within_tolerance": bool(result.within_tolerance),
+            "epochs": len(result.solutions) - 1,
+            "set_aside": result.set_aside,
+            "audits": [
+                {"epoch": epoch, "gain": {player: own.gain for player, own in findings.items()}}
+                for epoch, findings in result.audits.items()
+            ],
+        }
+    return entries
+
+
+def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
+    game, solution = result.game, result.solution
+
+    def by_player(values: Any) -> dict[str, Any]:
+        return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True) if name not in held}
+
+    if isinstance(game, SymmetricGame):
+        profiles = {"simulated": game.evaluations}
+    else:
+        profiles = {"simulated": len(game.simulated), "total": math.prod(game.shape)}
+    if isinstance(game, psro.EmpiricalGame) and game.complete and math.prod(game.shape) <= MAX_LISTED_PROFILES:
+        found = psro.equilibria(game.payoffs(), paths=4, limit=MAX_LISTED_EQUILIBRIA)
+    else:
+        found = Equilibria([solution] if solution.converged else [])
+    return {
+        "strategies": {name: list(own) for name, own in game.strategies.items() if name not in held},
+        "meta_strategy": by_player(solution.strategies),
+        "converged": solution.converged,
+        "solver_regret": by_player(solution.regret),
+        "profiles": profiles,
+        "equilibria_complete": found.complete,
+        "equilibria": [
+            {
+                "meta_strategy": by_player(equilibrium.strategies),
+                "utility": by_player(equilibrium.utility),
+                "welfare": float(equilibrium.utility.sum()),
+            }
+            for equilibrium in found
+        ],
+    }
+
+
+def curve_entry(curves: list[Array]) -> list[list[list[float]]]:
+    """Learning curves as `[training][point][episodes, payoff]`, with long ones averaged down."""
+    points = MAX_CURVE_POINTS // max(min(len(curves), 8), 1)
+    return [
+        [[float(part[-1, 0]), float(part[:, 1].mean())] for part in np.array_split(finite, points) if len(part)]
+        for finite in (curve[np.isfinite(curve).all(axis=1)] for curve in curves)
+    ]

@@ -1,0 +1,231 @@
+"""One seed of one command: train or build each method's profile, score it, and write the run's files."""
+
+import itertools
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import psro
+from econ_env.economy import Economy
+from econ_env.keyed import derive_seed
+from policies.catalog import fixed_rules
+from policies.policy import Policy
+from policies.profiles import Profile, players
+from policies.trajectories import Trajectories, play, values_per_episode
+from policies.views.held_players import HeldPlayersView
+from psro.jobs import Job, Runner, in_process, scoped
+from psro.responses.oracle import best_response_of
+from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
+from training.pipeline.gaps import gap_entries
+from training.pipeline.plan import Plan
+from training.pipeline.regret_stage import Scorer
+from training.pipeline.summaries import aggregate_means, corners
+from training.report.economy_report import find_report, report_name
+from training.runners.choice import can_overlap, is_local, side_by_side
+from training.runners.meter import Meter
+from training.runners.progress import Bars
+from training.scenarios.policy_specs import label_of
+from training.scenarios.schema import Scenario
+from training.storage import run_files
+from training.storage.journal import FileCheckpoint, Journal
+from training.storage.json_files import FORMAT
+from training.storage.results import METHODS, MethodName, MethodResults, Results
+from training.storage.tensorboard import write_curves
+from training.trainers.protocol import JointTask, train_all_of, train_jointly
+
+RECORDED_VALUES = 2_000_000  # for each method's figures; `simulate` records as much as it is asked to
+
+
+@dataclass
+class Method:
+    """What one method has produced so far."""
+
+    profile: Profile
+    entries: MethodResults
+    seconds: dict[str, float] = field(default_factory=dict)
+    game: psro.Result | None = None
+
+
+def recording(economy: Economy, scenario: Scenario, method: str) -> tuple[int, int]:
+    """How many episodes of a method's play are recorded, and from what seed."""
+    episodes = scenario.evaluation.recorded_episodes
+    if method == "simulate":
+        return episodes, scenario.seed
+    return max(min(episodes, RECORDED_VALUES // values_per_episode(economy)), 1), derive_seed(scenario.seed, "recorded")
+
+
+class Experiment:
+    def __init__(self, plan: Plan, folder: Path, runner: Runner, bars: Bars, prefix: str = "") -> None:
+        self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
+        self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
+        self.players = [own for own in players(self.economy, self.scenario.players) if own.name not in plan.held]
+        self.runner, self.overlap = runner, can_overlap(runner, plan.involved)
+        self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
+        # What is measured at the end depends on the number of epochs, which may grow on resuming.
+        self.final = scoped(self.journal, f"after-{plan.game.epochs}")
+
+    def run(self) -> Results:
+        """Write policies, games and trajectories, and return the content of results.json."""
+        started = time.perf_counter()
+        methods = dict(zip(self.plan.methods, side_by_side(self.build, self.plan.methods, self.overlap), strict=True))
+        for name, method in methods.items():
+            run_files.save_profile(self.folder, name, method.profile)
+            if method.game:
+                run_files.save_game(self.folder, method.game, self.economy.name)
+        stages: list[Callable[[], Any]] = [partial(self.describe, methods)]
+        if self.plan.audited:
+            stages += [partial(self.audit, name, methods) for name in methods]
+        _, *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
+        for method, entries in itertools.zip_longest(methods.values(), audits):
+            method.entries |= {"profile": list(method.profile), "audit": {}}
+            method.entries |= entries or {}
+        return self.results(methods, time.perf_counter() - started)
+
+    def describe(self, methods: Mapping[MethodName, Method]) -> None:
+        """All that is measured of the final profiles, but for their audit."""
+        if self.plan.command != "simulate":
+            self.score(methods)
+        recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
+        run_files.save_trajectories(self.folder, recorded)
+
+    def results(self, methods: Mapping[MethodName, Method], seconds: float) -> Results:
+        results: Results = {
+            "format": FORMAT,
+            "command": self.plan.command,
+            "env": self.economy.name,
+            "seed": self.seed,
+            "player_kind": self.scenario.players,
+            "players": [player.name for player in self.players],
+            "timings": {"total": seconds},
+        }
+        if (report := report_name(self.economy)) and report != self.economy.name:
+            results["report"] = report
+        if self.plan.held:
+            results["held"] = {name: label_of(spec) for name, spec in self.scenario.held.items()}
+        if benchmarks := self.economy.benchmarks():
+            results["benchmarks"] = benchmarks
+        for name, method in methods.items():
+            results[name], results["timings"][name] = method.entries, method.seconds
+        return results
+
+    def build(self, name: MethodName) -> Method:
+        if name == "simulate":
+            return Method(self.plan.given, {})
+        method = self.train() if name == "imarl" else self.solve(name)
+        if self.plan.tensorboard:
+            write_curves(self.folder, {name: method.entries})
+        return method
+
+    def train(self) -> Method:
+        episodes, done = self.scenario.imarl.episodes, 0
+        checkpoint = FileCheckpoint(self.journal.path("imarl/unfinished"))
+        # A worker cannot move the bar. With nothing else to do, the job stays here, where it can.
+        alone = len(self.plan.methods) == 1 and not self.prefix
+        here = self.runner is in_process or (is_local(self.runner) and (alone or not self.overlap))
+        with self.bars.bar(f"{self.prefix}IMARL", episodes if here else None) as advance:
+
+            def progress(so_far: int) -> None:
+                nonlocal done
+                advance(so_far - done)
+                done = so_far
+
+            hooks = (progress if here else None, checkpoint if is_local(self.runner) else None)
+            economy = HeldPlayersView(self.economy, self.plan.held) if self.plan.held else self.economy
+            task = JointTask(economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
+            meter = Meter(self.journal)
+            (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
+        checkpoint.path.unlink(missing_ok=True)
+        curves = {role: curve_entry([own["curve"]]) for role, own in outcome["roles"].items()}
+        profile = {role: own["policy"] for role, own in outcome["roles"].items()} | self.plan.held
+        return Method(profile, {"steps": dict(meter.steps), "curves": curves}, {"method": meter.seconds})
+
+    def solve(self, name: MethodName) -> Method:
+        settings = self.plan.game
+        total = settings.epochs * len(self.players) + 1 if settings.epochs else None
+        with self.bars.bar(self.prefix + METHODS[name], total) as advance:
+            meter = Meter(scoped(self.journal, name), advance)
+            result = psro.run(
+                self.economy,
+                best_response_of(self.plan.trainer) if settings.epochs else None,
+                settings,
+                players=self.scenario.players,
+                initial=self.plan.initial,
+                held=self.plan.held,
+                auditor=self.plan.auditor,
+                audit_settings=self.scenario.audit,
+                seed=self.seed,
+                runner=meter,
+            )
+            curves = {player: curve_entry(own) for player, own in result.curves.items()}
+            entries = game_entries(result, self.plan.held)
+            entries["steps"], entries["curves"] = dict(meter.steps), curves
+            entries |= loop_entries(result, settings)
+        return Method(result.profile, entries, {"method": meter.seconds}, result)
+
+    def deviation_set(self, methods: Mapping[MethodName, Method]) -> dict[str, dict[str, Policy]]:
+        """The union of the methods' strategies. IMARL alone has only one each, so it meets the fixed rules."""
+        game = next((method.game.game for method in methods.values() if method.game), None)
+        deviations = {}
+        for player in self.players:
+            role = self.economy.roles[player.role]
+            deviations[player.name] = dict(game.strategies[player.name] if game else fixed_rules(self.economy, role))
+            if "imarl" in methods:
+                deviations[player.name]["IMARL"] = methods["imarl"].profile[player.role]
+        return deviations
+
+    def score(self, methods: Mapping[MethodName, Method]) -> None:
+        deviations = self.deviation_set(methods)
+        scorer = Scorer(
+            self.economy, self.scenario.evaluation, self.scenario.players, self.seed, self.final, self.overlap
+        )
+
+        def score_method(name: MethodName) -> None:
+            method = methods[name]
+            regrets = scorer.regret(name, method.profile, deviations)
+            method.entries = regret_entries(regrets) | method.entries
+            if method.game:
+                if len(methods) > 1:
+                    own = {player: method.game.game.strategies[player] for player in deviations}
+                    regrets = scorer.regret(f"{name}/own", method.profile, own)
+                method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
+            if name == "psro" and method.game:
+                method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
+            advance(1)
+
+        with self.bars.bar(f"{self.prefix}Regret", len(methods)) as advance:
+            side_by_side(score_method, list(methods), self.overlap)
+
+    def record(self, name: MethodName, method: Method) -> Trajectories:
+        episodes, seed = recording(self.economy, self.scenario, name)
+        with self.bars.bar(f"{self.prefix}Recording: {METHODS[name]}"):
+            played = play(self.economy, method.profile, episodes, seed)
+            if name == "simulate":
+                total = np.mean if self.scenario.players == "symmetric" else np.sum
+                returns = {p.name: total(played.returns[p.role][:, p.agents], axis=1) for p in self.players}
+                method.entries["utility"] = {player: float(own.mean()) for player, own in returns.items()}
+            method.entries["aggregates"] = aggregate_means(self.economy, played)
+            method.entries["corners"] = corners(self.economy, method.profile, episodes, seed)
+            method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
+            method.entries["facts"] = find_report(report_name(self.economy)).facts(
+                self.economy, method.profile, played, seed
+            )
+        return played
+
+    def audit(self, name: MethodName, methods: Mapping[MethodName, Method]) -> MethodResults:
+        game = next((method.game.game.strategies for method in methods.values() if method.game), {})
+        profiles: dict[str, Profile] = {own: method.profile for own, method in methods.items()}
+        strategies, auditor = (
+            strategies_to_audit(game, profiles, self.plan.offered),
+            best_response_of(self.plan.auditor),
+        )
+        runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
+        entries, methods[name].seconds["audit"] = run_audit(
+            self.economy, profiles[name], strategies, auditor, self.scenario, runner, self.bars, title
+        )
+        return entries

@@ -1,0 +1,227 @@
+"""Turns a scenario into everything that a command needs, so that every mistake shows before any work."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from econ_env.economy import Economy
+from econ_env.errors import InputError, unknown
+from econ_env.outside.economy import Outside
+from policies.basic import Default
+from policies.catalog import default_profile, fixed_rules
+from policies.extrapolation import warn_of_extrapolation
+from policies.policy import Policy
+from policies.profiles import held_players, players
+from policies.trajectories import check_recording
+from psro.loop import Settings, opening_strategies
+from psro.responses.oracle import BestResponse, best_response_of
+from psro.solvers.meta_solvers import find_solver
+from training.report.economy_report import find_report, report_name
+from training.report.page import figures_wanted
+from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
+from training.scenarios.schema import Scenario, completed
+from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
+from training.storage.inputs import with_copies
+from training.storage.results import COMMANDS, MethodName
+from training.trainers.ppo.settings import PPOSettings
+from training.trainers.protocol import Trainer, train_all_of
+
+MAX_SCORED_PLAYERS = 200
+SMALL_WORK = 500_000  # agent-steps of training: a few seconds
+
+
+Populations = dict[str, dict[str, Policy]]  # labelled policies, by player
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    command: str
+    scenario: Scenario
+    economy: Economy
+    trainer: Trainer | None  # None if nothing is trained
+    audited: bool  # whether the results get an audit
+    auditor: BestResponse | None  # the audit's trainer, or None if neither they nor PSRO need one
+    offered: Populations  # the user's strategies for the audit
+    given: dict[str, Policy]  # the profile that `simulate` plays
+    game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
+    initial: Populations  # that game's opening strategies
+    inputs: dict[str, bytes]  # saved policies that the scenario names, by new path
+    trainer_given: bool  # as a Python object
+    held: dict[str, Policy]  # by player
+    allow_imports: bool
+    tensorboard: bool = False
+
+    def names_imports(self) -> bool:
+        """Whether the user has named code of their own, whose policies checkpoints may then import."""
+        names = self.scenario.trainer + self.scenario.audit.trainer + (self.scenario.rllib.config or "")
+        return self.allow_imports or ":" in names
+
+    @property
+    def methods(self) -> tuple[MethodName, ...]:
+        return COMMANDS[self.command]
+
+    @property
+    def involved(self) -> object:
+        """All the code and data that the run will use."""
+        return self, find_solver(self.game.solver), find_report(report_name(self.economy))
+
+    @property
+    def work(self) -> int:
+        """Roughly, the agent-steps of training that the plan's time amounts to."""
+        episodes = self.scenario.imarl.episodes * ("imarl" in self.methods)
+        if "psro" in self.methods:
+            episodes += self.game.epochs * self.game.episodes * len(self.initial)
+        if {"psro", "egta"} & set(self.methods):
+            profiles = math.prod(len(own) + self.game.epochs for own in self.initial.values())
+            episodes += profiles * self.game.payoff_episodes // 10
+        audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
+        return episodes * self.economy.horizon * len(self.economy.agents) + audits
+
+    @property
+    def draws_much(self) -> bool:
+        """The audit and PSRO bring so many figures that workers pay, however little is trained."""
+        return figures_wanted() and self.audited and "psro" in self.methods
+
+
+def audit_work(economy: Economy, scenario: Scenario) -> int:
+    searches = len(players(economy, scenario.audited_players)) * (scenario.audit.cold_starts + 2)
+    return searches * scenario.audit.episodes * economy.horizon * len(economy.agents)
+
+
+def check_player_count(economy: Economy, kind: str) -> None:
+    if (count := len(players(economy, kind))) > MAX_SCORED_PLAYERS:
+        raise InputError(
+            f'Regret is measured for at most {MAX_SCORED_PLAYERS} players, not {count:,}. Use players = "symmetric".'
+        )
+
+
+def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
+    named = set(scenario.policies)
+    idle = [name for name, role in economy.roles.items() if name not in named and not set(role.agents) <= named]
+    if idle and isinstance(economy, Outside):
+        warnings.warn(
+            f"An outside environment has no fixed rules, so {', '.join(idle):.200} will repeat one default action. "
+            "Name their policies with --policy.",
+            stacklevel=4,
+        )
+
+
+def _warn_of_inherited_answers(economy: Economy) -> None:
+    has_own = (name for name in ("gaps", "benchmarks") if getattr(type(economy), name) is not getattr(Economy, name))
+    if not all(map(economy.keeps_answer, has_own)):
+        warnings.warn(
+            f"{type(economy).__name__} changes its parent's dynamics, and inherits its exact answers. Any exact gap or "
+            "line of theory in the report is for the parent. The audit is not affected.",
+            stacklevel=4,
+        )
+
+
+def _with_models(scenario: Scenario, economy: Economy) -> Scenario:
+    """`scenario` with other libraries' files loaded, so that the run folder gets copies that hold no pickle."""
+    changes: dict[str, Any] = {key: with_models_loaded(economy, getattr(scenario, key)) for key in ("policies", "held")}
+    for name, key in (("psro", "initial"), ("egta", "strategies"), ("audit", "strategies")):
+        table = getattr(scenario, name)
+        changes[name] = table.model_copy(update={key: with_models_loaded(economy, getattr(table, key))})
+    return scenario.model_copy(update=changes)
+
+
+def _game(command: str, scenario: Scenario, economy: Economy, allow_imports: bool) -> tuple[Settings, Populations]:
+    """The settings and opening strategies of PSRO, or of EGTA, which is PSRO with no epochs."""
+    initial = build_strategies(economy, scenario.psro.initial, allow_imports)
+    strategies = build_strategies(economy, scenario.egta.strategies, allow_imports)
+    settings: Settings = scenario.psro
+    if command == "egta":
+        initial = {name: fixed_rules(economy, role) for name, role in economy.roles.items()} | strategies
+        settings = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
+    if {"psro", "egta"} & set(COMMANDS[command]):
+        initial = opening_strategies(economy, scenario.players, initial)
+        held = held_players(economy, scenario.players, scenario.held)
+        for name, population in initial.items():
+            for policy in population.values():
+                warn_of_extrapolation(economy, {**dict.fromkeys(economy.roles, Default()), name: policy})
+        sizes = [1 if name in held else len(population) + settings.epochs for name, population in initial.items()]
+        settings.check(sizes, scenario.players)
+    return settings, initial
+
+
+def _trainer(command: str, scenario: Scenario, economy: Economy, given: Trainer | None) -> Trainer | None:
+    """The command's trainer, checked for the verbs and the batches that its methods need."""
+    budgets = {"psro": scenario.psro.episodes, "imarl": scenario.imarl.episodes}
+    if not (methods := budgets.keys() & COMMANDS[command]):
+        if given is not None:
+            warnings.warn(f"The trainer has no effect on this {command}: nothing is trained.", stacklevel=4)
+        return None
+    trainer = make_trainer(scenario, scenario.trainer) if given is None else given
+    if "psro" in methods:
+        best_response_of(trainer)
+    if "imarl" in methods:
+        train_all_of(trainer)
+    if isinstance(trainer, PPOSettings):
+        trainer.check_batch(economy, max(budgets[method] for method in methods))
+    return trainer
+
+
+def _auditor(scenario: Scenario, economy: Economy) -> BestResponse:
+    if scenario.audit.trainer == "ppo":
+        scenario.audit.ppo.check_batch(economy, scenario.audit.episodes)
+    return best_response_of(make_auditor(scenario))
+
+
+def _check_measurements(command: str, scenario: Scenario, economy: Economy, audited: bool) -> None:
+    if command != "simulate":
+        check_player_count(economy, scenario.players)
+    if audited:
+        check_player_count(economy, scenario.audited_players)
+        held_players(economy, scenario.audited_players, scenario.held)
+    if isinstance(scenario.evaluation.width, Mapping):
+        names = [player.name for player in players(economy, scenario.players)]
+        for name in scenario.evaluation.width.keys() - set(names):
+            raise unknown("player in evaluation.width", name, names)
+    check_recording(economy, scenario.evaluation.recorded_episodes if command == "simulate" else 1)
+
+
+def _portable(scenario: Scenario, trainer: Trainer | None) -> tuple[Scenario, dict[str, bytes]]:
+    """The scenario as the run folder keeps it, naming a given `trainer`, and the copies of policies that it needs."""
+    inputs: dict[str, bytes] = {}
+    described = scenario if trainer is None else describe_trainer(scenario, trainer)
+    portable = Scenario.parse(with_copies(described.table(), inputs))
+    portable.to_toml()  # which refuses what TOML cannot hold
+    return portable, inputs
+
+
+def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, allow_imports: bool = False) -> Plan:
+    if command not in COMMANDS:
+        raise unknown("command", command, COMMANDS)
+    economy = given.make_economy()
+    scenario = _with_models(completed(given, economy), economy)
+    _warn_of_inherited_answers(economy)
+    if command == "simulate":
+        _warn_of_missing_rules(economy, scenario)
+    psro_audits = "psro" in COMMANDS[command] and scenario.psro.tolerance is not None
+    audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
+    held, named = (
+        {name: build_for(economy, name, spec, allow_imports) for name, spec in table.items()}
+        for table in (scenario.held, scenario.policies)
+    )
+    game, initial = _game(command, scenario, economy, allow_imports)
+    _check_measurements(command, scenario, economy, audited)
+    used = _trainer(command, scenario, economy, trainer)
+    portable, inputs = _portable(scenario, None if used is None else trainer)
+    return Plan(
+        command=command,
+        scenario=portable,
+        economy=economy,
+        trainer=used,
+        audited=audited,
+        auditor=_auditor(scenario, economy) if audited or psro_audits else None,
+        offered=build_strategies(economy, scenario.audit.strategies, allow_imports),
+        given=default_profile(economy, named | held),
+        game=game,
+        initial=initial,
+        inputs=inputs,
+        trainer_given=trainer is not None,
+        held=held_players(economy, scenario.players, held),
+        allow_imports=allow_imports,
+    )

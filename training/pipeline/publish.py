@@ -1,0 +1,47 @@
+"""The last step of every experiment: results.json and report.html."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from policies.atomic import write_atomically
+from policies.trajectories import write_frame
+from psro.jobs import Runner, in_process
+from training.report.analysis_pages import analysis_page
+from training.report.run_report import run_page
+from training.report.runs import Analysis, Run
+from training.runners.choice import is_local
+from training.storage.analyses import Shape
+from training.storage.json_files import MANIFEST, read_json, write_json
+from training.storage.results import Results
+
+
+def publish(folder: Path, results: Results, runner: Runner = in_process) -> None:
+    write_json(folder / "results.json", results)
+    page = run_page(Run(folder, read_json(folder / MANIFEST), results), allow_imports=False)
+    write_atomically(folder / "report.html", page.html(runner if is_local(runner) else in_process))
+
+
+def publish_analysis(folder: Path, results: Shape, table: str | None = None) -> Analysis[Shape]:
+    """The same for a sweep, an impulse or an estimate. `table` names the CSV file of its rows."""
+    analysis = Analysis(folder, results)
+    write_json(folder / "results.json", results)
+    if table:
+        write_frame(analysis.to_frame(), folder / table)
+    write_atomically(folder / "report.html", analysis_page(results).html())
+    return analysis
+
+
+@contextlib.contextmanager
+def noting_warnings(quietly: type[Warning] | None = None) -> Iterator[list[str]]:
+    """Collects our warnings for the report. They are also passed on, but for those of the kind `quietly`."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield notes
+    for own in {str(own.message): own for own in caught}.values():
+        if issubclass(own.category, UserWarning):
+            notes.append(str(own.message))
+        if own.category is not quietly:
+            warnings.warn(own.message, stacklevel=3)

@@ -1,0 +1,87 @@
+"""Tells the user of settings that they gave and that the command will not read."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from training.pipeline.plan import Plan
+from training.scenarios.loading import leaves
+from training.scenarios.schema import Scenario
+
+
+def _idle_searching(table: str, searches: tuple[str, ...]) -> dict[str, str]:
+    return {} if searches else {f"{table}.search_episodes": f"{table}.searches is empty"}
+
+
+def _idle_audit_keys(scenario: Scenario) -> dict[str, str]:
+    idle = _idle_searching("audit", scenario.audit.searches)
+    if scenario.audit.trainer != "ppo":
+        idle["audit.ppo"] = "the audit's trainer is another"
+    return idle
+
+
+def idle_keys(plan: Plan) -> dict[str, str]:
+    """The tables and keys that the plan does not read, each with the reason."""
+    scenario, idle = plan.scenario, {}
+    readers = {"psro": "psro", "imarl": "imarl", "egta": "egta", "policies": "simulate"}
+    for table, method in readers.items():
+        if method not in plan.methods:
+            idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
+    idle["estimate"], idle["methods"] = "only estimate reads it", "only compare ranks them"
+    if plan.trainer is None or plan.trainer_given:
+        reason = "the trainer was given as an object" if plan.trainer else "nothing is trained"
+        idle |= dict.fromkeys(("trainer", "ppo", "rllib"), reason)
+    else:
+        idle |= {table: f"the trainer is {scenario.trainer}" for table in ("ppo", "rllib") if table != scenario.trainer}
+    if plan.auditor is None:
+        idle["audit"] = "there is no audit"
+    else:
+        idle |= _idle_audit_keys(scenario)
+        if scenario.audit.trainer == "rllib":
+            idle.pop("rllib", None)
+    if plan.command == "simulate":
+        idle |= {f"evaluation.{key}": "no regret is measured" for key in ("episodes", "width", "max_episodes")}
+    elif scenario.evaluation.width is None:
+        idle["evaluation.max_episodes"] = "evaluation.width is not set"
+    if scenario.psro.tolerance is None:
+        idle |= _idle_searching("psro", scenario.psro.searches)
+    return idle
+
+
+def _among(given: Iterable[str], idle: Mapping[str, str]) -> dict[str, str]:
+    keys = [key for key in given if key != "audit.enabled"]
+    return {table: why for table, why in idle.items() if any(f"{key}.".startswith(f"{table}.") for key in keys)}
+
+
+def unused_by_run(
+    plan: Plan, written: Mapping[str, Any], overrides: Mapping[str, Any], preset: Mapping[str, Any]
+) -> dict[str, str]:
+    """Of the user's own file, only values other than the defaults count, since a saved scenario spells out all."""
+    defaults, idle = leaves(Scenario().table()), idle_keys(plan)
+    changed = [
+        key for key, value in leaves(written).items() if not key.startswith("economy") and value != defaults.get(key)
+    ]
+    unused = _among([*changed, *leaves(overrides)], idle)
+    if preset and all(_among([key], idle) for key in preset):
+        unused["--preset"] = "it sets budgets for training"
+    return unused
+
+
+def unused_by_audit(scenario: Scenario, overrides: Mapping[str, Any], trainer_given: bool) -> dict[str, str]:
+    idle = _idle_audit_keys(scenario)
+    if trainer_given:
+        idle |= dict.fromkeys(("audit.trainer", "audit.ppo", "rllib"), "the trainer was given as an object")
+    elif scenario.audit.trainer != "rllib":
+        idle["rllib"] = "the audit's trainer is another"
+    return _among(leaves(overrides), idle)
+
+
+def unused_by_estimate(overrides: Mapping[str, Any]) -> dict[str, str]:
+    read = ("env", "seed", "economy", "policies", "held", "estimate")
+    return _among(leaves(overrides), {key: "it only simulates" for key in Scenario.model_fields if key not in read})
+
+
+def warn_of_unused(unused: Mapping[str, str], command: str) -> None:
+    if unused:
+        listed = "; ".join(f"{key} ({why})" for key, why in unused.items())
+        warnings.warn(f"These settings have no effect on this {command}: {listed}.", stacklevel=3)
