@@ -60,7 +60,7 @@ class Player(NamedTuple):
 
     def payoffs(self, economy: Economy, returns: ByRole, keys: Keys) -> Array:
         """Its payoff in each world of `keys`, given every agent's return `[world, agent]`."""
-        return returns[self.role][:, self.agents].sum(axis=1)
+        return np.take_along_axis(returns[self.role], self.members(economy, keys), axis=1).sum(axis=1)
 
     def deviating(self, economy: Economy, profile: Profile, policy: Policy) -> dict[str, Policy]:
         """`profile`, but with this player following `policy`."""
@@ -77,9 +77,6 @@ class Representative(Player):
 
     def members(self, economy: Economy, keys: Keys) -> Array:
         return deviators(economy.roles[self.role], keys)
-
-    def payoffs(self, economy: Economy, returns: ByRole, keys: Keys) -> Array:
-        return np.take_along_axis(returns[self.role], self.members(economy, keys), axis=1)[:, 0]
 
     def deviating(self, economy: Economy, profile: Profile, policy: Policy) -> dict[str, Policy]:
         if self.role not in profile or (set(economy.roles[self.role].agents) - {self.role}) & profile.keys():

@@ -17,8 +17,9 @@ from psro.exploitability.auditor import AuditSettings, audit
 from psro.exploitability.findings import Finding
 from psro.games.deviations import Regret, measure_regret
 from psro.games.empirical_game import EmpiricalGame
-from psro.loop import Result, Settings, run
+from psro.loop import Result, run
 from psro.responses.oracle import ResponseTask, Trained
+from psro.settings import Settings
 from psro.solvers.all_equilibria import equilibria
 from psro.solvers.meta_solvers import solve
 from psro.solvers.normal_form import Solution, regret

@@ -4,101 +4,30 @@ That algorithm answers with one learner, and stops after a set number of epochs.
 learner, and the loop can go on until an audit finds nothing more.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator
 
 from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import derive_seed
-from econ_env.params import Episodes, Params
 from policies import profiles
 from policies.basic import Random
 from policies.policy import Policy
 from psro.exploitability.auditor import AuditSettings, audit
 from psro.exploitability.findings import Finding
 from psro.games import support_search, symmetric_nash
-from psro.games.empirical_game import EmpiricalGame, check_full_table, check_players
+from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
 from psro.jobs import Runner, in_process, scoped
-from psro.responder import Responder
+from psro.responder import Reply, Responder
 from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
-from psro.responses.pipeline import Reply
-from psro.responses.searches import SearchSettings
 from psro.schedule import Schedule
-from psro.solvers.meta_solvers import Solver, checked_method, find_solver, solve
+from psro.settings import GameSettings, Settings
+from psro.solvers.meta_solvers import solve
 from psro.solvers.normal_form import Solution
-from psro.solvers.open_spiel import check_alpharank_size
-
-AUTO_FULL_PROFILES = 10_000
-
-
-class GameSettings(Params):
-    """How an empirical game is simulated and solved."""
-
-    payoff_episodes: Episodes = Field(default=10, description="Episodes to score one profile of strategies.")
-    solver: Annotated[str | Solver, PlainValidator(checked_method)] = Field(
-        default="nash", description="The meta-solver: a name, `module:object` or a function. See `psro.solve`."
-    )
-    regret_threshold: Annotated[float, Field(gt=0)] | None = Field(
-        default=None, description="Where regularized_replicator stops, as a share of the payoff range. None means 0.01."
-    )
-    table: Literal["auto", "full", "support"] = Field(
-        default="auto",
-        description='"full" simulates every profile, and "support" only those that confirm an equilibrium.',
-    )
-
-    def wants_full_table(self, sizes: Sequence[int]) -> bool:
-        """ "auto" looks only at the game's present size, so adding epochs to a run changes none before."""
-        if self.table == "auto":
-            return math.prod(sizes) <= AUTO_FULL_PROFILES or self.solver != "nash"
-        return self.table == "full"
-
-    def check(self, sizes: Sequence[int], players: str = "roles") -> None:
-        """Refuse a game of these sizes if it could not be solved."""
-        find_solver(self.solver)
-        if self.regret_threshold is not None and self.solver != "regularized_replicator":
-            raise InputError('regret_threshold is for solver = "regularized_replicator" only.')
-        if players == "symmetric":
-            if self.solver != "nash" or self.table == "full":
-                raise InputError(
-                    'Symmetric players have no payoff table, so they need solver = "nash" and no full table.'
-                )
-            return
-        check_players(len(sizes))
-        if self.table == "support" and self.solver != "nash":
-            raise InputError(f'table = "support" confirms Nash equilibria, so it cannot use {self.solver!r}.')
-        if self.wants_full_table(sizes):
-            check_full_table(sizes)
-        if self.solver == "alpharank":
-            check_alpharank_size(math.prod(sizes))
-
-
-class Settings(SearchSettings, GameSettings):
-    """How PSRO runs. These are the keys of a scenario's `[psro]` table, but for `initial`.
-
-    Examples
-    --------
-    >>> import psro
-    >>> plain = psro.Settings(searches=())  # the trainer answers alone
-    >>> thorough = psro.Settings(epochs=40, episodes=600, tolerance=0.003)
-    """
-
-    epochs: Annotated[int, Field(ge=0, le=1000)] = Field(
-        default=8, description="Rounds of best responses. Under a tolerance, the most that are run."
-    )
-    episodes: Episodes = Field(default=100, description="Episodes to train one best response.")
-    warm_start: bool = Field(
-        default=True, description="Whether a training continues from the player's heaviest trained policy."
-    )
-    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        default=None, description="The audited gain, as a share of utility, under which PSRO may stop."
-    )
 
 
 @dataclass(frozen=True)
@@ -144,7 +73,7 @@ class Result:
         return f"Result({len(self.solutions) - 1} epochs in {self.game.economy.name}; strategies {sizes!r:.300})"
 
     def _repr_html_(self) -> str:
-        labels = {name: list(own) for name, own in self.game.strategies.items()}
+        labels = {name: list(population) for name, population in self.game.strategies.items()}
         return self.solution.as_html(f"PSRO's meta-strategy after {len(self.solutions) - 1} epochs.", labels)
 
     @property
@@ -175,9 +104,12 @@ def opening_strategies(
 def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before: Sequence[Array]) -> Solution:
     """An equilibrium of `game`, which has grown since it had the meta-strategy `before`."""
     if isinstance(game, SymmetricGame):
-        kept = [np.pad(own, (0, size - len(own))) for own, size in zip(before, game.shape, strict=True)]
+        kept = [np.pad(weights, (0, size - len(weights))) for weights, size in zip(before, game.shape, strict=True)]
         # Where sampling cannot tell them apart, the newest strategies go first: they have learnt from the rest.
-        newest = [np.eye(len(own))[-1] if len(own) > len(old) else own for own, old in zip(kept, before, strict=True)]
+        newest = [
+            np.eye(len(weights))[-1] if len(weights) > len(old) else weights
+            for weights, old in zip(kept, before, strict=True)
+        ]
         return symmetric_nash.search(game, [newest, kept])
     if settings.wants_full_table(game.shape):
         return solve(game.payoffs(), settings.solver, threshold=settings.regret_threshold)
@@ -242,7 +174,9 @@ def run(
     strategies = opening_strategies(economy, players, initial or {})
     fixed = profiles.held_players(economy, players, held or {})
     strategies |= {name: {"held": policy} for name, policy in fixed.items()}
-    settings.check([1 if name in fixed else len(own) + settings.epochs for name, own in strategies.items()], players)
+    settings.check(
+        [1 if name in fixed else len(population) + settings.epochs for name, population in strategies.items()], players
+    )
     schedule = Schedule([name for name in strategies if name not in fixed], settings.epochs, settings.tolerance)
     runner = schedule.keyed(runner)
     game = (SymmetricGame if players == "symmetric" else EmpiricalGame)(
@@ -260,7 +194,7 @@ def run(
     if best_response is None:
         raise InputError("PSRO needs a best-response trainer, unless epochs is 0.")
     trainer = best_response_of(best_response)
-    responder = Responder(game, trainer, settings, settings.episodes, settings.warm_start, seed, runner)
+    responder = Responder(game, trainer, settings, seed, runner)
 
     def audited_replies(epoch: int) -> dict[str, Reply]:
         findings = result.audits[epoch - 1] = audit(
@@ -277,7 +211,7 @@ def run(
         return {name: Reply(f.policy, f"audit: {f.deviation}", f.gain, f.utility) for name, f in findings.items()}
 
     for epoch in range(1, settings.epochs + 1):
-        replies = responder.respond(epoch, schedule.begin(epoch), result.solution, measure=bool(settings.tolerance))
+        replies = responder.respond(epoch, schedule.begin(epoch), result.solution)
         if not schedule.worth_adding(replies):
             replies = audited_replies(epoch)
             if schedule.all_within_tolerance(replies):

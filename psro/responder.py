@@ -1,64 +1,81 @@
 """Finds the responses of one epoch of PSRO."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.policy import Policy
 from psro.games.populations import Populations
-from psro.jobs import Job, Runner
-from psro.responses.oracle import BestResponse, ResponseTask, for_lone_agents, response_job
-from psro.responses.pipeline import Reply, best_reply
-from psro.responses.searches import SearchSettings
+from psro.jobs import Outcome, Runner
+from psro.responses.candidates import Candidate, known_candidates
+from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
+from psro.responses.oracle import BestResponse, ResponseTask
+from psro.responses.pipeline import Attempt, Contest, ResponsePlan, find_responses
+from psro.settings import Settings
 from psro.solvers.normal_form import Solution
 
-LEARNING_SHARE = 0.75
-"""Of a crowd. Those who learn move prices as they go, so a response does not overshoot as a lone one's would."""
+SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
+SELECTION_EPISODES = (4, 200)  # the fewest that can rank at all, and the most that a mere response is worth
+
+
+class Reply(NamedTuple):
+    policy: Policy
+    found_by: str
+    gain: float = 0.0  # over the meta-strategy, where it was measured
+    utility: float = 0.0  # of the meta-strategy
+
+    @property
+    def share(self) -> float:
+        """The gain as a share of the utility."""
+        if self.utility:
+            return self.gain / abs(self.utility)
+        return math.inf if self.gain > 0 else 0.0
+
+
+def _retest(contest: Contest, winner: Candidate, runoff_gains: Array) -> Outcome:
+    gains, staying = contest.play("test", [winner.policy], range(contest.plan.selection_episodes))
+    return {"reply": Reply(winner.policy, winner.label, float(gains.mean()), float(staying.mean()))}
 
 
 class Responder:
-    """Trains and searches for each player, and remembers what the trainer learnt, to continue from it."""
+    """Plans each player's response, and remembers what the trainer learnt, to continue from it."""
 
-    def __init__(
-        self,
-        game: Populations,
-        trainer: BestResponse,
-        searches: SearchSettings,
-        episodes: int,
-        warm_start: bool,
-        seed: int,
-        runner: Runner,
-    ) -> None:
-        self.game, self.searches, self.episodes = game, searches, episodes
-        self.trainer = for_lone_agents(trainer, LEARNING_SHARE)
-        self.warm_start, self.seed, self.runner = warm_start, seed, runner
+    def __init__(self, game: Populations, trainer: BestResponse, settings: Settings, seed: int, runner: Runner) -> None:
+        self.game, self.settings, self.seed, self.runner = game, settings, seed, runner
+        self.trainer = partial(respond_alone, trainer, PEERS_IN_PSRO)
         self.learnt: dict[str, dict[str, Policy]] = {name: {} for name in game.strategies}  # by epoch's label
         self.curves: dict[str, list[Array]] = {name: [] for name in game.strategies}
 
-    def respond(self, epoch: int, names: Sequence[str], solution: Solution, *, measure: bool) -> dict[str, Reply]:
-        """Replies to `solution`. With no searches beside the trainer, their gains are measured only on request."""
-        profile, tasks = self.game.profile(solution.strategies), {}
-        for index, player in enumerate(self.game.players):
-            if player.name in names:
-                seed = derive_seed(self.seed, "response", epoch, player.name) % 2**31
-                start = self._start(player.name, solution.strategies[index]) if self.warm_start else None
-                tasks[index] = ResponseTask(self.game.economy, player, profile, self.episodes, seed, start)
+    def respond(self, epoch: int, names: Sequence[str], solution: Solution) -> dict[str, Reply]:
+        """Replies to `solution`. With no searches and no tolerance, each is the trainer's, and is not measured."""
+        plans = [self._plan(epoch, index, solution) for index, p in enumerate(self.game.players) if p.name in names]
+        retest, replies = _retest if self.settings.searches or self.settings.tolerance else None, {}
+        for plan, outcome in zip(plans, find_responses(plans, retest, self.runner), strict=True):
+            name, (trained,) = plan.task.player.name, outcome["trainings"]
+            self.learnt[name][f"epoch {epoch}"] = trained["policy"]
+            self.curves[name].append(trained["curve"])
+            replies[name] = Reply(*outcome["reply"]) if retest else Reply(trained["policy"], "trainer")
+        return replies
 
-        jobs = [response_job(f"responses/{epoch}/{index}", self.trainer, task) for index, task in tasks.items()]
-        trained = {}
-        for task, outcome in zip(tasks.values(), self.runner(jobs), strict=True):
-            name = task.player.name
-            trained[name] = self.learnt[name][f"epoch {epoch}"] = outcome["policy"]
-            self.curves[name].append(outcome["curve"])
-        if not self.searches.searches and not measure:
-            return {name: Reply(policy, "trainer") for name, policy in trained.items()}
-
-        jobs = [
-            Job(f"replies/{epoch}/{index}", partial(best_reply, task, trained[task.player.name], self.searches))
-            for index, task in tasks.items()
-        ]
-        return {name: Reply(*outcome["reply"]) for name, outcome in zip(trained, self.runner(jobs), strict=True)}
+    def _plan(self, epoch: int, index: int, solution: Solution) -> ResponsePlan:
+        """Local searches may start from a policy that the player uses already, so small gains add up over epochs."""
+        economy, player, settings = self.game.economy, self.game.players[index], self.settings
+        profile, seed = self.game.profile(solution.strategies), derive_seed(self.seed, "response", epoch, player.name)
+        start = self._start(player.name, solution.strategies[index]) if settings.warm_start else None
+        task = ResponseTask(economy, player, profile, settings.episodes, seed % 2**31, start)
+        fewest, most = SELECTION_EPISODES
+        return ResponsePlan(
+            key=f"replies/{epoch}/{index}",
+            task=task,
+            settings=settings,
+            trainings=[Attempt(f"responses/{epoch}/{index}", "trainer", self.trainer, task)],
+            known=known_candidates(economy, profile, player, {}),
+            selection_episodes=min(max(int(SELECTION_SHARE * settings.search_budget(settings.episodes)), fewest), most),
+            must_be_new=True,
+        )
 
     def _start(self, name: str, mixture: Array) -> Policy | None:
         """What the trainer learnt in the epoch whose strategy has most weight; the latest if several tie."""

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from psro.jobs import Job, Runner
-from psro.responses.pipeline import Reply
+from psro.responder import Reply
 
 WORTH_ADDING = 0.5  # of the tolerance
 EVERYONE_EVERY = 4  # epochs
@@ -42,8 +42,8 @@ class Schedule:
 
         If only one did, it unsettles nobody, and may yet settle itself.
         """
-        shares = {name: [own[name].share for own in self._recent if name in own] for name in self._players}
-        often = [name for name, own in shares.items() if len(own) >= len(self._recent) / 2]
+        shares = {name: [epoch[name].share for epoch in self._recent if name in epoch] for name in self._players}
+        often = [name for name, recent in shares.items() if len(recent) >= len(self._recent) / 2]
         return max(often, key=lambda name: sum(shares[name])) if len(often) > 1 else None
 
     def worth_adding(self, replies: Mapping[str, Reply]) -> dict[str, Reply]:

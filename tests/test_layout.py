@@ -23,7 +23,19 @@ FORBIDDEN = {
     "psro": {"training", "torch", "ray"},
 }
 PACKAGES = ["econ_env", "policies", "psro", "training"]
-LEVELS = ["runners", "trainers", "rllib", "scenarios", "storage", "report", "experiments", "studies", "cli"]
+LEVELS = ["runners", "trainers", "rllib", "scenarios", "storage", "report", "pipeline", "experiments", "studies", "cli"]
+ROOMS = [
+    "jobs",
+    "intervals",
+    "solvers",
+    "games",
+    "responses",
+    "exploitability",
+    "settings",
+    "responder",
+    "schedule",
+    "loop",
+]
 ECONOMY_FOLDERS = [name.removesuffix("-v0") for name in ECONOMIES.built_in]
 
 
@@ -52,6 +64,32 @@ def test_training_has_only_its_folders():
 def test_a_folder_of_training_imports_only_those_below_it(level):
     for path, names in imported_modules(f"training/{level}"):
         assert names[0] != "training" or names[1] in LEVELS[: LEVELS.index(level) + 1], (path, names)
+
+
+def test_a_room_of_psro_imports_only_those_below_it():
+    assert {found.name for found in pkgutil.iter_modules([ROOT / "psro"])} == set(ROOMS)
+    for path, names in imported_modules("psro"):
+        room = path.relative_to(ROOT / "psro").parts[0].removesuffix(".py")
+        assert names[0] != "psro" or room == "__init__" or names[1] in ROOMS[: ROOMS.index(room) + 1], (path, names)
+
+
+def test_the_utilities_know_no_economics():
+    for path, names in imported_modules("econ_env/utils"):
+        assert names[0] != "econ_env" or names[1] in ("utils", "errors"), (path, names)
+
+
+def test_only_the_launcher_imports_one_of_our_modules_by_a_string():
+    named = re.compile(rf"""import_module\(f?["']({"|".join(PACKAGES)})\b""")
+    found = [
+        path.name for package in PACKAGES for path in (ROOT / package).rglob("*.py") if named.search(path.read_text())
+    ]
+    assert found == ["__main__.py"]
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_submodule_is_named_as_a_public_function(package):
+    submodules = {found.name for found in pkgutil.iter_modules([ROOT / package])}
+    assert not submodules & set(importlib.import_module(package).__all__)
 
 
 @pytest.mark.parametrize("folder", ["psro", *(f"training/{level}" for level in LEVELS if level != "studies")])

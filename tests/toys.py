@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 import econ_env
+import policies
 from econ_env.keyed import uniforms
 
 
@@ -92,3 +93,17 @@ class Aim(Toy):
 
     def pay(self, state, action):
         return -((action - 2 - 3 * self.draw(state) - 4 * (state.period[0] >= 2)) ** 2)
+
+
+QUICK = {"episodes": 20, "cold_starts": 1, "selection_episodes": 50, "test_episodes": 200}
+
+
+def gives_up(task):
+    return policies.make("default")
+
+
+class Follower(policies.Policy):
+    """Names the coin of `Guess`, or plays `Aim` as if it were always the first period."""
+
+    def start(self, seat):
+        return lambda seen, rewards: seen.astype(int) if seat.role.choices else 2.0 + 3 * seen

@@ -138,7 +138,8 @@ class RoleEnv(gymnasium.Env[Array, Any]):
     def _view(self) -> tuple[Array, dict[str, Any]]:
         turn = len(self._turns)
         info = {
-            name: own[0, turn] if own.ndim > 2 else float(own[0, turn]) for name, own in self._table.infos().items()
+            name: values[0, turn] if values.ndim > 2 else float(values[0, turn])
+            for name, values in self._table.infos().items()
         }
         return self._table.observations()[0, turn].copy(), info
 

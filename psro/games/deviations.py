@@ -1,20 +1,20 @@
 """Regret against a set of deviations, on fresh episodes, with a confidence interval."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from econ_env.catalog import EconomyLike, as_economy
-from econ_env.economy import Array, Economy
+from econ_env.economy import Array
 from econ_env.errors import InputError, unknown
 from econ_env.keyed import derive_seed
 from policies import profiles
 from policies.policy import Policy
 from policies.profiles import Player, Profile, find_player
-from psro.games.payoffs import simulate
+from psro.games.payoffs import Trial
 from psro.intervals import regret_interval
-from psro.jobs import Runner, in_process, scoped
+from psro.jobs import Runner, in_process
 
 
 @dataclass(frozen=True)
@@ -58,46 +58,6 @@ class Regret:
 def percent_of(gain: float, utility: float) -> float | None:
     """`gain` in percent of |utility|. That means little if the utility is near 0, and is None at 0."""
     return 100 * gain / abs(utility) if utility else None
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Plays `profile`, and single deviations from it, on the episodes of one seed."""
-
-    economy: Economy
-    profile: Profile
-    seed: int
-    runner: Runner
-
-    def staying(self, players: Sequence[Player], episodes: range) -> Array:
-        """Payoffs `[episode, player]` when nobody deviates."""
-        return self._simulate({}, np.empty((1, 0), int), players, episodes, "staying")[0]
-
-    def deviating(self, player: Player, policies: Sequence[Policy], episodes: range) -> Array:
-        """`player`'s payoffs `[episode, policy]`. The others' mixtures draw the same members each time."""
-        chosen = np.arange(len(policies))[:, None]
-        return self._simulate({player: policies}, chosen, [player], episodes, "deviating")[..., 0].T
-
-    def _simulate(
-        self,
-        populations: Mapping[Player, Sequence[Policy]],
-        chosen: Array,
-        paid: Sequence[Player],
-        episodes: range,
-        scope: str,
-    ) -> Array:
-        runner = scoped(self.runner, f"{scope}/{derive_seed(*(player.name for player in paid))}")
-        chunks = simulate(
-            self.economy,
-            populations,
-            chosen,
-            seed=self.seed,
-            episodes=episodes,
-            runner=runner,
-            others=self.profile,
-            paid=paid,
-        )
-        return np.concatenate(list(chunks))
 
 
 def measure_regret(
@@ -184,7 +144,4 @@ def _refine(
         more = range(len(gains), min(2 * len(gains), max_episodes))
         base = trial.staying([player], more)
         further = trial.deviating(player, [deviations[label] for label in labels], more) - base
-        staying, gains = (
-            np.concatenate([staying, base[:, 0]]),
-            np.concatenate([gains[:, contending], further]),
-        )
+        staying, gains = np.concatenate([staying, base[:, 0]]), np.concatenate([gains[:, contending], further])

@@ -10,7 +10,7 @@ from econ_env.catalog import EconomyLike, as_economy
 from econ_env.economy import Array
 from econ_env.errors import InputError
 from policies.policy import Policy
-from psro.games.payoffs import simulate
+from psro.games.payoffs import Trial
 from psro.games.populations import Populations
 from psro.jobs import Runner, in_process
 
@@ -75,7 +75,7 @@ class EmpiricalGame(Populations):
     ) -> None:
         check_players(len(strategies))
         super().__init__(as_economy(economy), strategies, episodes)
-        self._seed, self._runner = seed, runner
+        self._trial = Trial(self.economy, {}, seed, runner)
         self._rows: dict[tuple[int, ...], int] = {}
         self._statistics = np.empty((0, 2, len(self.players)))  # [row, mean or standard error, player]
 
@@ -100,14 +100,8 @@ class EmpiricalGame(Populations):
         """`[profile, mean or standard error, player]`, simulating the profiles that are new."""
         wanted = list(profiles)
         if missing := [profile for profile in dict.fromkeys(wanted) if profile not in self._rows]:
-            chunks = simulate(
-                self.economy,
-                {player: list(self.strategies[player.name].values()) for player in self.players},
-                np.array(missing),
-                seed=self._seed,
-                episodes=range(self.episodes),
-                runner=self._runner,
-            )
+            members = {player: list(self.strategies[player.name].values()) for player in self.players}
+            chunks = self._trial.payoffs(members, np.array(missing), self.players, range(self.episodes))
             self._statistics = np.concatenate([self._statistics, *map(_summarise, chunks)])
             self._rows.update(zip(missing, itertools.count(len(self._rows))))
         return self._statistics[[self._rows[profile] for profile in wanted]]

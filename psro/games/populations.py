@@ -17,12 +17,12 @@ class Populations:
     def __init__(self, economy: Economy, strategies: Mapping[str, Mapping[str, Policy]], episodes: int) -> None:
         if episodes < 1 or not all(strategies.values()):
             raise InputError("A game needs at least one episode, and at least one strategy for each player.")
-        seating(economy, {name: next(iter(own.values())) for name, own in strategies.items()})
+        seating(economy, {name: next(iter(population.values())) for name, population in strategies.items()})
         self.economy, self.episodes = economy, episodes
         self.players = [find_player(economy, name) for name in strategies]
         self.strategies: dict[str, dict[str, Policy]] = {name: {} for name in strategies}
-        for name, own in strategies.items():
-            for label, policy in own.items():
+        for name, population in strategies.items():
+            for label, policy in population.items():
                 self.add(name, label, policy)
 
     @property
@@ -38,8 +38,8 @@ class Populations:
     def profile(self, meta_strategy: Sequence[Array]) -> dict[str, Policy]:
         """The policy of each player under `meta_strategy`: a mixture, or its one member."""
         profile = {}
-        for (name, own), weights in zip(self.strategies.items(), meta_strategy, strict=True):
-            members = tuple(itertools.compress(own.values(), weights > 0))
+        for (name, population), weights in zip(self.strategies.items(), meta_strategy, strict=True):
+            members = tuple(itertools.compress(population.values(), weights > 0))
             mixed = self.mixture(members=members, weights=tuple(weights[weights > 0].tolist()))
             profile[name] = mixed if len(members) > 1 else members[0]
         return profile

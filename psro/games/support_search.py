@@ -48,10 +48,10 @@ def search(game: EmpiricalGame, start: Subsets) -> Solution:
 
         regret = gains(values, strategies)
         spread = np.ptp(game.statistics(game.simulated)[:, 0], axis=0)
-        unstable = regret > TOLERANCE * spread + 1e-14 * np.array([abs(own).max() for own in values])
+        unstable = regret > TOLERANCE * spread + 1e-14 * np.array([abs(value).max() for value in values])
         tempted = [i for i in np.flatnonzero(unstable) if values[i].argmax() not in subsets[i]]
         if not tempted:
-            utility = np.array([own @ strategy for own, strategy in zip(values, strategies, strict=True)])
+            utility = np.array([value @ strategy for value, strategy in zip(values, strategies, strict=True)])
             return Solution(strategies, regret, utility, not unstable.any())
 
         growing = growing or support in seen or len(seen) >= FORGETFUL_ROUNDS

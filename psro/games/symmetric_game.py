@@ -14,7 +14,7 @@ from econ_env.errors import InputError
 from policies import profiles
 from policies.mixture import Independent
 from policies.policy import Policy
-from psro.games.deviations import Trial
+from psro.games.payoffs import Trial
 from psro.games.populations import Populations
 from psro.jobs import Runner, in_process, scoped
 
@@ -50,19 +50,17 @@ class SymmetricGame(Populations):
     ) -> list[Array]:
         """For each role, one agent's payoffs `[episode, strategy]` when all the others draw from `mixtures`."""
         subsets = subsets or [range(size) for size in self.shape]
-        used = [[(int(index), float(own[index])) for index in np.flatnonzero(own)] for own in mixtures]
+        in_use = [[(int(index), float(mixture[index])) for index in np.flatnonzero(mixture)] for mixture in mixtures]
         payoffs = []
-        for index, (player, subset) in enumerate(zip(self.players, subsets, strict=True)):
+        for role, (player, subset) in enumerate(zip(self.players, subsets, strict=True)):
             # A role's own mixture does not matter to its only agent.
-            met = [own for other, own in enumerate(used) if other != index or len(player.agents) > 1]
-            name, strategies = (
-                hashlib.sha256(repr(met).encode()).hexdigest()[:16],
-                list(self.strategies[player.name].values()),
-            )
-            if missing := [int(own) for own in subset if (name, index, own) not in self._known]:
+            met = [weights for other, weights in enumerate(in_use) if other != role or len(player.agents) > 1]
+            name = hashlib.sha256(repr(met).encode()).hexdigest()[:16]
+            strategies = list(self.strategies[player.name].values())
+            if missing := [int(index) for index in subset if (name, role, index) not in self._known]:
                 runner = scoped(self._runner, f"payoffs/{name}/{missing}")
                 trial = Trial(self.economy, self.profile(mixtures), self._seed, runner)
-                played = trial.deviating(player, [strategies[own] for own in missing], range(self.episodes))
-                self._known.update({(name, index, own): column for own, column in zip(missing, played.T, strict=True)})
-            payoffs.append(np.column_stack([self._known[name, index, own] for own in subset]))
+                played = trial.deviating(player, [strategies[index] for index in missing], range(self.episodes))
+                self._known |= {(name, role, index): column for index, column in zip(missing, played.T, strict=True)}
+            payoffs.append(np.column_stack([self._known[name, role, index] for index in subset]))
         return payoffs

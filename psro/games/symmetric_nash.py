@@ -35,19 +35,19 @@ class Point(NamedTuple):
 
 def _assess(game: SymmetricGame, mixtures: Mixtures) -> Point:
     samples = game.deviation_payoffs(mixtures)
-    values = [own.mean(axis=0) for own in samples]
+    values = [sample.mean(axis=0) for sample in samples]
     regret, allowed = gains(values, mixtures), []
-    for own, mixture, means in zip(samples, mixtures, values, strict=True):
-        error = (own[:, means.argmax()] - own @ mixture).std() / math.sqrt(len(own))
+    for sample, mixture, means in zip(samples, mixtures, values, strict=True):
+        error = (sample[:, means.argmax()] - sample @ mixture).std() / math.sqrt(len(sample))
         allowed.append(NOISE * error + TOLERANCE * np.ptp(means) + 1e-12 * np.abs(means).max() + 1e-300)
     excess = float((regret / allowed).max())
-    utility = np.array([own @ mixture for own, mixture in zip(values, mixtures, strict=True)])
+    utility = np.array([means @ mixture for means, mixture in zip(values, mixtures, strict=True)])
     return Point(Solution(mixtures, regret, utility, excess <= 1), values, excess)
 
 
 def _values(game: SymmetricGame, mixtures: Mixtures, active: Subsets) -> Array:
     """The mean payoffs of the active strategies, all roles' end to end."""
-    return np.concatenate([own.mean(axis=0) for own in game.deviation_payoffs(mixtures, active)])
+    return np.concatenate([sample.mean(axis=0) for sample in game.deviation_payoffs(mixtures, active)])
 
 
 def _slopes(game: SymmetricGame, mixtures: Mixtures, active: Subsets, reach: float) -> Array:
@@ -67,8 +67,10 @@ def _linear_equilibrium(values: Array, slopes: Array, weights: Array, roles: Arr
     base, membership = values - slopes @ weights, np.eye(roles.max() + 1)[roles]
     slack = 1e-9 * (np.abs(values).max() + np.abs(slopes).max())
     choices = []
-    for own in map(np.flatnonzero, membership.T):
-        choices.append([subset for size in range(1, len(own) + 1) for subset in itertools.combinations(own, size)])
+    for members in map(np.flatnonzero, membership.T):
+        choices.append(
+            [subset for size in range(1, len(members) + 1) for subset in itertools.combinations(members, size)]
+        )
     found = []
     for supports in itertools.product(*choices):
         used, count = np.concatenate(supports), len(supports)
@@ -83,16 +85,16 @@ def _linear_equilibrium(values: Array, slopes: Array, weights: Array, roles: Arr
         candidate[used] = solved[:-count]
         if candidate.min() >= 0 and (base + slopes @ candidate <= membership @ solved[-count:] + slack).all():
             found.append(candidate)
-    return min(found, key=lambda own: np.abs(own - weights).sum(), default=None)
+    return min(found, key=lambda candidate: np.abs(candidate - weights).sum(), default=None)
 
 
 def _with_weights(mixtures: Mixtures, active: Subsets, weights: Array) -> Mixtures:
-    result = [np.zeros(len(own)) for own in mixtures]
-    for own, subset, part in zip(
+    result = [np.zeros(len(mixture)) for mixture in mixtures]
+    for mixture, subset, part in zip(
         result, active, np.split(weights, np.cumsum(list(map(len, active)))[:-1]), strict=True
     ):
-        own[subset] = np.where(part > SMALLEST_WEIGHT, part, 0.0)
-        own /= own.sum()
+        mixture[subset] = np.where(part > SMALLEST_WEIGHT, part, 0.0)
+        mixture /= mixture.sum()
     return result
 
 
@@ -102,7 +104,8 @@ def _active(points: Sequence[Point]) -> Subsets:
     for point in reversed(points):
         pairs = zip(active, point.solution.strategies, point.values, strict=True)
         wider = [
-            sorted({*own, *np.flatnonzero(mixture).tolist(), int(values.argmax())}) for own, mixture, values in pairs
+            sorted({*subset, *np.flatnonzero(mixture).tolist(), int(values.argmax())})
+            for subset, mixture, values in pairs
         ]
         if point is not points[-1] and sum(map(len, wider)) - len(wider) > REMEMBERED:
             break
@@ -113,13 +116,15 @@ def _active(points: Sequence[Point]) -> Subsets:
 def _step(game: SymmetricGame, point: Point, active: Subsets, reach: float) -> Mixtures:
     mixtures = point.solution.strategies
     roles = np.repeat(np.arange(len(active)), list(map(len, active)))
-    weights = np.concatenate([own[subset] for own, subset in zip(mixtures, active, strict=True)])
+    weights = np.concatenate([mixture[subset] for mixture, subset in zip(mixtures, active, strict=True)])
     values, target = _values(game, mixtures, active), None
     if len(weights) - len(active) <= MAX_ACTIVE:
         target = _linear_equilibrium(values, _slopes(game, mixtures, active, reach), weights, roles)
     if target is None:  # towards everyone's best deviation
         target = (
-            np.concatenate([np.equal(subset, own.argmax()) for subset, own in zip(active, point.values, strict=True)])
+            np.concatenate(
+                [np.equal(subset, means.argmax()) for subset, means in zip(active, point.values, strict=True)]
+            )
             * 1.0
         )
     direction = target - weights
@@ -150,7 +155,7 @@ def search(game: SymmetricGame, starts: Sequence[Mixtures]) -> Solution:
         points.append(_assess(game, start))
         if points[-1].solution.converged:
             return points[-1].solution
-    point, reach = min(points, key=lambda own: own.excess), 0.5
+    point, reach = min(points, key=lambda point: point.excess), 0.5
     points = [point]
     for _ in range(ROUNDS):
         mixtures = _step(game, point, _active(points), reach)
@@ -159,4 +164,4 @@ def search(game: SymmetricGame, starts: Sequence[Mixtures]) -> Solution:
         points.append(point)
         if point.solution.converged or not moved:
             break
-    return min(points, key=lambda own: own.excess).solution
+    return min(points, key=lambda point: point.excess).solution

@@ -10,10 +10,10 @@ from econ_env.economy import Role
 from policies.basic import Constant
 from policies.policy import Policy
 from policies.profiles import Player
-from psro.games.deviations import Trial
+from psro.games.payoffs import Trial
 
-SCREENING_EPISODES = 4
-SCREENING_SURVIVORS = 5
+SCREENING_EPISODES = 4  # on shared shocks, constants differ by far more than their noise
+SCREENING_SURVIVORS = 5  # that go on to the selection
 
 
 def constant_actions(role: Role, limit: int, seed: int) -> list[tuple[float, ...]]:

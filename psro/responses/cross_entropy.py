@@ -15,13 +15,16 @@ from econ_env.economy import Array
 from policies.adjusted import Changes
 from policies.basic import Default
 from psro.responses.oracle import Milestones, ResponseTask, Trained
-from psro.responses.rollouts import Arena
+from psro.responses.rollouts import Rollouts
 
-ELITE_SHARE = 0.15
+ELITE_SHARE = 0.15  # of a generation: fewer would follow luck, and more would hardly select
 STEP = 0.2  # how far a generation moves the chances
 SETTLED = 0.97  # the chance of each cell's favourite at which a search has settled
-MAX_STARTS = 4
-DUEL_EPISODES = 32
+MAX_STARTS = 4  # a search that settles early has often settled on a local optimum
+DUEL_EPISODES = 32  # between the results of two starts
+GENERATION_PER_ROOT = 1.5  # times the root of the budget, so that more budget buys both larger generations and more
+GENERATION_SIZES = (12, 512)  # two of the elite at least, and no more than one batch of worlds
+DRAWS_PER_OPTION = 8  # a small table needs no more
 RUN_LENGTHS = (1, 2, 4)  # longer ones make the search settle too soon
 
 
@@ -33,41 +36,42 @@ def _draws(generator: np.random.Generator, count: int, shape: tuple[int, int, in
     return np.take_along_axis(draws, np.maximum.accumulate(rows * renewed, axis=1), axis=1)
 
 
-def _favourites(arena: Arena) -> Iterator[Changes]:
+def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
     """The likeliest timetable after each generation, from even chances until they settle or the budget is spent."""
-    options = levels(arena.role)
-    sizes, parts = np.array([len(own) for own in options]), np.arange(len(options))
-    values = np.array([np.pad(own, (0, sizes.max() - len(own)), "edge") for own in options], float)
+    options = levels(rollouts.role)
+    sizes, parts = np.array([len(grid) for grid in options]), np.arange(len(options))
+    values = np.array([np.pad(grid, (0, sizes.max() - len(grid)), "edge") for grid in options], float)
     offered = np.arange(sizes.max()) < sizes[:, None]
-    chances = np.broadcast_to(offered / sizes[:, None], (*arena.shape, sizes.max())).copy()
-    count = min(max(round(1.5 * math.sqrt(arena.task.episodes)), 12), 512, 8 * chances.size)
-    keep_nothing = np.zeros(arena.shape, bool)
+    chances = np.broadcast_to(offered / sizes[:, None], (*rollouts.shape, sizes.max())).copy()
+    count = round(np.clip(GENERATION_PER_ROOT * math.sqrt(rollouts.task.episodes), *GENERATION_SIZES))
+    count = min(count, DRAWS_PER_OPTION * chances.size)
+    keep_nothing = np.zeros(rollouts.shape, bool)
 
     def timetable(offset: Array) -> Changes:
-        return Changes(keep_nothing, offset, arena.opening.slopes)
+        return Changes(keep_nothing, offset, rollouts.opening.slopes)
 
     while True:
-        draws = _draws(arena.generator, count, arena.shape)
+        draws = _draws(rollouts.generator, count, rollouts.shape)
         chosen = np.minimum((draws[..., None] > chances.cumsum(axis=-1)).sum(axis=-1), sizes - 1)
-        payoffs = arena.play([timetable(offset) for offset in values[parts, chosen]], 1)[:, 0]
+        payoffs = rollouts.play([timetable(offset) for offset in values[parts, chosen]], 1)[:, 0]
         elite = chosen[np.argsort(-payoffs, kind="stable")[: math.ceil(ELITE_SHARE * count)]]
         chances += STEP * ((elite[..., None] == np.arange(sizes.max())).mean(axis=0) - chances)
         yield timetable(values[parts, chances.argmax(axis=-1)])
         # Where all timetables earn the same, what is still open makes no difference.
-        if arena.spent or chances.max(axis=-1).mean() > SETTLED or np.ptp(payoffs) == 0:
+        if rollouts.spent or chances.max(axis=-1).mean() > SETTLED or np.ptp(payoffs) == 0:
             return
 
 
 def search_timetables(task: ResponseTask) -> Trained:
     """The best timetable found within the task's budget. A search that settles with half of it left starts again."""
-    arena, milestones = Arena(task, Default()), Milestones(task.episodes)
+    rollouts, milestones = Rollouts(task, Default()), Milestones(task.episodes)
     best = None
     for _ in range(MAX_STARTS):
-        for favourite in _favourites(arena):
-            milestones.offer(arena.episodes, arena.policy(best or favourite))
-        if best is None or arena.play([best, favourite], DUEL_EPISODES).mean(axis=1).argmax() == 1:
+        for favourite in _favourites(rollouts):
+            milestones.offer(rollouts.episodes, rollouts.policy(best or favourite))
+        if best is None or rollouts.play([best, favourite], DUEL_EPISODES).mean(axis=1).argmax() == 1:
             best = favourite
-        if arena.episodes > task.episodes / 2:
+        if rollouts.episodes > task.episodes / 2:
             break
     assert best is not None
-    return Trained(arena.policy(best), steps=arena.steps, earlier=milestones.finish(arena.policy(best)))
+    return Trained(rollouts.policy(best), steps=rollouts.steps, earlier=milestones.finish(rollouts.policy(best)))

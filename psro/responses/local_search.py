@@ -14,15 +14,26 @@ import numpy as np
 from econ_env.economy import Array
 from policies.adjusted import Changes
 from psro.responses.oracle import Milestones, ResponseTask, Trained
-from psro.responses.rollouts import Arena
+from psro.responses.rollouts import Rollouts
 
 Edit = Callable[[Changes], None]  # works in place
 Cells = tuple[slice, slice, int | slice]
 
 HEATS = (2, 6, 24)  # episodes for each edit; a quarter of the edits go on to the next heat
-FINAL_EPISODES = 32
-MAX_EDITS = 256  # in a round
+FINAL_EPISODES = 32  # fresh ones, so that an edit is not kept for the luck that won it the race
+EDITS_IN_A_ROUND = (8, 256)
+EPISODES_PER_EDIT = 40  # of the whole budget: a round costs about 6 an edit, so there are several rounds
 PATIENCE = 3  # rounds in a row without a gain, after which the search ends
+
+# How edits are drawn. Most are narrow, since a wide one that helps somewhere usually harms elsewhere.
+ONE_AGENT, ONE_PART = 0.7, 0.85  # the chances that an edit touches no other
+LENGTH_EXPONENTS = (-0.3, 1.0)  # its rows are twice the table's, to such a power: one row is common, and so are all
+STEP_EXPONENTS = (-2.5, -0.5)  # a continuous step is the space's width, times 10 to such a power
+OVERREACH = 0.2  # of the width: new actions are drawn beyond the space and clipped, since corners are often best
+# A uniform draw picks the first kind whose bound it is under, and otherwise a replacement.
+TILT, TILT_IN_ONE_ROW = 0.1, 0.6  # with one row, responding to observations is most of what can change
+SLIDE, RESTORE = 0.2, 0.25  # only of cells that have been edited
+SHIFT_DISCRETE, SHIFT_CONTINUOUS = 0.5, 0.8
 
 
 def _replace(cells: Cells, action: Array, changes: Changes) -> None:
@@ -50,40 +61,41 @@ def _tilt(field: int, part: int, slope: float, pivot: float, changes: Changes) -
     changes.offset[..., part] -= slope * pivot
 
 
-def _random_cells(arena: Arena) -> Cells:
+def _random_cells(rollouts: Rollouts) -> Cells:
     """Some rows, of one agent or all, in one part of the action or all."""
-    generator, (rows, agents, parts) = arena.generator, arena.shape
-    length = max(round((2 * rows) ** generator.uniform(-0.3, 1)), 1)
+    generator, (rows, agents, parts) = rollouts.generator, rollouts.shape
+    length = max(round((2 * rows) ** generator.uniform(*LENGTH_EXPONENTS)), 1)
     first = int(generator.integers(1 - length, rows))
     agent = int(generator.integers(agents))
     return (
         slice(max(first, 0), first + length),
-        slice(agent, agent + 1) if generator.random() < 0.7 else slice(None),
-        int(generator.integers(parts)) if generator.random() < 0.85 else slice(None),
+        slice(agent, agent + 1) if generator.random() < ONE_AGENT else slice(None),
+        int(generator.integers(parts)) if generator.random() < ONE_PART else slice(None),
     )
 
 
-def _random_edit(arena: Arena, current: Changes) -> Edit:
-    generator, cells, kind = arena.generator, _random_cells(arena), arena.generator.random()
-    (low, high), discrete = arena.role.action_bounds, bool(arena.role.choices)
+def _random_edit(rollouts: Rollouts, current: Changes) -> Edit:
+    generator, cells, kind = rollouts.generator, _random_cells(rollouts), rollouts.generator.random()
+    (low, high), discrete = rollouts.role.action_bounds, bool(rollouts.role.choices)
     signs = generator.integers(2, size=len(low)) * 2.0 - 1
-    step = signs if discrete else signs * (high - low) * 10 ** generator.uniform(-2.5, -0.5)
-    varying = np.flatnonzero(arena.spread > 1e-5 * np.abs(arena.centre))
-    if kind < (0.1 if arena.shape[0] > 1 else 0.6) and len(varying):
+    step = signs if discrete else signs * (high - low) * 10 ** generator.uniform(*STEP_EXPONENTS)
+    varying = np.flatnonzero(rollouts.spread > 1e-5 * np.abs(rollouts.centre))
+    if kind < (TILT if rollouts.shape[0] > 1 else TILT_IN_ONE_ROW) and len(varying):
         field, part = int(generator.choice(varying)), int(generator.integers(len(low)))
-        slope = step[part] * generator.uniform(0.2, 1) / arena.spread[field]
-        pivot = arena.centre[field] + arena.spread[field] * generator.uniform(-1, 1)
+        slope = step[part] * generator.uniform(0.2, 1) / rollouts.spread[field]
+        pivot = rollouts.centre[field] + rollouts.spread[field] * generator.uniform(-1, 1)
         return partial(_tilt, field, part, slope, pivot)
     edited = not current.keep[cells].all() or current.offset[cells].any()
-    if edited and kind < 0.2:
+    if edited and kind < SLIDE:
         return partial(_slide, cells, int(signs[0]))
-    if edited and kind < 0.25:
+    if edited and kind < RESTORE:
         return partial(_restore, cells)
-    if kind < (0.5 if discrete else 0.8):
+    if kind < (SHIFT_DISCRETE if discrete else SHIFT_CONTINUOUS):
         return partial(_shift, cells, step)
     if discrete:
         return partial(_replace, cells, generator.integers(low, high + 1))
-    return partial(_replace, cells, np.clip(low + (high - low) * generator.uniform(-0.2, 1.2, len(low)), low, high))
+    shares = generator.uniform(-OVERREACH, 1 + OVERREACH, len(low))
+    return partial(_replace, cells, np.clip(low + (high - low) * shares, low, high))
 
 
 def _edited(changes: Changes, edit: Edit) -> Changes:
@@ -92,17 +104,17 @@ def _edited(changes: Changes, edit: Edit) -> Changes:
     return result
 
 
-def _gains(arena: Arena, current: Changes, candidates: list[Changes], episodes: int) -> Array:
-    payoffs = arena.play([current, *candidates], episodes)
+def _gains(rollouts: Rollouts, current: Changes, candidates: list[Changes], episodes: int) -> Array:
+    payoffs = rollouts.play([current, *candidates], episodes)
     return payoffs[1:] - payoffs[0]
 
 
-def _race(arena: Arena, current: Changes, count: int, care: int) -> list[Edit]:
+def _race(rollouts: Rollouts, current: Changes, count: int, care: int) -> list[Edit]:
     """The edits that seem to gain, best first. `care` multiplies the episodes."""
-    edits = [_random_edit(arena, current) for _ in range(count)]
+    edits = [_random_edit(rollouts, current) for _ in range(count)]
     totals = np.zeros(count)
     for heat, episodes in enumerate(HEATS, start=1):
-        gains = _gains(arena, current, [_edited(current, edit) for edit in edits], care * episodes)
+        gains = _gains(rollouts, current, [_edited(current, edit) for edit in edits], care * episodes)
         totals += gains.sum(axis=1)
         hopeful = totals > 0 if heat == len(HEATS) else totals != 0  # 0 is an edit that changes nothing
         places = len(edits) if heat == len(HEATS) else max(len(edits) // 4, 2)
@@ -113,14 +125,14 @@ def _race(arena: Arena, current: Changes, count: int, care: int) -> list[Edit]:
     return edits
 
 
-def _improved(arena: Arena, current: Changes, edits: list[Edit], care: int) -> Changes | None:
+def _improved(rollouts: Rollouts, current: Changes, edits: list[Edit], care: int) -> Changes | None:
     """The best of the first edit, the first two, and so on, if it gains more than its standard error."""
     if not edits:
         return None
     candidates = [_edited(current, edits[0])]
     for edit in edits[1:]:
         candidates.append(_edited(candidates[-1], edit))
-    gains = _gains(arena, current, candidates, care * FINAL_EPISODES)
+    gains = _gains(rollouts, current, candidates, care * FINAL_EPISODES)
     surely = gains.mean(axis=1) - gains.std(axis=1) / math.sqrt(gains.shape[1])
     return candidates[surely.argmax()] if surely.max() > 0 else None
 
@@ -128,14 +140,14 @@ def _improved(arena: Arena, current: Changes, edits: list[Edit], care: int) -> C
 def search_edits(task: ResponseTask) -> Trained:
     """The task's `start`, with the changes that were found to pay within the budget."""
     assert task.start is not None
-    arena, milestones = Arena(task, task.start), Milestones(task.episodes)
-    current, policy, failures = arena.opening, task.start, 0
-    count = min(max(task.episodes // 40, 8), MAX_EDITS)
-    while not arena.spent and failures < PATIENCE:
-        milestones.offer(arena.episodes, policy)
+    rollouts, milestones = Rollouts(task, task.start), Milestones(task.episodes)
+    current, policy, failures = rollouts.opening, task.start, 0
+    count = int(np.clip(task.episodes // EPISODES_PER_EDIT, *EDITS_IN_A_ROUND))
+    while not rollouts.spent and failures < PATIENCE:
+        milestones.offer(rollouts.episodes, policy)
         care = 1 + failures  # a failure may have been noise
-        if better := _improved(arena, current, _race(arena, current, count, care), care):
-            current, policy, failures = better, arena.policy(better), 0
+        if better := _improved(rollouts, current, _race(rollouts, current, count, care), care):
+            current, policy, failures = better, rollouts.policy(better), 0
         else:
             failures += 1
-    return Trained(policy, steps=arena.steps, earlier=milestones.finish(policy))
+    return Trained(policy, steps=rollouts.steps, earlier=milestones.finish(policy))

@@ -1,20 +1,17 @@
 """All that PSRO and the audit know of learning: a function from a task to a best response."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
-from policies.foreign.module import FromModule, from_module, is_module
-from policies.neural import Neural
+from policies.foreign.module import from_module, is_module
 from policies.policy import Policy
 from policies.profiles import Player, Profile
-from policies.views.single_agent import EachAlone, SingleAgentView
-from psro.jobs import Job, Outcome
+from psro.jobs import Outcome
 
 BUDGET_SHARES = (0.125, 0.25, 0.5, 1.0)
 
@@ -133,49 +130,10 @@ def as_trained(returned: Any) -> Trained:
     return trained
 
 
-def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
-    """The networks among `policies` without their exploration noise, which often costs them a little."""
-    return {
-        f"{label}, greedy": policy.model_copy(update={"greedy": True})
-        for label, policy in policies.items()
-        if isinstance(policy, Neural | FromModule) and not policy.greedy
-    }
-
-
-def for_lone_agents(best_response: BestResponse, share: float) -> BestResponse:
-    """`best_response`, made to answer for one agent of a crowd where the player is a representative.
-
-    The trainer gets an ordinary task in an economy with that one agent. If it knows how, it may learn from up
-    to `share` of the crowd in each world.
-    """
-    return partial(_respond_alone, best_response, share)
-
-
-def _respond_alone(best_response: BestResponse, share: float, task: ResponseTask) -> Policy | Trained:
-    if not task.player.is_drawn:
-        return best_response(task)
-    name = task.player.role
-    alone = SingleAgentView(task.economy, task.others, name, max(int(share * len(task.player.agents)), 1))
-    start = task.start.base if isinstance(task.start, EachAlone) else task.start
-    lone_task = replace(task, economy=alone, player=Player(name, name, (0,)), others={}, start=start)
-    trained = as_trained(best_response(lone_task))
-
-    def for_all(policy: Policy) -> Policy:
-        return EachAlone(base=policy) if not (policy.anonymous or policy.obstacle(alone, alone.roles[name])) else policy
-
-    return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))
-
-
-def response_job(key: str, best_response: BestResponse, task: ResponseTask, *, keep_earlier: bool = False) -> Job:
-    return Job(key, partial(_respond, best_response, task, keep_earlier))
-
-
-def _respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
+def respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
     trained = as_trained(best_response(task))
-    outcome = outcome_of(trained, task.economy, task.player.role, task.episodes)
-    if keep_earlier:
-        outcome["earlier"] = trained.earlier
-    return outcome
+    earlier = trained.earlier if keep_earlier else ()
+    return outcome_of(trained, task.economy, task.player.role, task.episodes) | {"earlier": earlier}
 
 
 def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes: int) -> Outcome:
@@ -183,8 +141,4 @@ def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes:
     trained = as_trained(trained)
     trained.policy.check(economy, economy.roles[role])
     steps = episodes * economy.horizon if trained.steps is None else trained.steps
-    return {
-        "policy": trained.policy,
-        "curve": np.reshape(trained.curve, (-1, 2)).astype(float),
-        "steps": steps,
-    }
+    return {"policy": trained.policy, "curve": np.reshape(trained.curve, (-1, 2)).astype(float), "steps": steps}

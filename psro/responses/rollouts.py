@@ -13,9 +13,9 @@ from policies.match import Match, columns, discounted_returns
 from policies.policy import Actor, Policy, Seat
 from psro.responses.oracle import ResponseTask
 
-MAX_ROWS = 100
+MAX_ROWS = 100  # of a timetable; in a longer episode a row covers several periods
 MAX_SEPARATE_AGENTS = 8  # a larger player's agents share one table
-PILOT_EPISODES = 8
+PILOT_EPISODES = 8  # it needs only rough lengths and spreads
 
 
 class _Candidates(Policy):
@@ -35,7 +35,7 @@ class _Candidates(Policy):
         return changed_actor(self.base, Changes(*self.stacked), self.chosen, self.stretch, seat)
 
 
-class Arena:
+class Rollouts:
     """Plays changes to `base` for the task's player, and counts the episodes against the task's budget.
 
     A pilot shows how long episodes last, which sets the table's rows, and what the player observes.

@@ -1,17 +1,41 @@
-"""Which searches join the trainer, and with what budget. PSRO's settings and the audit's both have these keys."""
+"""The searches that join the learner. A new one is a file beside this, and a line in `SEARCHES`."""
 
-from typing import Literal
+from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from econ_env.errors import unknown
 from econ_env.params import Episodes, Params
+from psro.responses.cross_entropy import search_timetables
+from psro.responses.local_search import search_edits
+from psro.responses.oracle import BestResponse
 
 SEARCH_BUDGET = 12  # episodes for each one of training, which costs several times as much
 
 
+class Search(NamedTuple):
+    label: str  # of what it finds
+    find: BestResponse
+    is_local: bool  # whether it improves on the task's `start`, or begins from nothing
+
+
+SEARCHES = {
+    "timetables": Search("timetable", search_timetables, is_local=False),
+    "edits": Search("edited", search_edits, is_local=True),
+}
+
+
+def _known(name: str) -> str:
+    if name not in SEARCHES:
+        raise unknown("search", name, SEARCHES)
+    return name
+
+
 class SearchSettings(Params):
-    searches: tuple[Literal["timetables", "edits"], ...] = Field(
-        default=("timetables", "edits"), description="The searches without gradients that join the learner."
+    """The keys that PSRO's settings and the audit's share."""
+
+    searches: tuple[Annotated[str, AfterValidator(_known)], ...] = Field(
+        default=tuple(SEARCHES), description="The searches without gradients that join the learner."
     )
     search_episodes: Episodes | None = Field(
         default=None, description="The budget of each such search. None means 12 times `episodes`."
@@ -19,3 +43,7 @@ class SearchSettings(Params):
 
     def search_budget(self, training_episodes: int) -> int:
         return self.search_episodes or SEARCH_BUDGET * training_episodes
+
+
+def chosen_searches(settings: SearchSettings, *, local: bool) -> list[Search]:
+    return [search for name, search in SEARCHES.items() if name in settings.searches and search.is_local == local]

@@ -70,7 +70,9 @@ def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int | None = None) 
             limit = limit or SEARCH_LIMIT
             candidates += [logit_path(unit), *(logit_path(unit, seed=1 + n, spreads=(3.0,)) for n in range(paths))]
             candidates += _pure(table, limit)
-    solutions = sorted((assess(table, own) for own in candidates), key=lambda solution: -solution.utility.sum())
+    solutions = sorted(
+        (assess(table, candidate) for candidate in candidates), key=lambda solution: -solution.utility.sum()
+    )
     found: list[Solution] = []
     for solution in solutions:
         if len(found) == limit:
@@ -85,17 +87,17 @@ def _undominated(unit: Array) -> list[Array]:
     kept, changed = [np.arange(size) for size in unit.shape[1:]], True
     while changed:
         changed = False
-        for player, own in enumerate(kept):
-            rows = np.moveaxis(unit[player][np.ix_(*kept)], player, 0).reshape(len(own), -1)
+        for player, remaining in enumerate(kept):
+            rows = np.moveaxis(unit[player][np.ix_(*kept)], player, 0).reshape(len(remaining), -1)
             beaten = np.array([(rows > row + TIE).all(axis=1).any() for row in rows])
-            kept[player], changed = own[~beaten], changed or bool(beaten.any())
+            kept[player], changed = remaining[~beaten], changed or bool(beaten.any())
     return kept
 
 
 def _enumerated(unit: Array) -> tuple[list[Strategies], bool]:
     """Equilibria by support enumeration, where that is possible, and whether they are all."""
     kept = _undominated(unit)
-    choosing = [player for player, own in enumerate(kept) if len(own) > 1]
+    choosing = [player for player, remaining in enumerate(kept) if len(remaining) > 1]
 
     def in_full(mixtures: dict[int, Array]) -> Strategies:
         strategies = [np.zeros(size) for size in unit.shape[1:]]
@@ -121,15 +123,15 @@ def _enumerated(unit: Array) -> tuple[list[Strategies], bool]:
     return found, nondegenerate
 
 
-def _making_indifferent(payoffs: Array, own: Array, other: Array) -> tuple[Array, Array, bool]:
+def _making_indifferent(payoffs: Array, support: Array, other: Array) -> tuple[Array, Array, bool]:
     """For each pair of supports, the other's mixture that leaves this player indifferent among its own.
 
     Also whether that is a mixture to which the support is a best response, and whether any such mixture has more
     best responses than it has strategies, which makes the game degenerate.
     """
-    pairs, size = own.shape
+    pairs, size = support.shape
     systems = np.zeros((pairs, size + 1, size + 1))
-    systems[:, :size, :size] = payoffs[own[:, :, None], other[:, None, :]]
+    systems[:, :size, :size] = payoffs[support[:, :, None], other[:, None, :]]
     systems[:, :size, size], systems[:, size, :size] = -1.0, 1.0
     solvable = np.linalg.svd(systems, compute_uv=False)[:, -1] > 1e-12
     systems[~solvable] = np.eye(size + 1)
@@ -143,7 +145,7 @@ def _making_indifferent(payoffs: Array, own: Array, other: Array) -> tuple[Array
 
 
 def _pure(table: Array, limit: int) -> Iterator[Strategies]:
-    stable = np.all([own == own.max(axis=player, keepdims=True) for player, own in enumerate(table)], axis=0)
+    stable = np.all([payoff == payoff.max(axis=player, keepdims=True) for player, payoff in enumerate(table)], axis=0)
     by_welfare = np.argsort(-table[:, stable].sum(axis=0), kind="stable")
     for profile in np.argwhere(stable)[by_welfare[:limit]]:
         yield [np.eye(size)[index] for size, index in zip(table.shape[1:], profile, strict=True)]

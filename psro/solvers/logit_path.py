@@ -57,11 +57,11 @@ class Game:
     def values_and_slopes(self, probabilities: Array) -> tuple[Array, Array]:
         """The value u of every pure strategy, and the matrix ∂u/∂σ."""
         strategies, slopes = self.split(probabilities), np.zeros((self.size, self.size))
-        for i, own in enumerate(self.blocks):
+        for i, block in enumerate(self.blocks):
             for j, other in enumerate(self.blocks):
                 if i != j:
                     pair = contract(self.payoffs[i], strategies, (i, j))
-                    slopes[own, other] = pair if i < j else pair.T
+                    slopes[block, other] = pair if i < j else pair.T
         # u is linear in each of the n − 1 other mixtures, so the slopes give it n − 1 times over.
         return slopes @ probabilities / (len(self.blocks) - 1), slopes
 

@@ -65,9 +65,10 @@ def regularized_replicator(payoffs: Array, threshold: float = 0.01) -> list[Arra
         if regret <= threshold:
             break
         grown = [
-            own * (1 + REPLICATOR_STEP * (value - value @ own)) for own, value in zip(strategies, values, strict=True)
+            mixture * (1 + REPLICATOR_STEP * (value - value @ mixture))
+            for mixture, value in zip(strategies, values, strict=True)
         ]
-        strategies = [own / own.sum() for own in grown]
+        strategies = [mixture / mixture.sum() for mixture in grown]
     return best
 
 
@@ -94,14 +95,14 @@ def find_solver(method: str | Solver) -> Solver:
 def _checked_answer(answer: Any, sizes: Sequence[int], method: object) -> list[Array]:
     wanted = f"The solver {getattr(method, '__name__', method)} must return a probability vector for each player"
     try:
-        weights = [np.asarray(own, np.float64) for own in getattr(answer, "strategies", answer)]
+        weights = [np.asarray(mixture, np.float64) for mixture in getattr(answer, "strategies", answer)]
     except (TypeError, ValueError):
         raise InputError(f"{wanted}, not {answer!r:.80}.") from None
-    if (shapes := [own.shape for own in weights]) != [(size,) for size in sizes]:
+    if (shapes := [mixture.shape for mixture in weights]) != [(size,) for size in sizes]:
         raise InputError(f"{wanted}, of lengths {list(sizes)}, and gave shapes {shapes}.")
-    for player, own in enumerate(weights):
-        if not (own.min() >= -1e-6 and abs(own.sum() - 1) <= 1e-4):
-            raise InputError(f"{wanted}, and gave player {player} {own.tolist()!r:.80}.")
+    for player, mixture in enumerate(weights):
+        if not (mixture.min() >= -1e-6 and abs(mixture.sum() - 1) <= 1e-4):
+            raise InputError(f"{wanted}, and gave player {player} {mixture.tolist()!r:.80}.")
     return weights
 
 
@@ -137,10 +138,10 @@ def solve(payoffs: ArrayLike, method: str | Solver = "nash", *, threshold: float
     options = {} if threshold is None else {"threshold": threshold}
     with one_blas_thread():
         if isinstance(method, str) and method in SOLVERS.built_in:
-            weights = [np.asarray(own) for own in solver(rescaled(table), **options)]
+            weights = [np.asarray(mixture) for mixture in solver(rescaled(table), **options)]
         else:
             weights = _checked_answer(solver(table.copy()), table.shape[1:], method)
-    solution = assess(table, [own.clip(0) / own.clip(0).sum() for own in weights])
+    solution = assess(table, [mixture.clip(0) / mixture.clip(0).sum() for mixture in weights])
     if method == "nash" and not solution.converged:
         message = f"No Nash equilibrium was found. The best attempt has regret {solution.regret.tolist()}."
         warnings.warn(message, RuntimeWarning, stacklevel=2)

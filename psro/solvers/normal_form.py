@@ -47,17 +47,17 @@ class Solution:
     def as_html(self, caption: str, labels: Mapping[str, Sequence[str]]) -> str:
         """`labels` names each player and its strategies."""
         rows = []
-        for (name, own), weights, utility, regret in zip(
+        for (name, names), weights, utility, regret in zip(
             labels.items(), self.strategies, self.utility, self.regret, strict=True
         ):
             mixture = "\n".join(
-                f"{weight:.3f}  {label}" for weight, label in zip(weights, own, strict=True) if weight >= 5e-4
+                f"{weight:.3f}  {label}" for weight, label in zip(weights, names, strict=True) if weight >= 5e-4
             )
             rows.append([name, mixture, f"{utility:.6g}", f"{regret:.3g}"])
         return html_table(caption, ["player", "plays", "utility", "regret in this game"], rows)
 
     def _repr_html_(self) -> str:
-        labels = {str(n): [f"strategy {k}" for k in range(len(own))] for n, own in enumerate(self.strategies)}
+        labels = {str(n): [f"strategy {k}" for k in range(len(mixture))] for n, mixture in enumerate(self.strategies)}
         return self.as_html("An equilibrium." if self.converged else "Not an equilibrium.", labels)
 
 
@@ -107,7 +107,7 @@ def rescaled(payoffs: Array) -> Array:
 
 def gains(values: Sequence[Array], strategies: Sequence[Array]) -> Array:
     """Each player's regret, given the values of its pure strategies."""
-    return np.array([(own.max() - own) @ strategy for own, strategy in zip(values, strategies, strict=True)])
+    return np.array([(value.max() - value) @ strategy for value, strategy in zip(values, strategies, strict=True)])
 
 
 def regret(payoffs: ArrayLike, strategies: Sequence[ArrayLike]) -> Array:
@@ -151,5 +151,5 @@ def assess(payoffs: Array, strategies: Sequence[Array]) -> Solution:
     lowest = flat.min(axis=1)
     values = pure_values((flat - lowest[:, None]).reshape(payoffs.shape), strategies)
     regrets = gains(values, strategies)
-    utility = lowest + [own @ strategy for own, strategy in zip(values, strategies, strict=True)]
+    utility = lowest + [value @ strategy for value, strategy in zip(values, strategies, strict=True)]
     return Solution(list(strategies), regrets, utility, bool(np.all(regrets <= TOLERANCE * np.ptp(flat, axis=1))))

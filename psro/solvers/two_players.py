@@ -21,10 +21,10 @@ def minimax(table: Array) -> list[Array]:
 class _Tableau:
     """One player's weights `w ≥ 0`, under `payoffs @ w + slack = 1`. Each variable has a strategy's number as label."""
 
-    def __init__(self, payoffs: Array, own: Array, others: Array, generator: np.random.Generator) -> None:
+    def __init__(self, payoffs: Array, labels: Array, others: Array, generator: np.random.Generator) -> None:
         limits = 1 + 1e-9 * generator.random(len(others))  # uneven, so that no two constraints tie
         self.table = np.asfortranarray(np.column_stack([payoffs + 1, limits]))
-        self.own, self.outside, self.basis = own, own.tolist(), others.tolist()
+        self.labels, self.outside, self.basis = labels, labels.tolist(), others.tolist()
 
     def pivot(self, entering: int) -> int:
         """Bring a label into the basis, and return the one that leaves."""
@@ -41,7 +41,7 @@ class _Tableau:
 
     def weights(self) -> Array:
         values = dict(zip(self.basis, self.table[:, -1], strict=True))
-        return np.array([values.get(label, 0.0) for label in self.own])
+        return np.array([values.get(label, 0.0) for label in self.labels])
 
 
 def lemke_howson(payoffs: Array, label: int, pivots: int, generator: np.random.Generator) -> list[Array] | None:
@@ -52,14 +52,14 @@ def lemke_howson(payoffs: Array, label: int, pivots: int, generator: np.random.G
     for _ in range(pivots):
         entering, side = sides[side].pivot(entering), 1 - side
         if entering == label:
-            return [own.weights() for own in sides]
+            return [side.weights() for side in sides]
     return None
 
 
 def _confirmed(payoffs: Array, weights: list[Array] | None) -> list[Array] | None:
-    if weights is None or not all(own.max() > 0 for own in weights):
+    if weights is None or not all(mixture.max() > 0 for mixture in weights):
         return None
-    strategies = [own.clip(0) / own.clip(0).sum() for own in weights]
+    strategies = [mixture.clip(0) / mixture.clip(0).sum() for mixture in weights]
     return strategies if assess(payoffs, strategies).regret.max() < TOLERANCE / 10 else None
 
 

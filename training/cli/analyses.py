@@ -8,7 +8,7 @@ from econ_env.errors import InputError
 from training.cli import options
 from training.cli.commands import app, show_analysis
 from training.cli.errors import friendly_errors
-from training.cli.options import overrides_from
+from training.cli.options import overrides_from, passed_on
 
 ADVICE = "Repeat the command with --resume to finish it."
 
@@ -54,23 +54,7 @@ def sweep(
         if len(grid := dict(map(parse_vary, vary))) < len(vary):
             raise InputError("--vary names one key twice. Give all of its values at once.")
         overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
-        show_analysis(
-            sweep(
-                command,
-                scenario,
-                grid,
-                out=out,
-                overrides=overrides,
-                preset=preset,
-                seeds=seeds,
-                cores=cores,
-                workers=workers,
-                ray_address=ray_address,
-                resume=resume,
-                force=force,
-                progress=True,
-            )
-        )
+        show_analysis(sweep(command, scenario, grid, overrides=overrides, **passed_on(locals())))
 
 
 @app.command()
@@ -92,21 +76,8 @@ def impulse(
     with friendly_errors(ADVICE):
         from training.experiments.impulse import impulse
 
-        show_analysis(
-            impulse(
-                folder,
-                overrides_from(shock, {}),
-                at=at,
-                periods=periods,
-                episodes=episodes,
-                seed=seed,
-                out=out,
-                allow_imports=allow_imports,
-                resume=resume,
-                force=force,
-                progress=True,
-            )
-        )
+        when: dict[str, Any] = {"at": at, "periods": periods, "episodes": episodes, "seed": seed}
+        show_analysis(impulse(folder, overrides_from(shock, {}), **when, **passed_on(locals())))
 
 
 @app.command()
@@ -126,16 +97,4 @@ def estimate(
         from training.experiments.estimate import estimate
 
         overrides = overrides_from(sets, {"seed": seed})
-        show_analysis(
-            estimate(
-                scenario,
-                out=out,
-                overrides=overrides,
-                cores=cores,
-                workers=workers,
-                ray_address=ray_address,
-                resume=resume,
-                force=force,
-                progress=True,
-            )
-        )
+        show_analysis(estimate(scenario, overrides=overrides, **passed_on(locals())))

@@ -10,7 +10,7 @@ from typer import Argument, Option
 import econ_env
 from training.cli import options
 from training.cli.errors import friendly_errors
-from training.cli.options import methods_from, overrides_from
+from training.cli.options import methods_from, overrides_from, passed_on
 
 if TYPE_CHECKING:
     from training.report.runs import Analysis, Run
@@ -84,21 +84,7 @@ def experiment_command(name: str, description: str) -> None:
 
             overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
             finished: Any = run(
-                name,
-                scenario,
-                out=out,
-                overrides=overrides,
-                preset=preset,
-                methods=methods_from(method),
-                seeds=seeds,
-                cores=cores,
-                workers=workers,
-                ray_address=ray_address,
-                resume=resume,
-                force=force,
-                progress=True,
-                tensorboard=tensorboard,
-                allow_imports=allow_imports,
+                name, scenario, overrides=overrides, methods=methods_from(method), **passed_on(locals())
             )
             show = show_analysis if finished.results["command"] == "rank" else show_run
             show(finished)
@@ -131,9 +117,7 @@ def simulate(
         check_table_path(table)
         sets = [*(sets or []), *(f"policies.{entry}" for entry in policy or [])]
         overrides = overrides_from(sets, {"seed": seed, "evaluation.recorded_episodes": episodes})
-        finished = run(
-            "simulate", scenario, out=out, overrides=overrides, force=force, progress=True, allow_imports=allow_imports
-        )
+        finished = run("simulate", scenario, overrides=overrides, **passed_on(locals()))
         finished.export(finished.folder / table)
         show_run(finished)
         print(f"Trajectories: {finished.folder / table}")
@@ -158,17 +142,7 @@ def audit(
         from training.experiments.audit import audit
 
         overrides = overrides_from(sets, {"seed": seed, "audit.trainer": trainer, "audit.players": players})
-        audited = audit(
-            folder,
-            policies=overrides_from(policy, {}),
-            overrides=overrides,
-            out=out,
-            cores=cores,
-            workers=workers,
-            ray_address=ray_address,
-            allow_imports=allow_imports,
-            progress=True,
-        )
+        audited = audit(folder, policies=overrides_from(policy, {}), overrides=overrides, **passed_on(locals()))
         show_run(audited)
 
 

@@ -46,6 +46,12 @@ Tables = Annotated[str | None, Option(metavar="FORMAT", help="Also write each ta
 Force = Annotated[bool, Option("--force", help="Replace the run that is in the folder.")]
 
 
+def passed_on(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `locals()` that its Python function takes just as they are."""
+    names = "out preset seeds cores workers ray_address resume force tensorboard allow_imports"
+    return {name: arguments[name] for name in names.split() if name in arguments} | {"progress": True}
+
+
 def overrides_from(sets: list[str] | None, flags: dict[str, Any], hold: list[str] | None = None) -> dict[str, Any]:
     from training.scenarios.loading import parse_override
 

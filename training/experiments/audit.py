@@ -162,15 +162,9 @@ class _Audit:
         with locked(folder):
             results = open_run(folder).results
             for method in COMMANDS[results["command"]]:
+                profile, title = self.profiles[method], f"Seed {scenario.seed}: audit of {METHODS[method]}"
                 entries, results["timings"][method]["audit"] = run_audit(
-                    self.economy,
-                    self.profiles[method],
-                    self.strategies,
-                    self.trainer,
-                    scenario,
-                    timed(runner),
-                    bars,
-                    f"Seed {scenario.seed}: audit of {METHODS[method]}",
+                    self.economy, profile, self.strategies, self.trainer, scenario, timed(runner), bars, title
                 )
                 results[method] |= entries
             publish(folder, results, runner)

@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -113,15 +113,9 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
                 strategies[player] = {**strategies.get(player, {}), f"method {rival}": policy}
     journal = Journal(run.folder / "checkpoints", runner, allow_imports=plan.names_imports())
     scenario, results = plan.scenario.model_copy(update={"seed": run.results["seed"]}), run.results
+    auditor, title = best_response_of(plan.auditor), f"{name}: seed {scenario.seed}: audit"
     entries, results["timings"][method]["audit"] = run_audit(
-        plan.economy,
-        profiles[name],
-        strategies,
-        best_response_of(plan.auditor),
-        scenario,
-        scoped(journal, "ranking"),
-        bars,
-        f"{name}: seed {scenario.seed}: audit",
+        plan.economy, profiles[name], strategies, auditor, scenario, scoped(journal, "ranking"), bars, title
     )
     results[method] |= entries
     publish(run.folder, results, runner)
@@ -160,13 +154,5 @@ def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
 
 def _gains(seeds: list[Results]) -> dict[str, RankedGain]:
     audit = _only(summarise(seeds) if len(seeds) > 1 else seeds[0])["audit"]
-    return {
-        player: {
-            "gain": own["gain"],
-            "low": own["low"],
-            "high": own["high"],
-            "utility": own["utility"],
-            "inconclusive": own["inconclusive"],
-        }
-        for player, own in audit.items()
-    }
+    keys = RankedGain.__annotations__
+    return {player: cast(RankedGain, {key: dict(found)[key] for key in keys}) for player, found in audit.items()}

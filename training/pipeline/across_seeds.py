@@ -58,8 +58,8 @@ def _meta_strategies(runs: Sequence[MethodResults]) -> MethodResults:
     strategies, means = {}, {}
     for player in runs[0]["strategies"]:
         weights = [dict(zip(run["strategies"][player], run["meta_strategy"][player], strict=True)) for run in runs]
-        strategies[player] = list(dict.fromkeys(label for own in weights for label in own))
-        means[player] = [mean_of([own.get(label, 0.0) for own in weights]) for label in strategies[player]]
+        strategies[player] = list(dict.fromkeys(label for by_label in weights for label in by_label))
+        means[player] = [mean_of([by_label.get(label, 0.0) for by_label in weights]) for label in strategies[player]]
     return {"strategies": strategies, "meta_strategy": means}
 
 

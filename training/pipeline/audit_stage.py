@@ -7,8 +7,8 @@ import psro
 from econ_env.economy import Economy
 from policies.policy import Policy
 from policies.profiles import Profile, players
-from psro.exploitability.candidates import Strategies
 from psro.jobs import Runner
+from psro.responses.candidates import Strategies
 from psro.responses.oracle import BestResponse
 from training.pipeline.entries import audit_entries
 from training.runners.meter import Meter
@@ -20,11 +20,13 @@ from training.storage.results import MethodResults
 def strategies_to_audit(game: Strategies, profiles: Mapping[str, Profile], offered: Strategies) -> Strategies:
     """All that a run has to offer its audit: the game's strategies, IMARL's policies, and the user's."""
     imarl = {role: {"IMARL": policy} for role, policy in profiles.get("imarl", {}).items()}
-    given = {name: {f"given {label}": policy for label, policy in own.items()} for name, own in offered.items()}
+    given = {
+        name: {f"given {label}": policy for label, policy in labelled.items()} for name, labelled in offered.items()
+    }
     merged: dict[str, dict[str, Policy]] = {}
     for source in (game, imarl, given):
-        for name, own in source.items():
-            merged.setdefault(name, {}).update(own)
+        for name, labelled in source.items():
+            merged.setdefault(name, {}).update(labelled)
     return merged
 
 
@@ -43,7 +45,7 @@ def run_audit(
     The key is "audit" for the run's own kind of player, and "audit_agents" or "audit_roles" for the other.
     """
     kind, settings = scenario.audited_players, scenario.audit
-    searches = len(players(economy, kind)) * (settings.cold_starts + len(settings.searches) + 2)
+    searches = len(players(economy, kind)) * (settings.cold_starts + 3)
     with bars.bar(title, searches + 1) as advance:
         meter = Meter(runner, advance)
         findings = psro.audit(

@@ -23,11 +23,11 @@ def interval_entry(regret: psro.Regret) -> RegretEntry:
 
 def regret_entries(regrets: Mapping[str, psro.Regret]) -> MethodResults:
     return {
-        "utility": {name: own.utility for name, own in regrets.items()},
-        "regret": {name: own.regret for name, own in regrets.items()},
-        "regret_percent": {name: own.percent for name, own in regrets.items()},
-        "regret_interval": {name: interval_entry(own) for name, own in regrets.items()},
-        "deviation_gains": {name: own.gains for name, own in regrets.items()},
+        "utility": {name: regret.utility for name, regret in regrets.items()},
+        "regret": {name: regret.regret for name, regret in regrets.items()},
+        "regret_percent": {name: regret.percent for name, regret in regrets.items()},
+        "regret_interval": {name: interval_entry(regret) for name, regret in regrets.items()},
+        "deviation_gains": {name: regret.gains for name, regret in regrets.items()},
     }
 
 
@@ -65,7 +65,7 @@ def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
             "epochs": len(result.solutions) - 1,
             "set_aside": result.set_aside,
             "audits": [
-                {"epoch": epoch, "gain": {player: own.gain for player, own in findings.items()}}
+                {"epoch": epoch, "gain": {player: finding.gain for player, finding in findings.items()}}
                 for epoch, findings in result.audits.items()
             ],
         }
@@ -76,7 +76,7 @@ def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
     game, solution = result.game, result.solution
 
     def by_player(values: Any) -> dict[str, Any]:
-        return {name: own.tolist() for name, own in zip(game.strategies, values, strict=True) if name not in held}
+        return {name: value.tolist() for name, value in zip(game.strategies, values, strict=True) if name not in held}
 
     if isinstance(game, SymmetricGame):
         profiles = {"simulated": game.evaluations}
@@ -87,7 +87,7 @@ def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
     else:
         found = Equilibria([solution] if solution.converged else [])
     return {
-        "strategies": {name: list(own) for name, own in game.strategies.items() if name not in held},
+        "strategies": {name: list(population) for name, population in game.strategies.items() if name not in held},
         "meta_strategy": by_player(solution.strategies),
         "converged": solution.converged,
         "solver_regret": by_player(solution.regret),

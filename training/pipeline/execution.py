@@ -51,9 +51,16 @@ def carry_out(
     report: bool = True,
 ) -> Run:
     def run_seed(seed: int) -> Results:
-        own = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
+        seeded = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
         return carry_out(
-            own, folder / f"seed-{seed}", 1, runner, bars, resume=True, prefix=f"{prefix}Seed {seed}: ", report=report
+            seeded,
+            folder / f"seed-{seed}",
+            1,
+            runner,
+            bars,
+            resume=True,
+            prefix=f"{prefix}Seed {seed}: ",
+            report=report,
         ).results
 
     with _started(plan, folder, seeds, resume=resume, force=force):

@@ -62,7 +62,7 @@ class Approximation:
         The yardstick is the rise when one moment moves by its error.
         """
         least, steps = loss(self.moments), CURVATURE_STEP * np.eye(len(self.centre))
-        unit = np.mean([loss(self.moments + sign * own) for own in np.diag(errors) for sign in (-1, 1)]) - least
+        unit = np.mean([loss(self.moments + sign * shift) for shift in np.diag(errors) for sign in (-1, 1)]) - least
 
         def second_difference(a: Array, b: Array) -> float:
             corners = [loss(self(self.centre + x * a + y * b)) * x * y for x in (-1, 1) for y in (-1, 1)]

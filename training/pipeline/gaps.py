@@ -42,6 +42,6 @@ def gap_entries(economy: Economy, profile: Profile, seed: int) -> dict[str, dict
                 entries[name] = economy.gaps_among(player.role, rules, weights, player.agents)
             else:
                 gaps = [economy.gaps(player.role, decide, player.agents) for decide in rules]
-                shared = [key for key in gaps[0] if all(key in own for own in gaps)]
-                entries[name] = {key: float(np.dot([own[key] for own in gaps], weights)) for key in shared}
+                shared = [key for key in gaps[0] if all(key in member for member in gaps)]
+                entries[name] = {key: float(np.dot([member[key] for member in gaps], weights)) for key in shared}
     return {name: gaps for name, gaps in entries.items() if gaps}

@@ -64,7 +64,9 @@ class Experiment:
     def __init__(self, plan: Plan, folder: Path, runner: Runner, bars: Bars, prefix: str = "") -> None:
         self.plan, self.folder, self.bars, self.prefix = plan, folder, bars, prefix
         self.scenario, self.economy, self.seed = plan.scenario, plan.economy, plan.scenario.seed
-        self.players = [own for own in players(self.economy, self.scenario.players) if own.name not in plan.held]
+        self.players = [
+            player for player in players(self.economy, self.scenario.players) if player.name not in plan.held
+        ]
         self.runner, self.overlap = runner, can_overlap(runner, plan.involved)
         self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
         # What is measured at the end depends on the number of epochs, which may grow on resuming.
@@ -141,8 +143,8 @@ class Experiment:
             meter = Meter(self.journal)
             (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
         checkpoint.path.unlink(missing_ok=True)
-        curves = {role: curve_entry([own["curve"]]) for role, own in outcome["roles"].items()}
-        profile = {role: own["policy"] for role, own in outcome["roles"].items()} | self.plan.held
+        curves = {role: curve_entry([trained["curve"]]) for role, trained in outcome["roles"].items()}
+        profile = {role: trained["policy"] for role, trained in outcome["roles"].items()} | self.plan.held
         return Method(profile, {"steps": dict(meter.steps), "curves": curves}, {"method": meter.seconds})
 
     def solve(self, name: MethodName) -> Method:
@@ -162,7 +164,7 @@ class Experiment:
                 seed=self.seed,
                 runner=meter,
             )
-            curves = {player: curve_entry(own) for player, own in result.curves.items()}
+            curves = {player: curve_entry(trainings) for player, trainings in result.curves.items()}
             entries = game_entries(result, self.plan.held)
             entries["steps"], entries["curves"] = dict(meter.steps), curves
             entries |= loop_entries(result, settings)
@@ -191,8 +193,8 @@ class Experiment:
             method.entries = regret_entries(regrets) | method.entries
             if method.game:
                 if len(methods) > 1:
-                    own = {player: method.game.game.strategies[player] for player in deviations}
-                    regrets = scorer.regret(f"{name}/own", method.profile, own)
+                    in_game = {player: method.game.game.strategies[player] for player in deviations}
+                    regrets = scorer.regret(f"{name}/own", method.profile, in_game)
                 method.entries["game_regret"] = {p: interval_entry(r) for p, r in regrets.items()}
             if name == "psro" and method.game:
                 method.entries["regret_by_epoch"] = scorer.by_epoch(method.game, deviations)
@@ -208,7 +210,7 @@ class Experiment:
             if name == "simulate":
                 total = np.mean if self.scenario.players == "symmetric" else np.sum
                 returns = {p.name: total(played.returns[p.role][:, p.agents], axis=1) for p in self.players}
-                method.entries["utility"] = {player: float(own.mean()) for player, own in returns.items()}
+                method.entries["utility"] = {player: float(payoffs.mean()) for player, payoffs in returns.items()}
             method.entries["aggregates"] = aggregate_means(self.economy, played)
             method.entries["corners"] = corners(self.economy, method.profile, episodes, seed)
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
@@ -219,7 +221,7 @@ class Experiment:
 
     def audit(self, name: MethodName, methods: Mapping[MethodName, Method]) -> MethodResults:
         game = next((method.game.game.strategies for method in methods.values() if method.game), {})
-        profiles: dict[str, Profile] = {own: method.profile for own, method in methods.items()}
+        profiles: dict[str, Profile] = {label: method.profile for label, method in methods.items()}
         strategies, auditor = (
             strategies_to_audit(game, profiles, self.plan.offered),
             best_response_of(self.plan.auditor),

@@ -15,8 +15,9 @@ from policies.extrapolation import warn_of_extrapolation
 from policies.policy import Policy
 from policies.profiles import held_players, players
 from policies.trajectories import check_recording
-from psro.loop import Settings, opening_strategies
+from psro.loop import opening_strategies
 from psro.responses.oracle import BestResponse, best_response_of
+from psro.settings import Settings
 from psro.solvers.meta_solvers import find_solver
 from training.report.economy_report import find_report, report_name
 from training.report.page import figures_wanted
@@ -74,7 +75,7 @@ class Plan:
         if "psro" in self.methods:
             episodes += self.game.epochs * self.game.episodes * len(self.initial)
         if {"psro", "egta"} & set(self.methods):
-            profiles = math.prod(len(own) + self.game.epochs for own in self.initial.values())
+            profiles = math.prod(len(population) + self.game.epochs for population in self.initial.values())
             episodes += profiles * self.game.payoff_episodes // 10
         audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
         return episodes * self.economy.horizon * len(self.economy.agents) + audits

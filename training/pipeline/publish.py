@@ -40,8 +40,8 @@ def noting_warnings(quietly: type[Warning] | None = None) -> Iterator[list[str]]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield notes
-    for own in {str(own.message): own for own in caught}.values():
-        if issubclass(own.category, UserWarning):
-            notes.append(str(own.message))
-        if own.category is not quietly:
-            warnings.warn(own.message, stacklevel=3)
+    for warning in {str(warning.message): warning for warning in caught}.values():
+        if issubclass(warning.category, UserWarning):
+            notes.append(str(warning.message))
+        if warning.category is not quietly:
+            warnings.warn(warning.message, stacklevel=3)

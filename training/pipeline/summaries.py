@@ -17,9 +17,10 @@ EDGE = 0.01  # of a continuous action's range
 
 def aggregate_means(economy: Economy, played: Trajectories) -> dict[str, float | None]:
     """Over episodes, and the periods after the economy has settled. None if an aggregate is never defined."""
-    settled = {name: own[:, economy.settling_periods :] for name, own in played.totals.items()}
+    settled = {name: values[:, economy.settling_periods :] for name, values in played.totals.items()}
     return {
-        name: float(own[np.isfinite(own)].mean()) if np.isfinite(own).any() else None for name, own in settled.items()
+        name: float(values[np.isfinite(values)].mean()) if np.isfinite(values).any() else None
+        for name, values in settled.items()
     }
 
 

@@ -8,7 +8,12 @@ from functools import partial
 from psro.jobs import Job, Outcome, Runner
 from training.runners.progress import Advance
 
-STEP_KINDS = {"payoffs": "payoffs", "replies": "search", "checks": "search"}  # by the start of a job's key
+STEP_KINDS = {
+    "payoffs": "payoffs",
+    "replies": "search",
+    "searches": "search",
+    "checks": "search",
+}  # by the start of a job's key
 
 
 def _timed(call: Callable[[], Outcome]) -> Outcome:
@@ -34,6 +39,6 @@ class Meter:
             stage = job.key.partition("/")[0]
             self.steps[STEP_KINDS.get(stage, "training")] += outcome["steps"]
             self.seconds += outcome["seconds"]
-            if self._advance and stage in ("responses", "searches"):
+            if self._advance and stage in ("responses", "trainings", "findings"):
                 self._advance(1)
             yield outcome

@@ -12,7 +12,7 @@ from econ_env.errors import InputError
 from econ_env.params import Bounded, Episodes, ParameterError, Params
 from policies.policy import Policy
 from psro.exploitability.auditor import AuditSettings
-from psro.loop import GameSettings, Settings
+from psro.settings import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.naming import name_for
 from training.trainers.ppo.settings import PPOSettings

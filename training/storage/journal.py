@@ -5,6 +5,7 @@ finished are read back in place of being computed.
 """
 
 import hashlib
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -16,6 +17,10 @@ from psro.jobs import Job, Outcome, Runner, in_process
 from training.runners.meter import timed
 
 CHECKPOINT_SECONDS = 5.0
+
+# A later release keeps what a run has learnt. It measures again, since the same key may now stand for other policies.
+LEARNT = re.compile(r"imarl(/unfinished)?|psro/(responses|replies)/\d+/\d+(/closing-\d+)?")
+MEASUREMENTS = 3  # goes up with each release that changes what a job finds
 
 
 def _read(path: Path, allow_imports: bool = False) -> Any:
@@ -34,6 +39,7 @@ class Journal:
         self.folder, self._runner = folder, timed(runner)
 
     def path(self, key: str) -> Path:
+        key = key if LEARNT.fullmatch(key) else f"{key}@{MEASUREMENTS}"
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.safetensors"
 
     def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:

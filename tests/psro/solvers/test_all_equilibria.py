@@ -9,7 +9,8 @@ import psro
 from tests.helpers import process
 
 QUANTECON = """
-import json, sys, numpy as np, quantecon.game_theory as gt
+import json, sys, numpy as np
+import quantecon.game_theory as gt
 games = [gt.NormalFormGame(np.moveaxis(payoffs, 0, -1)) for payoffs in json.load(sys.stdin)]
 print(json.dumps([gt.vertex_enumeration(game) for game in games], default=np.ndarray.tolist))
 """
@@ -23,7 +24,8 @@ def as_set(profiles):
 def test_it_finds_what_quantecons_vertex_enumeration_finds():
     shapes = [(2, 2), (3, 5), (6, 4), (8, 8)]
     games = [np.random.default_rng(seed).random((2, *shape)).tolist() for shape in shapes for seed in range(4)]
-    # Compiling QuantEcon's kernels would take far longer than these games do without them.
+    # QuantEcon's ufuncs cannot be imported for the first time with Numba off, and the rest is slow to compile.
+    assert process(sys.executable, "-c", "import quantecon").returncode == 0
     answer = process(
         sys.executable, "-c", QUANTECON, input=json.dumps(games), env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
     )

@@ -1,0 +1,28 @@
+"""Lets any trainer answer for one agent of a crowd."""
+
+from dataclasses import replace
+
+from policies.policy import Policy
+from policies.profiles import Player
+from policies.views.single_agent import EachAlone, SingleAgentView
+from psro.responses.oracle import BestResponse, ResponseTask, Trained, as_trained
+
+# The shares of a crowd that may learn at once in each world.
+PEERS_IN_PSRO = 0.75  # they move prices as they go, so a response does not overshoot as a lone one's would
+PEERS_IN_AUDIT = 0.1  # few enough to leave prices much as they were
+
+
+def respond_alone(best_response: BestResponse, peer_share: float, task: ResponseTask) -> Policy | Trained:
+    """For a drawn player, `best_response` gets an ordinary task in an economy with that one agent."""
+    if not task.player.is_drawn:
+        return best_response(task)
+    name = task.player.role
+    view = SingleAgentView(task.economy, task.others, name, peers=max(int(peer_share * len(task.player.agents)), 1))
+    start = task.start.base if isinstance(task.start, EachAlone) else task.start
+    lone_task = replace(task, economy=view, player=Player(name, name, (0,)), others={}, start=start)
+    trained = as_trained(best_response(lone_task))
+
+    def for_all(policy: Policy) -> Policy:
+        return policy if policy.anonymous or policy.obstacle(view, view.roles[name]) else EachAlone(base=policy)
+
+    return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))

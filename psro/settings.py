@@ -1,0 +1,79 @@
+"""How an empirical game is simulated and solved, and how PSRO runs."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from econ_env.errors import InputError
+from econ_env.params import Episodes, Params
+from psro.games.empirical_game import check_full_table, check_players
+from psro.responses.searches import SearchSettings
+from psro.solvers.meta_solvers import Solver, checked_method, find_solver
+from psro.solvers.open_spiel import check_alpharank_size
+
+AUTO_FULL_PROFILES = 10_000  # beyond it, confirming an equilibrium on its support is cheaper
+
+
+class GameSettings(Params):
+    """How an empirical game is simulated and solved."""
+
+    payoff_episodes: Episodes = Field(default=10, description="Episodes to score one profile of strategies.")
+    solver: Annotated[str | Solver, PlainValidator(checked_method)] = Field(
+        default="nash", description="The meta-solver: a name, `module:object` or a function. See `psro.solve`."
+    )
+    regret_threshold: Annotated[float, Field(gt=0)] | None = Field(
+        default=None, description="Where regularized_replicator stops, as a share of the payoff range. None means 0.01."
+    )
+    table: Literal["auto", "full", "support"] = Field(
+        default="auto",
+        description='"full" simulates every profile, and "support" only those that confirm an equilibrium.',
+    )
+
+    def wants_full_table(self, sizes: Sequence[int]) -> bool:
+        """ "auto" looks only at the game's present size, so adding epochs to a run changes none before."""
+        if self.table == "auto":
+            return math.prod(sizes) <= AUTO_FULL_PROFILES or self.solver != "nash"
+        return self.table == "full"
+
+    def check(self, sizes: Sequence[int], players: str = "roles") -> None:
+        """Refuse a game of these sizes if it could not be solved."""
+        find_solver(self.solver)
+        if self.regret_threshold is not None and self.solver != "regularized_replicator":
+            raise InputError('regret_threshold is for solver = "regularized_replicator" only.')
+        if players == "symmetric":
+            if self.solver != "nash" or self.table == "full":
+                raise InputError(
+                    'Symmetric players have no payoff table, so they need solver = "nash" and no full table.'
+                )
+            return
+        check_players(len(sizes))
+        if self.table == "support" and self.solver != "nash":
+            raise InputError(f'table = "support" confirms Nash equilibria, so it cannot use {self.solver!r}.')
+        if self.wants_full_table(sizes):
+            check_full_table(sizes)
+        if self.solver == "alpharank":
+            check_alpharank_size(math.prod(sizes))
+
+
+class Settings(SearchSettings, GameSettings):
+    """How PSRO runs. These are the keys of a scenario's `[psro]` table, but for `initial`.
+
+    Examples
+    --------
+    >>> import psro
+    >>> plain = psro.Settings(searches=())  # the trainer answers alone
+    >>> thorough = psro.Settings(epochs=40, episodes=600, tolerance=0.003)
+    """
+
+    epochs: Annotated[int, Field(ge=0, le=1000)] = Field(
+        default=8, description="Rounds of best responses. Under a tolerance, the most that are run."
+    )
+    episodes: Episodes = Field(default=100, description="Episodes to train one best response.")
+    warm_start: bool = Field(
+        default=True, description="Whether a training continues from the player's heaviest trained policy."
+    )
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        default=None, description="The audited gain, as a share of utility, under which PSRO may stop."
+    )
