@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, cast
@@ -14,6 +14,7 @@ from typing_extensions import TypeVar
 
 from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
+from econ_env.exact import Play
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
 from econ_env.utils.jit import kernel
@@ -417,6 +418,37 @@ class Economy(ABC, Generic[P, S]):
         """The mean `gaps` where each agent follows one of `rules`. By default, agents do not affect each other."""
         gaps = [self.gaps(role, decide, agents) for decide in rules]
         return {key: float(np.dot([own[key] for own in gaps], shares)) for key in gaps[0]}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """What a best response to a stationary `profile` gains in discounted return, or None if that is not known.
+
+        If `together`, the role's `agents` deviate as a team, and it is their sum. Otherwise each deviates alone, and it
+        is their mean. In an endless economy, returns run on past the horizon.
+        """
+        return None
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """By role, what a gain is a share of: a flow `[episode, period, agent]` in units of reward, and its name.
+
+        It is revenue, say, or consumption times its marginal utility. A role that is left out has its gains measured
+        against the span from random play to the best policy found.
+        """
+        return {}
+
+    def innovate(self, state: S, shock: str, size: float) -> None:
+        """Add `size` to a named shock in every world, so that it is observed and acts in the coming period.
+
+        The names are the fields of `params.shocks`. By default `state.shocks[world, shock]` has them in that order.
+        """
+        names = list(dict(cast(Any, self.params).shocks))
+        cast(Any, state).shocks[:, names.index(shock)] += size
+
+    def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
+        """How some aggregates `[period]` respond in equilibrium to `innovate`, from its period on, if that is known.
+
+        The roles in `held` keep to their default action.
+        """
+        return {}
 
     def with_peers(self) -> "Economy | None":
         """Where its one agent stands for a crowd: the same with several, each to learn from its own reward."""

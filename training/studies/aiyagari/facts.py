@@ -15,9 +15,9 @@ from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.blas import one_blas_thread
 from policies.match import Match, batches
 from policies.mixture import support
-from policies.profiles import Profile
+from policies.profiles import Profile, find_player
+from policies.stationary import decisions
 from psro.intervals import mean_interval
-from training.pipeline.gaps import stationary_decisions
 
 LIVES = 6000  # households in all worlds together
 FIGURES = ("interest_rate", "capital", "wealth_gini")
@@ -77,7 +77,7 @@ def learnt_rule(economy: Aiyagari, profile: Profile, seed: int, rate: float) -> 
     """The profile's mean consumption at the `rate` that it brings about, and its capital at other rates, if fixed."""
     members, market = support(profile["household"]), economy.model.market
     groups = [
-        Group(household, stationary_decisions(economy, "household", member, seed), of_kind * weight)
+        Group(household, decisions(economy, find_player(economy, "household"), member, seed), of_kind * weight)
         for household, of_kind in zip(economy.households, economy.shares, strict=True)
         for member, weight in members
     ]

@@ -1,0 +1,43 @@
+"""A profile of stationary policies as plain functions, which is how an economy works out exact answers."""
+
+import itertools
+
+import numpy as np
+
+from econ_env.economy import Array, Economy
+from econ_env.exact import Decide, Play
+from econ_env.keyed import derive_seed, episode_keys
+from policies.match import make_seat
+from policies.mixture import Independent, support
+from policies.policy import Policy
+from policies.profiles import Player, Profile, seating
+
+
+def decisions(economy: Economy, player: Player, policy: Policy, seed: int) -> Decide:
+    """`policy` as a function from any batch of observations to actions, with new draws in each call."""
+    calls = itertools.count()
+
+    def decide(observations: Array) -> Array:
+        rows = observations.reshape(-1, 1, observations.shape[-1])
+        keys = episode_keys(derive_seed(seed, next(calls)), len(rows))
+        seat = make_seat(economy, player._replace(agents=player.agents[:1]), keys)
+        return np.asarray(policy.start(seat)(rows, np.zeros(seat.shape))).reshape(*observations.shape[:2], -1)
+
+    return decide
+
+
+def as_play(economy: Economy, player: Player, policy: Policy, seed: int) -> Play | None:
+    """None if the policy looks at the calendar or learns within the episode."""
+    members, weights = zip(*support(policy), strict=True)
+    if not all(member.stationary for member in members):
+        return None
+    rules = tuple(decisions(economy, player, member, seed) for member in members)
+    return Play(player.role, player.agents, rules, weights, shared=not isinstance(policy, Independent))
+
+
+def exact_gain(economy: Economy, profile: Profile, player: Player, seed: int = 0) -> float | None:
+    """What the player's best response to `profile` gains, where the economy knows it."""
+    plays = [as_play(economy, seated, policy, seed) for seated, policy in seating(economy, profile)]
+    if None in plays or not economy.keeps_answer("exact_gain"):
+        return None
+    return economy.exact_gain([play for play in plays if play], player.role, player.agents, player.team_size > 1)
