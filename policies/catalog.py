@@ -20,6 +20,7 @@ POLICIES = Registry(
         "independent": "policies.mixture:Independent",
         "solo": "policies.views.single_agent:EachAlone",
         "adjusted": "policies.adjusted:Adjusted",
+        "tabular": "policies.tabular:Tabular",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",
         "standardized": "policies.standardized:Standardized",

@@ -13,8 +13,9 @@ from econ_env.utils import shadowing as _shadowing
 _shadowing.refuse_if_shadowed("policies")
 
 import econ_env
-from psro.exploitability.auditor import AuditSettings, audit
+from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding
+from psro.exploitability.settings import AuditSettings
 from psro.games.deviations import Regret, measure_regret
 from psro.games.empirical_game import EmpiricalGame
 from psro.loop import Result, run

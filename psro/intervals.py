@@ -19,10 +19,10 @@ class Interval(NamedTuple):
     high: float
 
 
-def mean_interval(samples: Array) -> Interval:
-    """Student's interval for a mean. It needs at least two samples."""
+def mean_interval(samples: Array, among: int = 1) -> Interval:
+    """Student's interval for a mean, of two samples or more. `among` widens it to hold for so many means at once."""
     mean, count = float(np.mean(samples)), len(samples)
-    margin = float(special.stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(count))
+    margin = float(special.stdtrit(count - 1, 1 - 0.025 / among) * np.std(samples, ddof=1) / math.sqrt(count))
     return Interval(mean, mean - margin, mean + margin)
 
 
@@ -53,3 +53,18 @@ def regret_interval(gains: Array, seed: int) -> tuple[Interval, Array]:
     lows, highs = means - worst * spreads, means + np.quantile(errors, 0.975, axis=0)
     interval = Interval(*(max(0.0, float(ends.max())) for ends in (means, lows, highs)))
     return interval, highs >= interval.low
+
+
+def held_out_gain(gains: Array) -> float:
+    """Of `gains[episode, deviation]`, the mean of the column that the other half of the episodes picks."""
+    even, odd = gains[::2].mean(axis=0), gains[1::2].mean(axis=0)
+    return float(even[odd.argmax()] + odd[even.argmax()]) / 2
+
+
+def largest_interval(values: Array, margins: Array) -> Interval:
+    """The interval for the largest of several quantities, or for 0 if that is larger, given each one's 95% margin.
+
+    The lower end must hold for all of them at once (Bonferroni), and the upper end only for the truly largest.
+    """
+    widening = special.ndtri(1 - 0.025 / len(values)) / special.ndtri(0.975)
+    return Interval(*(max(0.0, float(ends.max())) for ends in (values, values - widening * margins, values + margins)))

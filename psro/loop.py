@@ -16,8 +16,9 @@ from econ_env.keyed import derive_seed
 from policies import profiles
 from policies.basic import Random
 from policies.policy import Policy
-from psro.exploitability.auditor import AuditSettings, audit
+from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding
+from psro.exploitability.settings import AuditSettings
 from psro.games import support_search, symmetric_nash
 from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
@@ -116,6 +117,11 @@ def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before:
     return support_search.search(game, support_search.supports(before))
 
 
+def _precise_enough(settings: AuditSettings, tolerance: float | None) -> AuditSettings:
+    """An audit that decides whether to stop must be able to tell the tolerance from 0."""
+    return settings.model_copy(update={"precision": min(settings.precision, tolerance or 1.0)})
+
+
 def run(
     economy: EconomyLike,
     best_response: BestResponse | ResponseTrainer | None,
@@ -201,14 +207,17 @@ def run(
             economy,
             result.profile,
             auditor or trainer,
-            audit_settings,
+            _precise_enough(audit_settings or AuditSettings(), settings.tolerance),
             players=players,
             strategies=game.strategies,
             held=[*fixed, *filter(None, [schedule.set_aside])],
             seed=derive_seed(seed, "check", epoch),
             runner=scoped(runner, f"checks/{epoch}"),
         )
-        return {name: Reply(f.policy, f"audit: {f.deviation}", f.gain, f.utility) for name, f in findings.items()}
+        return {
+            name: Reply(found.policy, f"audit: {found.deviation}", found.gain, getattr(found, settings.tolerance_of))
+            for name, found in findings.items()
+        }
 
     for epoch in range(1, settings.epochs + 1):
         replies = responder.respond(epoch, schedule.begin(epoch), result.solution)

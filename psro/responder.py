@@ -1,14 +1,15 @@
 """Finds the responses of one epoch of PSRO."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
+from policies.basic import Random
 from policies.policy import Policy
 from psro.games.populations import Populations
+from psro.games.scales import declared_scale, spans
 from psro.jobs import Outcome, Runner
 from psro.responses.candidates import Candidate, known_candidates
 from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
@@ -25,19 +26,26 @@ class Reply(NamedTuple):
     policy: Policy
     found_by: str
     gain: float = 0.0  # over the meta-strategy, where it was measured
-    utility: float = 0.0  # of the meta-strategy
+    scale: float = 0.0  # that the tolerance is a share of
 
     @property
     def share(self) -> float:
-        """The gain as a share of the utility."""
-        if self.utility:
-            return self.gain / abs(self.utility)
-        return math.inf if self.gain > 0 else 0.0
+        """A player with no scale is one whose choices make no difference."""
+        return self.gain / abs(self.scale) if self.scale else 0.0
 
 
-def _retest(contest: Contest, winner: Candidate, runoff_gains: Array) -> Outcome:
-    gains, staying = contest.play("test", [winner.policy], range(contest.plan.selection_episodes))
-    return {"reply": Reply(winner.policy, winner.label, float(gains.mean()), float(staying.mean()))}
+def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gains: Array) -> Outcome:
+    """Only a tolerance needs the gain."""
+    if settings.tolerance is None:
+        return {"reply": Reply(winner.policy, winner.label)}
+    episodes = contest.plan.selection_episodes
+    gains, staying = contest.play("test", [winner.policy, Random()], range(episodes))
+    if settings.tolerance_of == "utility":
+        scale = float(staying.mean())
+    else:
+        declared = declared_scale(contest.trial("test"), contest.player, episodes)
+        scale = declared.value if declared else float(max(spans(*gains.T).mean(), gains[:, 0].mean()))
+    return {"reply": Reply(winner.policy, winner.label, float(gains[:, 0].mean()), scale)}
 
 
 class Responder:
@@ -52,7 +60,8 @@ class Responder:
     def respond(self, epoch: int, names: Sequence[str], solution: Solution) -> dict[str, Reply]:
         """Replies to `solution`. With no searches and no tolerance, each is the trainer's, and is not measured."""
         plans = [self._plan(epoch, index, solution) for index, p in enumerate(self.game.players) if p.name in names]
-        retest, replies = _retest if self.settings.searches or self.settings.tolerance else None, {}
+        contested = self.settings.searches or self.settings.tolerance
+        retest, replies = partial(_retest, self.settings) if contested else None, {}
         for plan, outcome in zip(plans, find_responses(plans, retest, self.runner), strict=True):
             name, (trained,) = plan.task.player.name, outcome["trainings"]
             self.learnt[name][f"epoch {epoch}"] = trained["policy"]

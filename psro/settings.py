@@ -75,5 +75,8 @@ class Settings(SearchSettings, GameSettings):
         default=True, description="Whether a training continues from the player's heaviest trained policy."
     )
     tolerance: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        default=None, description="The audited gain, as a share of utility, under which PSRO may stop."
+        default=None, description="The audited gain, as a share of a player's scale, under which PSRO may stop."
+    )
+    tolerance_of: Literal["scale", "utility"] = Field(
+        default="scale", description='What the tolerance is a share of. "utility" depends on the zero of the rewards.'
     )

@@ -13,7 +13,7 @@ from policies import profiles
 from policies.policy import Policy
 from policies.profiles import Player, Profile, find_player
 from psro.games.payoffs import Trial
-from psro.intervals import regret_interval
+from psro.intervals import held_out_gain, regret_interval
 from psro.jobs import Runner, in_process
 
 
@@ -31,6 +31,9 @@ class Regret:
         The mean gain of each deviation.
     episodes
         How many were played.
+    held_out
+        The gain of the deviation that is best on one half of the episodes, measured on the other. Unlike `regret` it
+        is never too high on average, so it can be averaged over seeds.
 
     Examples
     --------
@@ -49,6 +52,7 @@ class Regret:
     utility: float
     gains: dict[str, float]
     episodes: int
+    held_out: float = 0.0
 
     @property
     def percent(self) -> float | None:
@@ -139,7 +143,7 @@ def _refine(
         means.update(zip(labels, gains.mean(axis=0).tolist(), strict=True))
         interval, contending = regret_interval(gains, derive_seed(trial.seed, player.name))
         if width is None or interval.high - interval.low <= width or len(gains) >= max_episodes:
-            return Regret(*interval, float(staying.mean()), means, len(gains))
+            return Regret(*interval, float(staying.mean()), means, len(gains), held_out_gain(gains))
         labels = [label for label, keep in zip(labels, contending, strict=True) if keep]
         more = range(len(gains), min(2 * len(gains), max_episodes))
         base = trial.staying([player], more)

@@ -21,6 +21,7 @@ class Candidate(NamedTuple):
     search: str = ""  # the search that found it
     episodes: int = 0  # what that search had been allowed by then
     early: bool = True  # whether half of the budget would have found it too
+    origin: str = ""  # the search that it began with, before any polishing
 
 
 def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
@@ -34,6 +35,8 @@ def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
 
 def found_candidates(search: str, outcome: Outcome, episodes: int, *, from_scratch: bool) -> list[Candidate]:
     """A search's result, and how it stood earlier. Of a network that still explored, the greedy form stands in."""
+    if "policy" not in outcome:
+        return []
     final, earlier = {search: outcome["policy"]}, outcome.get("earlier", ())
     found = [
         Candidate(label, policy, from_scratch, search, episodes, early=not earlier)
@@ -43,7 +46,7 @@ def found_candidates(search: str, outcome: Outcome, episodes: int, *, from_scrat
         halfway = {f"{search} at {share:.0%}": policy}
         for label, form in (greedy_forms(halfway) or halfway).items():
             found.append(Candidate(label, form, from_scratch, search, round(share * episodes)))
-    return found
+    return [candidate._replace(origin=search) for candidate in found]
 
 
 def known_candidates(economy: Economy, profile: Profile, player: Player, strategies: Strategies) -> list[Candidate]:

@@ -12,7 +12,8 @@ from policies.policy import Policy
 from policies.profiles import Player
 from psro.games.payoffs import Trial
 
-SCREENING_EPISODES = 4  # on shared shocks, constants differ by far more than their noise
+# On shared shocks, constants differ by far more than their noise, so few episodes will do.
+SCREENING_EPISODES, SCREENING_SHARE = 4, 0.04  # at least so many, and this share of the selection's
 SCREENING_SURVIVORS = 5  # that go on to the selection
 
 
@@ -34,11 +35,12 @@ def _label(role: Role, action: tuple[float, ...]) -> str:
     )
 
 
-def best_constants(screening: Trial, player: Player, limit: int) -> dict[str, Policy]:
+def best_constants(screening: Trial, player: Player, limit: int, selection_episodes: int) -> dict[str, Policy]:
     """The few best of at most `limit` constant actions, labelled in natural units."""
     role = screening.economy.roles[player.role]
     constants = [Constant(action=action) for action in constant_actions(role, limit, screening.seed)]
     if len(constants) > SCREENING_SURVIVORS:
-        scores = screening.deviating(player, constants, range(SCREENING_EPISODES)).mean(axis=0)
+        episodes = range(max(SCREENING_EPISODES, int(SCREENING_SHARE * selection_episodes)))
+        scores = screening.deviating(player, constants, episodes).mean(axis=0)
         constants = [constants[index] for index in np.argsort(-scores, kind="stable")[:SCREENING_SURVIVORS]]
     return {_label(role, policy.action): policy for policy in constants}

@@ -43,7 +43,7 @@ def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
     values = np.array([np.pad(grid, (0, sizes.max() - len(grid)), "edge") for grid in options], float)
     offered = np.arange(sizes.max()) < sizes[:, None]
     chances = np.broadcast_to(offered / sizes[:, None], (*rollouts.shape, sizes.max())).copy()
-    count = round(np.clip(GENERATION_PER_ROOT * math.sqrt(rollouts.task.episodes), *GENERATION_SIZES))
+    count = round(np.clip(GENERATION_PER_ROOT * math.sqrt(rollouts.budget), *GENERATION_SIZES))
     count = min(count, DRAWS_PER_OPTION * chances.size)
     keep_nothing = np.zeros(rollouts.shape, bool)
 

@@ -142,7 +142,7 @@ def search_edits(task: ResponseTask) -> Trained:
     assert task.start is not None
     rollouts, milestones = Rollouts(task, task.start), Milestones(task.episodes)
     current, policy, failures = rollouts.opening, task.start, 0
-    count = int(np.clip(task.episodes // EPISODES_PER_EDIT, *EDITS_IN_A_ROUND))
+    count = int(np.clip(rollouts.budget // EPISODES_PER_EDIT, *EDITS_IN_A_ROUND))
     while not rollouts.spent and failures < PATIENCE:
         milestones.offer(rollouts.episodes, policy)
         care = 1 + failures  # a failure may have been noise

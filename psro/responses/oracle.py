@@ -82,6 +82,10 @@ class Trained:
     earlier: tuple[Policy, ...] = ()
 
 
+class UnsuitedError(Exception):
+    """A search has nothing to offer in this game."""
+
+
 class Milestones:
     """Collects `Trained.earlier` during a search."""
 
@@ -131,7 +135,10 @@ def as_trained(returned: Any) -> Trained:
 
 
 def respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
-    trained = as_trained(best_response(task))
+    try:
+        trained = as_trained(best_response(task))
+    except UnsuitedError:
+        return {"steps": 0}
     earlier = trained.earlier if keep_earlier else ()
     return outcome_of(trained, task.economy, task.player.role, task.episodes) | {"earlier": earlier}
 

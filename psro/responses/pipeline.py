@@ -12,7 +12,7 @@ Steps 2 to 5 are one job for each player.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,8 +104,9 @@ class Contest:
             label = f"{leader.label} further" if search.label in leader.label else f"{leader.label}, {search.label}"
             attempt = self.plan.search(label + " anew" * (label in self.entered), search.find, leader.policy)
             (outcome,) = self.counter([self.plan.job(attempt)])
-            if outcome["policy"] is not leader.policy:
-                self.enter([found._replace(early=False) for found in _candidates(attempt, outcome)])
+            if outcome.get("policy", leader.policy) is not leader.policy:
+                inherited: dict[str, Any] = {"from_scratch": leader.from_scratch, "origin": leader.origin}
+                self.enter([found._replace(early=False, **inherited) for found in _candidates(attempt, outcome)])
 
     def runoff(self) -> tuple[Candidate, Array]:
         """The winner, and its gain in each episode of the runoff."""
@@ -127,8 +128,9 @@ def _candidates(attempt: Attempt, outcome: Outcome) -> list[Candidate]:
 
 def _choose(plan: ResponsePlan, found: Sequence[Candidate], retest: Retest) -> Outcome:
     contest = Contest(plan)
-    constants = best_constants(contest.trial("screening"), contest.player, plan.constants)
-    contest.enter([*plan.known, *(Candidate(*constant, from_scratch=True) for constant in constants.items()), *found])
+    constants = best_constants(contest.trial("screening"), contest.player, plan.constants, plan.selection_episodes)
+    screened = [Candidate(*constant, from_scratch=True, origin="constants") for constant in constants.items()]
+    contest.enter([*plan.known, *screened, *found])
     contest.polish()
     return retest(contest, *contest.runoff()) | {"steps": contest.counter.steps}
 

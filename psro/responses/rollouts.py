@@ -11,10 +11,12 @@ from econ_env.utils.blas import one_blas_thread
 from policies.adjusted import Adjusted, Changes, changed_actor
 from policies.match import Match, columns, discounted_returns
 from policies.policy import Actor, Policy, Seat
+from psro.games.episodes import repeats
 from psro.responses.oracle import ResponseTask
 
 MAX_ROWS = 100  # of a timetable; in a longer episode a row covers several periods
 MAX_SEPARATE_AGENTS = 8  # a larger player's agents share one table
+FULL_BUDGET = 24_000  # the episodes that the searches' sizes were chosen for
 PILOT_EPISODES = 8  # it needs only rough lengths and spreads
 
 
@@ -46,6 +48,9 @@ class Rollouts:
         self.generator = np.random.default_rng(task.seed)
         self.episodes = self.steps = self._keys_drawn = 0
         periods, observations = self._pilot(base)
+        # Short episodes are noisy, so each that a search asks for is played as several, if the budget allows.
+        self.repeats = min(repeats(task.economy, periods), max(task.episodes // FULL_BUDGET, 1))
+        self.budget = task.episodes // self.repeats
         self.centre, self.spread = observations.mean(axis=0), observations.std(axis=0)
 
         agents = self.role.count if 1 < task.player.team_size <= MAX_SEPARATE_AGENTS else 1
@@ -97,8 +102,8 @@ class Rollouts:
         """The player's payoffs `[candidate, episode]`, on episodes that no earlier call has met."""
         economy, player = self.task.economy, self.task.player
         keep, offset, slopes = map(np.array, zip(*candidates, strict=True))
-        keys = np.tile(self._fresh_keys(episodes), len(candidates))
-        chosen, payoffs = np.arange(len(candidates)).repeat(episodes), np.empty(len(keys))
+        keys = np.tile(self._fresh_keys(episodes * self.repeats), len(candidates))
+        chosen, payoffs = np.arange(len(candidates)).repeat(episodes * self.repeats), np.empty(len(keys))
         for first in range(0, len(keys), economy.batch_worlds):
             worlds = slice(first, first + economy.batch_worlds)
             policy = _Candidates(
@@ -108,4 +113,4 @@ class Rollouts:
             payoffs[worlds] = player.payoffs(economy, returns.by_role, keys[worlds])
             self.steps += returns.steps
         self.episodes += len(keys)
-        return payoffs.reshape(len(candidates), episodes)
+        return payoffs.reshape(len(candidates), episodes, self.repeats).mean(axis=2)

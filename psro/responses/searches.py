@@ -5,10 +5,12 @@ from typing import Annotated, NamedTuple
 from pydantic import AfterValidator, Field
 
 from econ_env.errors import unknown
-from econ_env.params import Episodes, Params
+from econ_env.params import Episodes
+from psro.games.episodes import Budgets
 from psro.responses.cross_entropy import search_timetables
 from psro.responses.local_search import search_edits
 from psro.responses.oracle import BestResponse
+from psro.responses.value_iteration import search_table
 
 SEARCH_BUDGET = 12  # episodes for each one of training, which costs several times as much
 
@@ -21,6 +23,7 @@ class Search(NamedTuple):
 
 SEARCHES = {
     "timetables": Search("timetable", search_timetables, is_local=False),
+    "table": Search("table", search_table, is_local=False),
     "edits": Search("edited", search_edits, is_local=True),
 }
 
@@ -31,7 +34,7 @@ def _known(name: str) -> str:
     return name
 
 
-class SearchSettings(Params):
+class SearchSettings(Budgets):
     """The keys that PSRO's settings and the audit's share."""
 
     searches: tuple[Annotated[str, AfterValidator(_known)], ...] = Field(

@@ -13,7 +13,7 @@ from psro.jobs import Runner
 from psro.responses.oracle import best_response_of
 from training.experiments.run import run
 from training.pipeline.across_seeds import summarise
-from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.plan import SMALL_WORK, audit_work, check_player_count
 from training.pipeline.publish import publish
 from training.pipeline.unused_settings import unused_by_audit, warn_of_unused
@@ -158,14 +158,13 @@ class _Audit:
         self.strategies = strategies_to_audit(saved.strategies(allow_imports=allow_imports), self.profiles, offered)
 
     def add_to(self, folder: Path, runner: Runner, bars: Bars) -> Results:
-        scenario = self.scenario
+        auditor = Auditor(self.economy, self.scenario, self.trainer, folder, bars)
         with locked(folder):
             results = open_run(folder).results
             for method in COMMANDS[results["command"]]:
-                profile, title = self.profiles[method], f"Seed {scenario.seed}: audit of {METHODS[method]}"
-                entries, results["timings"][method]["audit"] = run_audit(
-                    self.economy, profile, self.strategies, self.trainer, scenario, timed(runner), bars, title
-                )
+                title = f"Seed {self.scenario.seed}: audit of {METHODS[method]}"
+                entries, seconds = auditor.audit(method, self.profiles[method], self.strategies, timed(runner), title)
                 results[method] |= entries
+                results["timings"][method]["audit"] = seconds
             publish(folder, results, runner)
         return results

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -11,11 +11,11 @@ import numpy as np
 
 from econ_env.errors import InputError
 from econ_env.params import Params
-from psro.intervals import mean_interval
+from psro.intervals import Interval, largest_interval, mean_interval
 from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
 from training.pipeline.across_seeds import summarise
-from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.execution import carry_out, runs_overlap, session_of
 from training.pipeline.plan import Plan, make_plan
 from training.pipeline.publish import publish, publish_analysis
@@ -25,11 +25,12 @@ from training.runners.choice import side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario
 from training.scenarios.method_specs import read_method
-from training.scenarios.schema import Scenario
+from training.scenarios.schema import Scenario, completed
 from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results
+from training.storage.resuming import Resumed
 from training.storage.run_files import file_stem
 from training.trainers.protocol import Trainer
 
@@ -37,7 +38,11 @@ MAX_NAME = 40
 
 
 def plan_methods(
-    scenario: Scenario, methods: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool
+    scenario: Scenario,
+    methods: Mapping[str, Any],
+    trainer: Trainer | None,
+    allow_imports: bool,
+    resumed: Resumed | None = None,
 ) -> dict[str, Plan]:
     if not methods or not all(isinstance(name, str) and 0 < len(name) <= MAX_NAME for name in methods):
         raise InputError(f"A ranking needs methods, each under a name of 1 to {MAX_NAME} characters.")
@@ -46,7 +51,7 @@ def plan_methods(
     if scenario.audit.enabled is False:
         raise InputError("Methods are ranked by their audit, so it cannot be turned off.")
     economy, plans = scenario.make_economy(), {}
-    shared: dict[str, Any] = dict(scenario) | {"economy": economy.parameters(), "methods": None, "policies": {}}
+    shared: dict[str, Any] = dict(completed(scenario, economy)) | {"methods": None, "policies": {}}
     shared = {key: dict(own) if isinstance(own, Params) else own for key, own in shared.items()}
     shared["audit"] |= {"enabled": True, "players": None}
     if scenario.audited_players != scenario.players:
@@ -54,7 +59,10 @@ def plan_methods(
     for name, given in methods.items():
         try:
             spec = read_method(given, economy)
-            plans[name] = make_plan(spec.command, load_scenario(shared, spec.overrides), spec.trainer, allow_imports)
+            loaded = load_scenario(shared, spec.overrides)
+            if resumed:
+                loaded = resumed.settings_kept(loaded, Path("methods", file_stem(name)), spec.overrides)
+            plans[name] = make_plan(spec.command, loaded, spec.trainer, allow_imports)
         except InputError as error:
             raise InputError(f"methods.{name}: {error}") from None
         warn_of_unused(unused_by_run(plans[name], {}, spec.overrides, {}), f"method, {name}")
@@ -113,9 +121,9 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
                 strategies[player] = {**strategies.get(player, {}), f"method {rival}": policy}
     journal = Journal(run.folder / "checkpoints", runner, allow_imports=plan.names_imports())
     scenario, results = plan.scenario.model_copy(update={"seed": run.results["seed"]}), run.results
-    auditor, title = best_response_of(plan.auditor), f"{name}: seed {scenario.seed}: audit"
-    entries, results["timings"][method]["audit"] = run_audit(
-        plan.economy, profiles[name], strategies, auditor, scenario, scoped(journal, "ranking"), bars, title
+    auditor = Auditor(plan.economy, scenario, best_response_of(plan.auditor), run.folder, bars)
+    entries, results["timings"][method]["audit"] = auditor.audit(
+        method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
     )
     results[method] |= entries
     publish(run.folder, results, runner)
@@ -126,26 +134,22 @@ def _only(results: Results) -> MethodResults:
     return next(iter(method_results(results).values()))
 
 
-def _percent(gain: float, utility: float) -> float:
-    """From 0 to 100. Where a utility is near 0, a larger figure would say nothing more."""
-    return 0.0 if gain <= 0 else 100.0 if gain >= abs(utility) else 100 * gain / abs(utility)
-
-
-def _share(found: AuditEntry) -> float:
-    return _percent(found["gain"], found["utility"])
+def largest_share(audits: Sequence[Mapping[str, AuditEntry]]) -> Interval:
+    """The share of the player who gains most, on average over seeds. The largest of noisy shares is too high."""
+    shares = np.array([[found["share"] or 0.0 for found in audit.values()] for audit in audits])
+    if len(audits) == 1:
+        return largest_interval(shares[0], np.array([found["share_margin"] or 0.0 for found in audits[0].values()]))
+    mean, _, high = mean_interval(shares.max(axis=1))
+    low = max(mean_interval(player, among=shares.shape[1]).low for player in shares.T)
+    return Interval(max(mean, 0.0), max(low, 0.0), max(high, 0.0))
 
 
 def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
-    """A method's score in one seed is the gain of the player who gains most, as a share of its utility."""
-    audits = [_only(own)["audit"] for own in seeds]
-    worst = [max(audit.values(), key=_share) for audit in audits]
-    if len(seeds) > 1:
-        score, low, high = mean_interval(np.array([_share(own) for own in worst]))
-    else:
-        ends = worst[0]["gain"], worst[0]["low"], worst[0]["high"]
-        score, low, high = (_percent(own, worst[0]["utility"]) for own in ends)
-    row: dict[str, Any] = {"method": name, "gain_percent": score, "low": max(low, 0.0), "high": min(high, 100.0)}
-    row["player"] = max(audits[0], key=lambda player: sum(_share(audit[player]) for audit in audits))
+    audits = [_only(results)["audit"] for results in seeds]
+    score, low, high = (100 * end for end in largest_share(audits))
+    row: dict[str, Any] = {"method": name, "gain_percent": score, "low": low, "high": high}
+    row["player"] = max(audits[0], key=lambda player: sum(audit[player]["share"] or 0.0 for audit in audits))
+    row["scale"] = audits[0][row["player"]]["scale_name"]
     for kind in ("training", "search", "payoffs"):
         row[f"{kind}_steps"] = float(np.mean([_only(own).get("steps", {}).get(kind, 0) for own in seeds]))
     timings = [own["timings"][method] for own in seeds for method in COMMANDS[own["command"]]]
@@ -155,4 +159,7 @@ def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
 def _gains(seeds: list[Results]) -> dict[str, RankedGain]:
     audit = _only(summarise(seeds) if len(seeds) > 1 else seeds[0])["audit"]
     keys = RankedGain.__annotations__
-    return {player: cast(RankedGain, {key: dict(found)[key] for key in keys}) for player, found in audit.items()}
+    return {
+        player: cast(RankedGain, {key: dict(found)[key] for key in keys if key in found})
+        for player, found in audit.items()
+    }

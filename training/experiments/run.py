@@ -17,7 +17,7 @@ from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_scenario, own_table, preset_overrides
 from training.storage.analyses import RankingResults
 from training.storage.locking import default_folder
-from training.storage.resuming import DEFAULTS, defaults_of, with_saved_settings
+from training.storage.resuming import Resumed
 from training.storage.tensorboard import require_tensorboard
 from training.trainers.protocol import Trainer
 
@@ -106,15 +106,15 @@ def run(  # type: ignore[misc]
     if methods is not None and command != "compare":
         raise InputError(f"Only compare ranks methods, and not {command}.")
 
+    resumed = Resumed(folder, scenario, overrides) if resume else None
     if command == "compare" and (methods is not None or loaded.methods):
-        plans = plan_methods(loaded, {**(loaded.methods or {}), **(methods or {})}, trainer, allow_imports)
+        plans = plan_methods(loaded, {**(loaded.methods or {}), **(methods or {})}, trainer, allow_imports, resumed)
         plans = {name: dataclasses.replace(plan, tensorboard=tensorboard) for name, plan in plans.items()}
         small = seeds * sum(plan.work for plan in plans.values()) < SMALL_WORK
         with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
             return rank(plans, folder, seeds, runner, bars, resume=resume, force=force)
 
-    if resume and defaults_of(folder) < DEFAULTS:
-        loaded = with_saved_settings(loaded, folder, scenario, overrides)
+    loaded = resumed.settings_kept(loaded) if resumed else loaded
     plan = make_plan(command, loaded.model_copy(update={"methods": None}), trainer, allow_imports)
     plan = dataclasses.replace(plan, tensorboard=tensorboard)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)

@@ -27,6 +27,7 @@ from training.storage.analyses import SweepResults, claimed_for
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
 from training.storage.results import method_results
+from training.storage.resuming import DEFAULTS, Resumed, defaults_of
 from training.trainers.protocol import Trainer
 
 MAX_POINTS = 1000
@@ -80,10 +81,16 @@ def sweep(
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     budgets, overrides = preset_overrides(preset) if preset else {}, dict(overrides or {})
     changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
-    plans = [make_plan(command, load_scenario(scenario, budgets | own), trainer) for own in changes]
-    warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
+    loaded = [load_scenario(scenario, budgets | change) for change in changes]
+    if resume:  # points that have not begun keep the first one's settings too
+        loaded = [
+            Resumed(folder, scenario, change).settings_kept(point, Path("point-0"))
+            for point, change in zip(loaded, changes, strict=True)
+        ]
+    plans = [make_plan(command, point, trainer) for point in loaded]
+    warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
     digest = hashlib.sha256("".join(plan.scenario.to_toml() for plan in plans).encode()).hexdigest()[:16]
     identity = {"command": "sweep", "swept": command, "vary": grid, "seeds": seeds, "scenario": digest}
 
@@ -97,9 +104,10 @@ def sweep(
         def run_point(index: int) -> list[Run]:
             place = folder / f"point-{index}"
             try:
-                done = open_run(place)
+                done = open_run(place) if defaults_of(place) == DEFAULTS else None  # all points must measure alike
             except InputError:
-                done = carry_out(plans[index], place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
+                done = None
+            done = done or carry_out(plans[index], place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
             return done.seed_runs() or [done]
 
         runs, rows = side_by_side(run_point, range(len(points)), all(runs_overlap(plan, runner) for plan in plans)), []
@@ -108,9 +116,8 @@ def sweep(
                 for run, first in zip(by_seed, runs[0], strict=True):
                     rows += [point | row for row in _rows(run, first, plan)]
         first = runs[0][0]
-        audited = (
-            name for by_seed in runs for own in method_results(by_seed[0].results).values() for name in own["audit"]
-        )
+        audits = [method["audit"] for by_seed in runs for method in method_results(by_seed[0].results).values()]
+        scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}
         results: SweepResults = {
             "format": FORMAT,
             "command": "sweep",
@@ -119,7 +126,8 @@ def sweep(
             "seed": first.results["seed"],
             "vary": grid,
             "units": first.trajectories(first.methods[0]).units,
-            "players": list(dict.fromkeys(audited)),
+            "players": list(scales),
+            "scales": scales,
             "notes": notes,
             "rows": rows,
         }
@@ -150,6 +158,7 @@ def _rows(run: Run, first: Run, plan: Plan) -> list[dict[str, Any]]:
         row |= {f"theory_{name}": value for name, value in run.results.get("benchmarks", {}).items()}
         for player, found in results["audit"].items():
             row |= {f"gain_{player}": found["gain"], f"gain_percent_{player}": found["percent"]}
+            row |= {f"gain_share_{player}": found["share"], f"gain_scale_{player}": found["scale"]}
         rows.append(row)
     return rows
 

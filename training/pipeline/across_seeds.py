@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from psro.games.deviations import percent_of
+from psro.games.scales import share_of
 from psro.intervals import mean_interval
-from training.storage.results import AUDIT_KEYS, COMMANDS, AuditEntry, MethodResults, Results, Span
+from training.storage.results import AUDIT_KEYS, COMMANDS, AuditEntry, MethodResults, RegretEntry, Results, Scaled, Span
 
 
 def mean_of(entries: Sequence[Any]) -> Any:
@@ -19,21 +20,43 @@ def mean_of(entries: Sequence[Any]) -> Any:
     return np.mean(entries, axis=0).tolist()
 
 
-def _mean_and_span(values: Sequence[float], floor: float = -np.inf) -> tuple[float, Span]:
+def _mean_and_span(values: Sequence[float]) -> tuple[float, Span]:
     mean, low, high = mean_interval(np.array(values))
-    return mean, {"low": max(low, floor), "high": high, "by_seed": list(values)}
+    return mean, {"low": low, "high": high, "by_seed": list(values)}
 
 
-def _audit(findings: Sequence[AuditEntry]) -> AuditEntry:
-    """Staying put gains 0, so a seed whose best deviation loses counts as 0 and offsets no other."""
-    gain, span = _mean_and_span([max(finding["gain"], 0.0) for finding in findings], floor=0.0)
-    utility = mean_of([finding["utility"] for finding in findings])
-    entry: AuditEntry = {"gain": gain, **span, "utility": utility, "percent": percent_of(gain, utility)}
+def _scaled(gain: float, entries: Sequence[Scaled]) -> dict[str, Any]:
+    if not all("scale" in entry for entry in entries):
+        return {}
+    scale = mean_of([entry["scale"] for entry in entries])
+    found = {"scale": scale, "scale_name": entries[0]["scale_name"], "share": share_of(gain, scale)}
+    by_seed = {key: [entry.get(key) for entry in entries] for key in ("span", "limit", "exact")}
+    return found | {key: mean_of(values) for key, values in by_seed.items() if None not in values}
+
+
+def audit_across(findings: Sequence[AuditEntry]) -> AuditEntry:
+    """Staying put gains 0, so the interval is floored there; but only once it is taken, or noise would add up."""
+    mean, span = _mean_and_span([finding["gain"] for finding in findings])
+    gain, utility = max(mean, 0.0), mean_of([finding["utility"] for finding in findings])
+    entry: dict[str, Any] = {"gain": gain, **span, "low": max(span["low"], 0.0), "high": max(span["high"], 0.0)}
+    entry |= {"utility": utility, "percent": percent_of(gain, utility), **_scaled(gain, findings)}
     if all("doubts" in finding for finding in findings):
         doubts = Counter(doubt for finding in findings for doubt in finding["doubts"])
         entry["doubts"] = [f"{doubt} in {count} of {len(findings)} seeds" for doubt, count in doubts.items()]
         entry["inconclusive"] = bool(doubts)
-    return entry
+    if all("scale" in finding.get("most_tempted", ()) for finding in findings):
+        tempted = [finding["most_tempted"] for finding in findings]
+        (most, span), agents = _mean_and_span([seed["gain"] for seed in tempted]), {seed["agent"] for seed in tempted}
+        scale, agent = mean_of([seed["scale"] for seed in tempted]), agents.pop() if len(agents) == 1 else "one agent"
+        entry["most_tempted"] = {"agent": agent, "gain": most, **span, "scale": scale, "share": share_of(most, scale)}
+    return cast(AuditEntry, entry)
+
+
+def regret_across(regrets: Sequence[RegretEntry]) -> RegretEntry:
+    """A seed's regret is the largest of noisy means, and so too high. The lower end comes from held-out gains."""
+    mean, span = _mean_and_span([seed["regret"] for seed in regrets])
+    low = mean_interval(np.array([seed.get("held_out", seed["low"]) for seed in regrets])).low
+    return cast(RegretEntry, {"regret": mean, **span, "low": min(max(low, 0.0), mean), **_scaled(mean, regrets)})
 
 
 def _utilities(runs: Sequence[MethodResults]) -> MethodResults:
@@ -47,9 +70,11 @@ def _utilities(runs: Sequence[MethodResults]) -> MethodResults:
 def _regrets(runs: Sequence[MethodResults], utilities: dict[str, float]) -> MethodResults:
     entry: MethodResults = {"regret": {}, "regret_percent": {}, "regret_interval": {}}
     for player, utility in utilities.items():
-        mean, span = _mean_and_span([run["regret"][player] for run in runs], floor=0.0)
-        entry["regret"][player], entry["regret_percent"][player] = mean, percent_of(mean, utility)
-        entry["regret_interval"][player] = {"regret": mean, **span}
+        across = entry["regret_interval"][player] = regret_across([run["regret_interval"][player] for run in runs])
+        entry["regret"][player], entry["regret_percent"][player] = (
+            across["regret"],
+            percent_of(across["regret"], utility),
+        )
     return entry
 
 
@@ -76,13 +101,16 @@ def _method(runs: Sequence[MethodResults]) -> MethodResults:
     if "stopping" in runs[0]:
         entry["stopping"] = {
             "tolerance": runs[0]["stopping"]["tolerance"],
+            "tolerance_of": runs[0]["stopping"].get("tolerance_of", "utility"),
             "within_tolerance": np.ravel([run["stopping"]["within_tolerance"] for run in runs]).tolist(),
             "epochs": np.ravel([run["stopping"]["epochs"] for run in runs]).tolist(),
         }
     entry["audit"] = {}
     for key in AUDIT_KEYS:
         if all(run.get(key) for run in runs):
-            entry[key] = {player: _audit([run[key][player] for run in runs]) for player in runs[0][key]}
+            entry[key] = {player: audit_across([run[key][player] for run in runs]) for player in runs[0][key]}
+    if "audit_settings" in runs[0]:
+        entry["audit_settings"] = runs[0]["audit_settings"]
     return entry
 
 

@@ -1,20 +1,27 @@
 """Audits one profile of a run, during the run or afterwards."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import cast
 
 import psro
 from econ_env.economy import Economy
+from policies import storage
 from policies.policy import Policy
 from policies.profiles import Profile, players
+from psro.games.episodes import uncut
 from psro.jobs import Runner
 from psro.responses.candidates import Strategies
 from psro.responses.oracle import BestResponse
-from training.pipeline.entries import audit_entries
+from training.pipeline.entries import audit_entry
 from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.schema import Scenario
 from training.storage.results import MethodResults
+from training.storage.run_files import deviation_path
+
+SMALL_BUDGET = "its budget was under the default"
 
 
 def strategies_to_audit(game: Strategies, profiles: Mapping[str, Profile], offered: Strategies) -> Strategies:
@@ -30,39 +37,58 @@ def strategies_to_audit(game: Strategies, profiles: Mapping[str, Profile], offer
     return merged
 
 
-def run_audit(
-    economy: Economy,
-    profile: Profile,
-    strategies: Strategies,
-    trainer: BestResponse,
-    scenario: Scenario,
-    runner: Runner,
-    bars: Bars,
-    title: str,
-) -> tuple[MethodResults, float]:
-    """The audit's entries for results.json, and the seconds that its jobs took.
+def _below_default(settings: psro.AuditSettings, economy: Economy) -> dict[str, list[int]]:
+    """The budgets for searching that are under the default for this economy, each with that default."""
+    default = psro.AuditSettings().fitted(uncut(economy))
+    budgets = {
+        "episodes": [given.episodes for given in (settings, default)],
+        "search_episodes": [given.search_budget(given.episodes) for given in (settings, default)],
+    }
+    return {key: pair for key, pair in budgets.items() if pair[0] < pair[1]}
 
-    The key is "audit" for the run's own kind of player, and "audit_agents" or "audit_roles" for the other.
-    """
-    kind, settings = scenario.audited_players, scenario.audit
-    searches = len(players(economy, kind)) * (settings.cold_starts + 3)
-    with bars.bar(title, searches + 1) as advance:
-        meter = Meter(runner, advance)
-        findings = psro.audit(
-            economy,
-            profile,
-            trainer,
-            settings,
-            players=kind,
-            strategies=strategies,
-            held=list(scenario.held),
-            seed=scenario.seed,
-            runner=meter,
-        )
-    key = "audit" if kind == scenario.players else f"audit_{kind}"
-    method = {name: getattr(settings, name) for name in psro.AuditSettings.model_fields}
-    method |= {"searches": list(settings.searches), "search_episodes": settings.search_budget(settings.episodes)}
-    method |= {"seed": scenario.seed, "trainer": settings.trainer}
-    if settings.trainer == "ppo":
-        method["ppo"] = scenario.table()["audit"]["ppo"]
-    return cast(MethodResults, {key: audit_entries(findings), f"{key}_settings": method}), meter.seconds
+
+@dataclass(frozen=True)
+class Auditor:
+    economy: Economy
+    scenario: Scenario
+    trainer: BestResponse
+    folder: Path
+    bars: Bars
+
+    def audit(
+        self, method: str, profile: Profile, strategies: Strategies, runner: Runner, title: str
+    ) -> tuple[MethodResults, float]:
+        """Save the winning deviations. Return the entries for results.json, and the seconds that the jobs took.
+
+        The key is "audit" for the run's own kind of player, and "audit_agents" or "audit_roles" for the other.
+        """
+        scenario, kind = self.scenario, self.scenario.audited_players
+        settings = scenario.audit.fitted(uncut(self.economy))
+        with self.bars.bar(title, len(players(self.economy, kind)) * (settings.cold_starts + 2) + 1) as advance:
+            meter = Meter(runner, advance)
+            findings = psro.audit(
+                self.economy,
+                profile,
+                self.trainer,
+                settings,
+                players=kind,
+                strategies=strategies,
+                held=list(scenario.held),
+                seed=scenario.seed,
+                runner=meter,
+            )
+        reduced, entries = _below_default(settings, self.economy), {}
+        for player, finding in findings.items():
+            if "episodes" in reduced and finding.exact is None:
+                finding = replace(finding, doubts=(*finding.doubts, SMALL_BUDGET))
+            path = deviation_path(self.folder, method, kind, player)
+            storage.write(path, finding.policy)
+            entries[player] = audit_entry(finding)
+            entries[player]["file"] = path.relative_to(self.folder).as_posix()
+        used = {name: getattr(settings, name) for name in psro.AuditSettings.model_fields}
+        used |= {"searches": list(settings.searches), "search_episodes": settings.search_budget(settings.episodes)}
+        used |= {"seed": scenario.seed, "trainer": settings.trainer, "below_default": reduced}
+        if settings.trainer == "ppo":
+            used["ppo"] = scenario.table()["audit"]["ppo"]
+        key = "audit" if kind == scenario.players else f"audit_{kind}"
+        return cast(MethodResults, {key: entries, f"{key}_settings": used}), meter.seconds

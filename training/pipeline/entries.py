@@ -8,6 +8,8 @@ import numpy as np
 
 import psro
 from econ_env.economy import Array
+from psro.exploitability.wording import in_words
+from psro.games.scales import share_of
 from psro.games.symmetric_game import SymmetricGame
 from psro.solvers.all_equilibria import Equilibria
 from training.storage.results import AuditEntry, MethodResults, RegretEntry
@@ -18,15 +20,21 @@ MAX_LISTED_PROFILES = 50_000
 
 
 def interval_entry(regret: psro.Regret) -> RegretEntry:
-    return {"regret": regret.regret, "low": regret.low, "high": regret.high, "episodes": regret.episodes}
+    entry: RegretEntry = {"regret": regret.regret, "low": regret.low, "high": regret.high, "episodes": regret.episodes}
+    entry["held_out"] = regret.held_out
+    return entry
 
 
-def regret_entries(regrets: Mapping[str, psro.Regret]) -> MethodResults:
+def regret_entries(regrets: Mapping[str, psro.Regret], scales: Mapping[str, Any]) -> MethodResults:
+    intervals = {name: interval_entry(regret) for name, regret in regrets.items()}
+    for name, entry in intervals.items():
+        entry.update(scales[name])
+        entry["share"] = share_of(entry["regret"], entry["scale"])
     return {
         "utility": {name: regret.utility for name, regret in regrets.items()},
         "regret": {name: regret.regret for name, regret in regrets.items()},
         "regret_percent": {name: regret.percent for name, regret in regrets.items()},
-        "regret_interval": {name: interval_entry(regret) for name, regret in regrets.items()},
+        "regret_interval": intervals,
         "deviation_gains": {name: regret.gains for name, regret in regrets.items()},
     }
 
@@ -37,7 +45,16 @@ def audit_entry(finding: psro.Finding) -> AuditEntry:
         "low": finding.low,
         "high": finding.high,
         "percent": finding.percent,
+        "scale": finding.scale,
+        "scale_name": finding.scale_name,
+        "share": finding.share,
+        "share_margin": finding.share_margin,
+        "span": finding.span,
+        "limit": finding.limit,
+        "exact": finding.exact,
+        "episodes": finding.episodes,
         "utility": finding.utility,
+        "description": in_words(finding.deviation),
         "deviation": finding.deviation,
         "candidates": finding.candidates,
         "inconclusive": finding.inconclusive,
@@ -48,11 +65,8 @@ def audit_entry(finding: psro.Finding) -> AuditEntry:
         entry["behaviour"] = {"periods": behaviour.periods, "actions": behaviour.actions, "means": behaviour.means}
     if most := finding.most_tempted:
         entry["most_tempted"] = {"agent": most.agent, "gain": most.gain, "low": most.low, "high": most.high}
+        entry["most_tempted"]["scale"], entry["most_tempted"]["share"] = most.scale, most.share
     return entry
-
-
-def audit_entries(findings: Mapping[str, psro.Finding]) -> dict[str, AuditEntry]:
-    return {name: audit_entry(finding) for name, finding in findings.items()}
 
 
 def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
@@ -61,6 +75,7 @@ def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
     if settings.tolerance:
         entries["stopping"] = {
             "tolerance": settings.tolerance,
+            "tolerance_of": settings.tolerance_of,
             "within_tolerance": bool(result.within_tolerance),
             "epochs": len(result.solutions) - 1,
             "set_aside": result.set_aside,

@@ -20,7 +20,7 @@ from policies.trajectories import Trajectories, play, values_per_episode
 from policies.views.held_players import HeldPlayersView
 from psro.jobs import Job, Runner, in_process, scoped
 from psro.responses.oracle import best_response_of
-from training.pipeline.audit_stage import run_audit, strategies_to_audit
+from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
 from training.pipeline.gaps import gap_entries
 from training.pipeline.plan import Plan
@@ -190,7 +190,9 @@ class Experiment:
         def score_method(name: MethodName) -> None:
             method = methods[name]
             regrets = scorer.regret(name, method.profile, deviations)
-            method.entries = regret_entries(regrets) | method.entries
+            method.entries = (
+                regret_entries(regrets, scorer.scales(name, method.profile, deviations, regrets)) | method.entries
+            )
             if method.game:
                 if len(methods) > 1:
                     in_game = {player: method.game.game.strategies[player] for player in deviations}
@@ -222,12 +224,8 @@ class Experiment:
     def audit(self, name: MethodName, methods: Mapping[MethodName, Method]) -> MethodResults:
         game = next((method.game.game.strategies for method in methods.values() if method.game), {})
         profiles: dict[str, Profile] = {label: method.profile for label, method in methods.items()}
-        strategies, auditor = (
-            strategies_to_audit(game, profiles, self.plan.offered),
-            best_response_of(self.plan.auditor),
-        )
+        strategies = strategies_to_audit(game, profiles, self.plan.offered)
+        auditor = Auditor(self.economy, self.scenario, best_response_of(self.plan.auditor), self.folder, self.bars)
         runner, title = scoped(self.final, f"audit/{name}"), f"{self.prefix}Audit: {METHODS[name]}"
-        entries, methods[name].seconds["audit"] = run_audit(
-            self.economy, profiles[name], strategies, auditor, self.scenario, runner, self.bars, title
-        )
+        entries, methods[name].seconds["audit"] = auditor.audit(name, profiles[name], strategies, runner, title)
         return entries

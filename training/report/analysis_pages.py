@@ -1,11 +1,12 @@
 """The reports of `sweep`, `impulse` and `estimate`, from their results.json."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
 
+from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
 from training.report.game_figures import in_pages, method_color, panels
 from training.report.page import COLORS, Block, Figure, Page, Section, Table, span
@@ -63,9 +64,19 @@ def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[s
     return panels(caption, list(titles), draw, 2.3)
 
 
+def _on_scales(row: dict[str, Any], players: Iterable[str]) -> dict[str, Any]:
+    """`row`, with each player's percentage of its scale in place of that of its utility."""
+    shares = {player: row.get(f"gain_share_{player}") for player in players}
+    return row | {f"gain_percent_{player}": share and 100 * share for player, share in shares.items()}
+
+
 def sweep_page(results: SweepResults) -> Page:
     vary, names = results["vary"], list(results["units"])
-    gains = {f"gain_percent_{player}": (player, "audited gain, % of utility") for player in results["players"]}
+    scales = results.get("scales") or dict.fromkeys(results["players"], UTILITY)
+    scales = {player: "its span" if name == SPAN else name for player, name in scales.items()}
+    gains = {f"gain_percent_{player}": (player, f"audited gain, % of {name}") for player, name in scales.items()}
+    if "scales" in results:
+        results = {**results, "rows": [_on_scales(row, scales) for row in results["rows"]]}
     table = []
     for values in itertools.product(*vary.values()):
         for method in dict.fromkeys(row["method"] for row in results["rows"]):
@@ -74,7 +85,7 @@ def sweep_page(results: SweepResults) -> Page:
             table.append(
                 [*map(str, values), TITLES[method], *(_short(None if np.isnan(own) else own) for own in means)]
             )
-    columns = [*vary, "method", *names, *(f"{player}'s gain, %" for player in results["players"])]
+    columns = [*vary, "method", *names, *(f"{player}'s gain, % of {name}" for player, name in scales.items())]
     caption = (
         "Solid: agents adapt to each point, with 95% intervals across seeds if there are several. Dotted: they keep "
         "the first point's policies. The gap is what a forecast from fixed behaviour would miss (Lucas 1976)."

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from psro.exploitability.wording import in_words
+from training.report.gains import Gain
 from training.report.game_figures import MAX_PANELS, panels
 from training.report.page import COLORS, Block, Figure, Table, number
 from training.report.tables import methods_of
@@ -21,12 +23,20 @@ def search_figure(findings: Mapping[str, AuditEntry], title: str) -> Figure:
     def draw(panel: Any, player: str) -> None:
         finding, named = findings[player], set()
         best = max(gain for points in finding["searches"].values() for _, gain in points)
-        floor = -3 * max(abs(best), abs(finding["high"]), 0.001 * abs(finding["utility"]))
+        floor = -3 * max(abs(best), abs(finding["high"]), 0.001 * Gain.of(player, finding, finding["utility"]).scale)
         for search, points in finding["searches"].items():
             episodes, gains = np.array(points).T
             kind = _kind(search)
             label = None if kind in named else kind
-            panel.plot(episodes, np.maximum(gains, floor), "o-", ms=3, lw=1.2, color=SEARCH_COLORS[kind], label=label)
+            panel.plot(
+                episodes,
+                np.maximum(gains, floor),
+                "o-",
+                ms=3,
+                lw=1.2,
+                color=SEARCH_COLORS.get(kind, COLORS[3]),
+                label=label,
+            )
             named.add(kind)
         panel.axhline(0, color="0.4", linewidth=0.8)
         panel.set(xscale="log", xlabel="episodes")
@@ -56,8 +66,9 @@ def _deviation_blocks(player: str, finding: AuditEntry, title: str) -> list[Bloc
     behaviour = finding["behaviour"]
     rows = [[name, number(own["before"]), number(own["after"])] for name, own in behaviour["means"].items()]
     caption = (
-        f"Against {title}, {player} gains {number(finding['gain'])} by “{finding['deviation']}”. "
-        "Means for one agent and period, in natural units."
+        f"Against {title}, {player} gains {number(finding['gain'])} by {in_words(finding['deviation'])}. "
+        + (f"It is saved as {finding['file']}. " if "file" in finding else "")
+        + "Means for one agent and period, in natural units."
     )
     return [Table(["", "before", "the deviation"], rows, caption), _action_figure(player, behaviour)]
 

@@ -2,24 +2,32 @@
 
 from typing import Any
 
+from training.report.gains import Gain, percent
 from training.report.page import COLORS, Block, Figure, Page, Section, Table, number, span
-from training.report.tables import MEANINGS, with_percent
+from training.report.tables import MEANINGS
 from training.storage.analyses import RankingResults
 
 MAX_PLAYERS = 12
 
 
+def _scale(row: dict[str, Any]) -> str:
+    """Rankings from before there were scales name none."""
+    return row.get("scale", "its utility")
+
+
 def _verdict(results: RankingResults) -> str:
     first, *rest = results["rows"]
-    found = f"the most that a player gains is {first['gain_percent']:z.2f}% of its utility ({first['player']})"
+    found = (
+        f"the most that a player gains is {percent(first['gain_percent'] / 100)} of {_scale(first)} ({first['player']})"
+    )
     if not rest:
         return f"Against {first['method']}, {found}."
     sentences = [f"{first['method']} ranks first: against it, {found}."]
-    if close := [own["method"] for own in rest if own["low"] <= first["high"]]:
+    if close := [row["method"] for row in rest if row["low"] <= first["high"]]:
         sentences.append(f"Its interval overlaps that of {', '.join(close)}, so that order is not settled.")
     if len(results["seeds"]) == 1:
         sentences.append("This is one seed, and another could rank them otherwise.")
-    if doubted := [name for name, own in results["gains"].items() if any(g["inconclusive"] for g in own.values())]:
+    if doubted := [name for name, gains in results["gains"].items() if any(g["inconclusive"] for g in gains.values())]:
         sentences.append(f"The audit is inconclusive in part for {', '.join(doubted)}, so more may be there.")
     return " ".join(sentences)
 
@@ -27,19 +35,19 @@ def _verdict(results: RankingResults) -> str:
 def _ranking_table(results: RankingResults) -> Table:
     rows = [
         [
-            str(own["rank"]),
-            own["method"],
-            f"{own['gain_percent']:z.2f}%\n[{own['low']:z.2f}, {own['high']:z.2f}]",
-            own["player"],
-            *(f"{own[f'{kind}_steps']:,.0f}" for kind in ("training", "search", "payoffs")),
-            f"{own['seconds']:.1f}",
+            str(row["rank"]),
+            row["method"],
+            f"{percent(row['gain_percent'] / 100)}\n[{percent(row['low'] / 100)}, {percent(row['high'] / 100)}]",
+            f"{row['player']}\nof {_scale(row)}",
+            *(f"{row[f'{kind}_steps']:,.0f}" for kind in ("training", "search", "payoffs")),
+            f"{row['seconds']:.1f}",
         ]
-        for own in results["rows"]
+        for row in results["rows"]
     ]
     budgets = ["training steps", "search steps", "payoff steps", "seconds"]
     seeds = len(results["seeds"])
     caption = (
-        "Methods by the largest audited gain of any player, as a share of its utility, up to 100%. Intervals are 95%, "
+        "Methods by the largest audited gain of any player, as a share of the scale that is named. Intervals are 95%, "
         f"{f'across {seeds} seeds' if seeds > 1 else 'across episodes'}. Given policies have no known cost."
     )
     return Table(["rank", "method", "largest gain", "player", *budgets], rows, caption)
@@ -50,12 +58,13 @@ def _players_table(results: RankingResults) -> Table:
     rows = []
     for method, gains in results["gains"].items():
         cells = [
-            f"{with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}\n"
-            f"utility {number(own['utility'])}{', inconclusive' if own['inconclusive'] else ''}"
-            for own in map(gains.__getitem__, players)
+            f"{Gain.of('', found, found['utility']).cell()}\n{span(found['low'], found['high'])}\n"
+            f"utility {number(found['utility'])}{', inconclusive' if found['inconclusive'] else ''}"
+            for found in map(gains.__getitem__, players)
         ]
         rows.append([method, *cells])
-    caption = f"Each player's audited gain; {MEANINGS[results['player_kind']]}. n/a*: it may exceed the whole utility."
+    caption = f"Each player's audited gain; {MEANINGS[results['player_kind']]}."
+    caption += " n/a*: it may exceed the whole utility." * any("n/a*" in cell for row in rows for cell in row)
     return Table(["method", *players], rows, caption)
 
 
@@ -64,13 +73,16 @@ def _figure(results: RankingResults) -> Figure:
 
     def draw(axes: Any) -> None:
         panel = axes[0, 0]
-        for place, own in enumerate(rows):
-            panel.plot([own["low"], own["high"]], [place, place], color=COLORS[0])
-            panel.plot(own["gain_percent"], place, "o", color=COLORS[0], clip_on=False)
+        for place, row in enumerate(rows):
+            panel.plot([row["low"], row["high"]], [place, place], color=COLORS[0])
+            panel.plot(row["gain_percent"], place, "o", color=COLORS[0], clip_on=False)
         panel.set_xscale("symlog", linthresh=0.1)
         panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-        panel.set(xlabel="largest audited gain, % of utility", xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5))
-        panel.set_yticks(range(len(rows)), [own["method"] for own in rows])
+        measure, widest = "the player's scale" if "scale" in rows[0] else "utility", max(row["high"] for row in rows)
+        panel.set(
+            xlabel=f"largest audited gain, % of {measure}", xlim=(0, max(widest, 100)), ylim=(len(rows) - 0.5, -0.5)
+        )
+        panel.set_yticks(range(len(rows)), [row["method"] for row in rows])
 
     return Figure("Further left is nearer to equilibrium.", draw, panel_height=0.9 + 0.35 * len(rows))
 

@@ -1,6 +1,9 @@
 """The tables of a run, from its results.json."""
 
+from psro.exploitability.wording import in_words
 from psro.games.deviations import percent_of
+from psro.games.scales import SPAN
+from training.report.gains import NO_DIFFERENCE, Gain, percent
 from training.report.page import Block, Table, number, span
 from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, CornerEntry, MethodResults, Results
 
@@ -44,33 +47,37 @@ def regret_table(results: Results) -> Table:
         rows.append([title, *cells, with_percent(total, total, sum(utility.values()))])
     rivals = {"compare": "both methods' strategies", "train": "the fixed rules"}
     against = rivals.get(results["command"], "the game's strategies")
-    caption = f"Regret against {against}, on fresh episodes ({_intervals_are(results)})"
+    caption = f"Regret against {against}, on fresh episodes, and as a share of |utility| ({_intervals_are(results)})"
     return Table(["", *results["players"], "total"], rows, f"{caption}; {MEANINGS[results['player_kind']]}.")
 
 
-def _most_tempted(finding: AuditEntry) -> str:
-    most = finding.get("most_tempted")
-    return f"\nmost: {most['agent']}, {number(most['gain'])} {span(most['low'], most['high'])}" if most else ""
+def _audit_cell(player: str, finding: AuditEntry) -> str:
+    gain = Gain.of(player, finding, finding["utility"])
+    lines = [gain.cell(), span(gain.low, gain.high)]
+    if gain.exact is not None:
+        lines.append(f"exact: {number(gain.exact)}")
+    if not gain.matters and gain.has_share:
+        lines.append(NO_DIFFERENCE)
+    elif gain.limit is not None and gain.matters:
+        lines.append(f"could miss: {number(gain.limit)}")
+        if gain.scale_name != SPAN:
+            lines.append(f"random play loses {percent(gain.share(finding['span']))}")
+    if "deviation" in finding and gain.is_significant:
+        lines.append(f"by {in_words(finding['deviation'])}")
+    if most := finding.get("most_tempted"):
+        share = f" ({percent(most['share'])})" if most.get("share") else ""  # type: ignore[arg-type]
+        lines.append(f"most: {most['agent']}, {number(most['gain'])}{share} {span(most['low'], most['high'])}")
+    return "\n".join([*lines, *(f"inconclusive: {doubt}" for doubt in finding.get("doubts", ()))])
 
 
 def audit_tables(results: Results) -> list[Table]:
     tables = []
     for key in AUDIT_KEYS:
         audits = {title: method[key] for title, method in methods_of(results).items() if method.get(key)}
-        rows = []
-        for title, findings in audits.items():
-            cells = [
-                f"{with_percent(own['gain'], own['high'], own['utility'])}\n{span(own['low'], own['high'])}"
-                + (f"\n{own['deviation']}" if "deviation" in own else "")
-                + _most_tempted(own)
-                + "".join(f"\ninconclusive: {doubt}" for doubt in own.get("doubts", ()))
-                for own in findings.values()
-            ]
-            rows.append([title, *cells])
-        if rows:
-            kind = key.partition("_")[2] or results["player_kind"]
+        if rows := [[title, *(_audit_cell(*item) for item in findings.items())] for title, findings in audits.items()]:
+            kind, players = key.partition("_")[2] or results["player_kind"], next(iter(audits.values()))
             caption = "Audit: the gain of the best deviation found, a lower bound on exploitability"
-            tables.append(Table(["", *findings], rows, f"{caption} ({_intervals_are(results)}); {MEANINGS[kind]}."))
+            tables.append(Table(["", *players], rows, f"{caption} ({_intervals_are(results)}); {MEANINGS[kind]}."))
     return tables
 
 

@@ -1,92 +1,118 @@
-"""The sentences that open a report. Each player is judged in its own units, so nobody is left out."""
+"""The sentences that open a report. Each player is judged on its own scale, so no reward's zero or unit matters."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-from training.report.page import number
-from training.report.tables import has_percent, methods_of
+from psro.games.scales import SPAN, UTILITY
+from training.report.gains import SPAN_NOTE, Gain
+from training.report.tables import methods_of
 from training.storage.results import MethodResults, Results
 
-NOTABLE = 0.001  # of utility: two methods that differ by less are equal for that player
-ROUNDING = 5e-5  # of utility: less would print as 0.00%
+NOTABLE = 0.001  # of the scale: a method that leads by less does not win for it
 MAX_NAMED = 6
 
-
-class Gain(NamedTuple):
-    """What one player gains by deviating, with its 95% interval."""
-
-    player: str
-    gain: float
-    low: float
-    high: float
-    utility: float
-
-    @property
-    def share(self) -> float:
-        return self.gain / abs(self.utility) if self.utility else float("inf")
-
-    def words(self) -> str:
-        if has_percent(self.high, self.utility):
-            return f"{100 * self.share:.2f}% of utility ({self.player})"
-        return f"{number(self.gain)} ({self.player}, which may exceed its whole utility)"
+Gains = Mapping[str, Gain]
 
 
-def _gains(method: MethodResults) -> dict[str, Gain]:
-    """The audited gains, or else the regrets. Audits without `searches` did not try the run's own strategies."""
-    gains = {
-        player: Gain(player, own["regret"], own["low"], own["high"], method["utility"][player])
-        for player, own in method.get("regret_interval", {}).items()
-    }
-    for player, own in method["audit"].items():
-        audited = Gain(player, own["gain"], own["low"], own["high"], own["utility"])
-        if "doubts" in own or player not in gains or audited.low >= gains[player].low:
+def gains_of(method: MethodResults) -> dict[str, Gain]:
+    """The audited gains, or else the regrets. Audits without `doubts` did not try the run's own strategies."""
+    regrets = method.get("regret_interval", {})
+    gains = {player: Gain.of(player, entry, method["utility"][player]) for player, entry in regrets.items()}
+    for player, entry in method["audit"].items():
+        audited = Gain.of(player, entry, entry["utility"])
+        if "doubts" in entry or player not in gains or audited.low >= gains[player].low:
             gains[player] = audited
     return gains
 
 
-def _listed(gains: Mapping[str, Gain]) -> str:
-    significant = sorted(
-        (own for own in gains.values() if own.low > ROUNDING * abs(own.utility)), key=lambda own: -own.share
-    )
-    words = [own.words() for own in significant[:MAX_NAMED]]
-    if len(significant) > MAX_NAMED:
-        words.append(f"less for {len(significant) - MAX_NAMED} others")
-    return ", ".join(words) or "none"
+def _some(words: Iterable[str], others: str = "and {} others") -> str:
+    listed = list(words)
+    return ", ".join(listed[:MAX_NAMED] + [others.format(len(listed) - MAX_NAMED)] * (len(listed) > MAX_NAMED))
 
 
-def _is_nearer(gains: Mapping[str, Gain], others: Mapping[str, Gain]) -> bool:
-    """Whether some player clearly gains less than under the other method, each as a share of its utility there."""
-    for player, own in gains.items():
+def _words(gain: Gain, method: MethodResults) -> str:
+    if not gain.has_share:
+        return f"{gain.measured(gain.gain)} ({gain.player}, which may exceed its whole utility)"
+    most, aside = method["audit"].get(gain.player, {}).get("most_tempted"), ""  # type: ignore[call-overload]
+    if most and (most.get("share") or 0.0) > max(gain.share(gain.gain), 0.0):
+        agent = gain._replace(scale=most["scale"])
+        aside = f" on average, and {agent.measured(most['gain'])} for {most['agent']}"
+    return f"{gain.measured(gain.gain)} ({gain.player}{aside})"
+
+
+def _listed(gains: Gains, method: MethodResults) -> str:
+    significant = sorted((gain for gain in gains.values() if gain.is_significant), key=lambda g: -g.share(g.gain))
+    return _some((_words(gain, method) for gain in significant), "less for {} others") or "none"
+
+
+def _bounds(gain: Gain) -> tuple[float, float]:
+    return (gain.exact, gain.exact) if gain.exact_is_larger and gain.exact else (gain.low, max(gain.high, 0.0))
+
+
+def _leads(gains: Gains, others: Gains) -> dict[str, float]:
+    """The players that clearly gain less than under the other method, each with its lead as a share of its scale."""
+    leads = {}
+    for player, gain in gains.items():
         other = others[player]
-        if has_percent(own.high, own.utility) and other.utility:
-            margin = other.low / abs(other.utility) - max(own.high, 0.0) / abs(own.utility)
-        else:
-            margin = float("inf") if other.low > max(own.high, 0.0) else 0.0
-        if margin > NOTABLE:
-            return True
-    return False
+        if (other.is_significant or other.exact_is_larger) and (lead := _bounds(other)[0] - _bounds(gain)[1]) > 0:
+            leads[player] = max(gain, other, key=lambda either: either.scale).share(lead)
+    return leads
 
 
-def _comparison(gains: Mapping[str, Mapping[str, Gain]], scope: str) -> str:
+def _comparison(gains: Mapping[str, Gains], scope: str) -> str:
     first, second = gains
-    ahead = [own for own, other in ((first, second), (second, first)) if _is_nearer(gains[own], gains[other])]
-    if len(ahead) == 1:
+    leads = {title: _leads(gains[title], gains[other]) for title, other in ((first, second), (second, first))}
+    ahead = [title for title, lead in leads.items() if lead]
+    if len(ahead) == 1 and max(leads[ahead[0]].values()) > NOTABLE:
         return f"{ahead[0]} is nearer to equilibrium {scope}."
-    return "Neither method is clearly nearer to equilibrium" + (": each is for some players." if ahead else ".")
+    sides = ", and ".join(f"{title} is nearer for {_some(leads[title])}" for title in ahead)
+    detail = {0: "", 1: f": {sides}, but by little", 2: f": {sides}"}[len(ahead)]
+    return f"Neither method is clearly nearer to equilibrium{detail}."
+
+
+def _exact(gains: Mapping[str, Gains]) -> list[str]:
+    cases = []
+    for title, by_player in gains.items():
+        larger = [gain for gain in by_player.values() if gain.exact_is_larger]
+        if words := _some(f"{gain.measured(gain.exact or 0.0)} ({gain.player})" for gain in larger):
+            cases.append(f"against {title}: {words}")
+    return [f"Exact gains, larger than any that was found, {'; '.join(cases)}."] if cases else []
+
+
+def _unseen(gains: Mapping[str, Gains]) -> list[str]:
+    """What "nothing found" is worth, and whose choices make no difference."""
+    limits, idle = [], []
+    for title, by_player in gains.items():
+        quiet = [gain for gain in by_player.values() if not (gain.is_significant or gain.exact_is_larger)]
+        if words := _some(f"{g.measured(g.limit)} ({g.player})" for g in quiet if g.limit is not None and g.matters):
+            limits.append(f"against {title}: {words}")
+        if names := _some(gain.player for gain in quiet if not gain.matters):
+            idle.append(f"{names} against {title}")
+    sentences = [f"Where it found nothing, the audit could have missed up to this much {'; '.join(limits)}."] * bool(
+        limits
+    )
+    return sentences + [f"Choices make no difference for {' and for '.join(idle)}."] * bool(idle)
+
+
+def _budget(methods: Mapping[str, MethodResults]) -> list[str]:
+    reduced = next(iter(methods.values())).get("audit_settings", {}).get("below_default", {})
+    words = " and ".join(f"audit.{key} was {used:,} of {default:,}" for key, (used, default) in reduced.items())
+    return [f"This was not a full audit: {words}."] if words else []
 
 
 def _doubts(methods: Mapping[str, MethodResults]) -> list[str]:
     doubted = {
-        title: [p for p, own in method["audit"].items() if own.get("doubts")] for title, method in methods.items()
+        title: [name for name, entry in method["audit"].items() if entry.get("doubts")]
+        for title, method in methods.items()
     }
-    cases = [f"{', '.join(players[:MAX_NAMED])} against {title}" for title, players in doubted.items() if players]
+    cases = [f"{_some(players)} against {title}" for title, players in doubted.items() if players]
     return [f"The audit is inconclusive for {' and for '.join(cases)}, so more may be there."] if cases else []
 
 
 def _stopping(results: Results) -> list[str]:
     if not (stopping := results.get("psro", {}).get("stopping")):
         return []
-    tolerance = f"the tolerance of {100 * stopping['tolerance']:g}%"
+    measure = stopping.get("tolerance_of", UTILITY)
+    tolerance = f"the tolerance of {100 * stopping['tolerance']:g}% of each player's {measure}"
     if isinstance(stopping["within_tolerance"], list):
         reached = sum(stopping["within_tolerance"])
         return [
@@ -108,8 +134,17 @@ def verdict(results: Results) -> str:
     audited = all(method["audit"] for method in methods.values())
     if results["command"] == "simulate" and not audited:
         return "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
-    gains = {title: _gains(method) for title, method in methods.items()}
+    gains = {title: gains_of(method) for title, method in methods.items()}
     sentences = [_comparison(gains, "on average" if "seeds" in results else "in this run")] if len(gains) == 2 else []
     subject = "Significant gains from deviating" if audited else "Without an audit, significant gains from deviating"
-    found = "; ".join(f"against {title}: {_listed(own)}" for title, own in gains.items())
-    return " ".join([*sentences, f"{subject} {found}.", *_doubts(methods), *_stopping(results)])
+    found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())
+    sentences = [
+        *_exact(gains),
+        *sentences,
+        f"{subject} {found}.",
+        *_unseen(gains),
+        *_doubts(methods),
+        *_budget(methods),
+    ]
+    uses_span = any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values())
+    return " ".join([*sentences, *_stopping(results), *[SPAN_NOTE] * uses_span])

@@ -11,7 +11,8 @@ from econ_env.economy import Economy
 from econ_env.errors import InputError
 from econ_env.params import Bounded, Episodes, ParameterError, Params
 from policies.policy import Policy
-from psro.exploitability.auditor import AuditSettings
+from psro.exploitability.settings import AuditSettings
+from psro.games.episodes import uncut
 from psro.settings import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.naming import name_for
@@ -179,5 +180,5 @@ def _plain(value: Any) -> Any:
 
 
 def completed(scenario: Scenario, economy: Economy) -> Scenario:
-    """`scenario` with every parameter of the economy spelled out, so that it needs no file or default."""
-    return scenario.model_copy(update={"economy": economy.parameters()})
+    """`scenario` with the economy's parameters and the budgets spelled out, so that it needs no file or default."""
+    return scenario.model_copy(update={"economy": economy.parameters(), "audit": scenario.audit.fitted(uncut(economy))})

@@ -5,14 +5,15 @@ import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NotRequired, TypeVar
 
 import pydantic
 from typing_extensions import TypedDict
 
 from econ_env.errors import InputError
-from training.storage.json_files import MANIFEST, read_json
-from training.storage.locking import claimed
+from training.storage.json_files import MANIFEST, read_json, write_json
+from training.storage.locking import claimed, locked
+from training.storage.resuming import DEFAULTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +33,7 @@ class SweepResults(AnalysisResults):
     vary: dict[str, list[Any]]
     units: dict[str, str]  # of the aggregates
     players: list[str]  # that were audited
+    scales: NotRequired[dict[str, str]]  # what each one's gain is a share of; if it is missing, utility
 
 
 class ImpulseResults(AnalysisResults):
@@ -67,6 +69,9 @@ class RankedGain(TypedDict):
     high: float
     utility: float
     inconclusive: bool
+    scale: NotRequired[float]  # this and the rest are missing where gains were shares of |utility|
+    scale_name: NotRequired[str]
+    share: NotRequired[float | None]
 
 
 class RankingResults(AnalysisResults):
@@ -77,6 +82,7 @@ class RankingResults(AnalysisResults):
     gains: dict[str, dict[str, RankedGain]]  # by method and player
 
 
+DIGESTS = ("scenario", "source")
 SHAPES = {"rank": RankingResults, "sweep": SweepResults, "impulse": ImpulseResults, "estimate": EstimateResults}
 Shape = TypeVar("Shape", bound=AnalysisResults)
 
@@ -120,6 +126,20 @@ def open_analysis(folder: Path) -> SavedAnalysis[Any]:
 
 @contextlib.contextmanager
 def claimed_for(folder: Path, identity: Mapping[str, Any], *, resume: bool, force: bool) -> Iterator[None]:
-    """Hold `folder` for an analysis that `identity` describes in full, so that resuming need check nothing else."""
-    with claimed(folder, identity, resume=(lambda: None) if resume else None, force=force):
+    """Hold `folder` for an analysis that `identity` describes in full, so that resuming need check nothing else.
+
+    The digest of a scenario changes when a release adds a key, so one from an earlier release cannot be compared. Such
+    a folder's runs check their own scenarios, and whatever else it has measured is measured again.
+    """
+    if (
+        resume
+        and (folder / MANIFEST).is_file()
+        and (saved := read_json(folder / MANIFEST)).get("defaults", 1) < DEFAULTS
+    ):
+        with locked(folder):
+            if all(saved.get(key) == value for key, value in identity.items() if key not in DIGESTS):
+                write_json(folder / MANIFEST, saved | dict(identity))
+    with claimed(
+        folder, identity, resume=(lambda: None) if resume else None, force=force, notes={"defaults": DEFAULTS}
+    ):
         yield

@@ -39,9 +39,19 @@ class UtilityEntry(Span):
     utility: float
 
 
-class RegretEntry(Span):
+class Scaled(Span, total=False):
+    """Runs from before there were scales lack these, and measure gains against |utility|."""
+
+    scale: float  # 0 where the player's choices make no difference
+    scale_name: str
+    share: float | None
+    exact: float | None  # the gain of a true best response, where the economy knows it
+
+
+class RegretEntry(Scaled):
     regret: float
     episodes: NotRequired[int]
+    held_out: NotRequired[float]
 
 
 class BehaviourEntry(TypedDict):
@@ -50,12 +60,12 @@ class BehaviourEntry(TypedDict):
     means: dict[str, dict[str, float]]
 
 
-class TemptedEntry(Span):
+class TemptedEntry(Scaled):
     agent: str
     gain: float
 
 
-class AuditEntry(Span, total=False):
+class AuditEntry(Scaled, total=False):
     gain: Required[float]
     utility: Required[float]
     percent: Required[float | None]
@@ -66,6 +76,12 @@ class AuditEntry(Span, total=False):
     searches: dict[str, list[list[float]]]
     behaviour: BehaviourEntry
     most_tempted: TemptedEntry  # for a symmetric player
+    share_margin: float | None
+    span: float
+    limit: float
+    episodes: int
+    description: str  # of the deviation, in plain words
+    file: str  # that holds its policy, within the run folder
 
 
 class EquilibriumEntry(TypedDict):
@@ -78,6 +94,7 @@ class StoppingEntry(TypedDict):
     """Why PSRO stopped, under a tolerance. Over several seeds, it has a list of each seed's."""
 
     tolerance: float
+    tolerance_of: NotRequired[str]  # if it is missing, "utility"
     within_tolerance: bool | list[bool]
     epochs: int | list[int]
     set_aside: NotRequired[str | None]

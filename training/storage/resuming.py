@@ -6,6 +6,7 @@ the settings that it saved, and only what the user spelled out is checked agains
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,14 @@ from training.scenarios.schema import Scenario, completed
 from training.storage.inputs import with_copies
 from training.storage.json_files import MANIFEST, read_json
 
-DEFAULTS = 2
+DEFAULTS = 3
 """Goes up when a release changes a default, a built-in scenario or a preset. A run.json without it has 1."""
+
+EARLIER_MEANINGS: dict[int, dict[str, Any]] = {
+    1: {"psro.searches": [], "psro.tolerance_of": "utility"},
+    2: {"psro.tolerance_of": "utility"},
+}
+"""The values that keep a run's meaning, for keys that its defaults did not have."""
 
 SETTINGS = ("psro", "imarl", "egta", "evaluation", "audit", "ppo")
 
@@ -49,20 +56,29 @@ def defaults_of(folder: Path) -> int:
 
 
 def saved_scenario(folder: Path) -> Scenario:
-    """The scenario of the run in `folder`. Under the first defaults, PSRO had no searches beside its trainer."""
-    return load_scenario(folder / "scenario.toml", {"psro.searches": []} if defaults_of(folder) == 1 else {})
+    return load_scenario(folder / "scenario.toml", EARLIER_MEANINGS.get(defaults_of(folder), {}))
 
 
-def with_saved_settings(scenario: Scenario, folder: Path, source: Source, overrides: Mapping[str, Any]) -> Scenario:
-    """`scenario`, which `source` and `overrides` gave, with the run's own value of each setting that they leave out."""
-    saved = saved_scenario(folder).table()
-    spelled_out = overridden(own_table(source), overrides)
-    settings = {name: _merged(saved[name], spelled_out.get(name, {})) for name in SETTINGS}
-    kept = Scenario.parse(scenario.table() | settings)
-    before, now = leaves(kept.table()), leaves(scenario.table())
-    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
-        warnings.warn(f"{folder} began under earlier defaults, and keeps its own {', '.join(changed)}.", stacklevel=2)
-    return kept
+@dataclass(frozen=True)
+class Resumed:
+    """A command that resumes `folder`, and what the user spelled out for it."""
+
+    folder: Path
+    source: Source
+    overrides: Mapping[str, Any]
+
+    def settings_kept(self, scenario: Scenario, run: Path = Path(), more: Mapping[str, Any] | None = None) -> Scenario:
+        """`scenario` with the own settings of a `run` inside the folder, where the user and `more` leave them out."""
+        if defaults_of(folder := self.folder / run) == DEFAULTS:
+            return scenario
+        saved = saved_scenario(folder).table()
+        spelled_out = overridden(own_table(self.source), {**self.overrides, **(more or {})})
+        settings = {name: _merged(saved[name], spelled_out.get(name, {})) for name in SETTINGS}
+        kept = Scenario.parse(scenario.table() | settings)
+        before, now = leaves(kept.table()), leaves(scenario.table())
+        if changed := ", ".join(key for key in before | now if before.get(key) != now.get(key)):
+            warnings.warn(f"{folder} began under earlier defaults, and keeps its own {changed}.", stacklevel=2)
+        return kept
 
 
 def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -33,6 +33,10 @@ def strategy_path(folder: Path, player: str, index: int) -> Path:
     return folder / "policies" / "strategies" / file_stem(player) / f"{index}.safetensors"
 
 
+def deviation_path(folder: Path, method: str, player_kind: str, player: str) -> Path:
+    return folder / "policies" / "deviations" / method / player_kind / f"{file_stem(player)}.safetensors"
+
+
 def save_profile(folder: Path, method: str, profile: Profile) -> None:
     for player, policy in profile.items():
         storage.write(policy_path(folder, method, player), policy)

@@ -1,18 +1,16 @@
 """The training loop: play a batch of episodes, update every learner, repeat."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from econ_env.economy import Economy
 from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.blas import one_blas_thread
-from policies.basic import Random
 from policies.extrapolation import with_training_range
-from policies.match import Match
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
+from psro.games.episodes import episode_length
 from psro.responses.oracle import Milestones, ResponseTask, Trained
 from training.trainers.ppo.experience import collect
 from training.trainers.ppo.learner import Learner, gradient_on
@@ -25,21 +23,6 @@ CHECKPOINT_LAYOUT = "averaged"  # a training that another learner left unfinishe
 # So the result is the mean of the last networks (Polyak and Juditsky 1992), once they have had time to learn.
 AVERAGED_SHARE = 0.4
 LEARNING_BATCHES = 100
-
-PILOT_EPISODES = 4
-LONG_EPISODE = 24  # periods; from here on the length does not affect the batches
-
-
-def _length(economy: Economy, others: Profile, learners: Iterable[Player]) -> int:
-    """How many periods episodes last. Where the horizon is only a cap, a few are played."""
-    if not economy.horizon_is_cap:
-        return economy.horizon
-    for player in learners:
-        others = player.deviating(economy, others, Random())
-    match = Match(economy, others, episode_keys(0, PILOT_EPISODES))
-    while not match.over and match.period < LONG_EPISODE:
-        match.step()
-    return match.period
 
 
 class PPO(PPOSettings):
@@ -78,7 +61,7 @@ class PPO(PPOSettings):
         economy = task.economy
         agents = 1 if as_team else min(len(player.agents) for player in starts)
         continuous = not any(economy.roles[own.role].choices for own in starts)
-        sizes = self.batch_sizes(task.episodes, agents, continuous, _length(economy, others, starts))
+        sizes = self.batch_sizes(task.episodes, agents, continuous, episode_length(economy))
         self.check_batch(economy, task.episodes)
         settings = self.model_copy(update={"minibatches": self.minibatches_for(len(sizes))})
         learners = {
