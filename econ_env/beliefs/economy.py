@@ -1,6 +1,6 @@
 """`beliefs-v0`: its one role, and the link from the `Economy` interface to its kernels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from econ_env.beliefs.params import BeliefsParams
 from econ_env.beliefs.state import State, build_model, opening_state
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError
+from econ_env.exact import Decide, Play
 from econ_env.keyed import Keys
 
 MAX_ENDOWMENTS = 100  # different ones, for which gaps are worked out
@@ -99,16 +100,19 @@ class Beliefs(Economy[BeliefsParams, State]):
         """The best policy of a saver who knows the chance of the good return."""
         return self.best_shares[observations.situation(self.model, seen).age, None]
 
-    def life(self, decide: Callable[[Array], Array], endowment: float = 1.0, draws: int = 1) -> yardstick.Life:
-        """Every course that a life can take under a stationary policy. One that draws at random needs many `draws`."""
+    def life(self, decide: Decide, endowment: float = 1.0, draws: int = 1, *, founder: bool = False) -> yardstick.Life:
+        """Every course that a life can take under a stationary policy. One that draws at random needs many `draws`.
+
+        It is the life of an heir, or of the `founder`, with whom an episode opens.
+        """
 
         def checked(seen: Array) -> Array:
             return replace(self.roles["saver"], count=1).checked(decide(seen), len(seen))
 
-        return yardstick.follow(self.model, self.params.good_chance, endowment, checked, draws)
+        return yardstick.follow(self.model, self.params.good_chance, endowment, checked, draws, founder)
 
     def gaps(
-        self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = (), *, draws: int | None = None
+        self, role: str, decide: Decide, agents: Sequence[int] = (), *, draws: int | None = None
     ) -> dict[str, float]:
         self.role(role)
         endowments, counts = np.unique(self.endowments[list(agents) or slice(None)], return_counts=True)
@@ -121,3 +125,26 @@ class Beliefs(Economy[BeliefsParams, State]):
             gaps.append((yardstick.sacrifice_value(self.model, endowment, best, value), best - value))
         sacrifice, value_gap = np.average(gaps, axis=0, weights=counts).tolist()
         return {"sacrifice_value": sacrifice, "value_gap": value_gap}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """Dynasties do not interact, so each gains what its policy loses. Without discounting that has no bound."""
+        if self.params.discount == 1 or len(np.unique(self.endowments[list(agents)])) > MAX_ENDOWMENTS:
+            return None
+        gain = 0.0
+        for play in profile:
+            deviators = np.intersect1d(play.agents, agents)
+            for endowment, count in zip(*np.unique(self.endowments[deviators], return_counts=True), strict=True):
+                gain += count * np.dot(play.weights, [self._dynasty_loss(rule, endowment) for rule in play.rules])
+        return float(gain if together else gain / len(agents))
+
+    def _dynasty_loss(self, decide: Decide, endowment: float) -> float:
+        """The discounted utility that a policy loses over the founder's life, and those of all heirs."""
+        best = self.life(self.best_actions, endowment).value(self.model)
+        draws, generation = yardstick.LIVES >> self.model.lifespan, self.model.discount**self.model.lifespan
+        first, later = (self.life(decide, endowment, draws, founder=flag).value(self.model) for flag in (True, False))
+        return best - first + generation / (1 - generation) * (best - later)
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """Consumption below the floor counts as the floor, so that the scale does not vanish with it."""
+        consumption = np.maximum(figures["saver"]["consumption"], self.model.consumption_floor)
+        return {"saver": Aggregate(consumption ** (1 - self.model.risk_aversion), "consumption")}

@@ -4,7 +4,6 @@ With isoelastic utility the best share depends on age alone. It is 1 at the last
 s_a = 1 / (1 + k / s_{a+1}), where k = (β E[(1 + r)^(1−θ)])^(1/θ).
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from econ_env.beliefs.dynamics import utilities
 from econ_env.beliefs.observations import observe
 from econ_env.beliefs.state import Model
 from econ_env.economy import Array
+from econ_env.exact import Decide
 
 LIVES = 2**17  # followed at once, over all histories of returns
 
@@ -43,12 +43,15 @@ def leanest_consumption(model: Model, shares: Array) -> float:
     return float(np.min(shares * np.cumprod([1, *(model.bad_growth * (1 - shares[:-1]))])))
 
 
-def follow(model: Model, good_chance: float, endowment: float, decide: Callable[[Array], Array], draws: int) -> Life:
-    """A life under every history of returns, from the one before its birth, with `draws` lives for each."""
+def follow(model: Model, good_chance: float, endowment: float, decide: Decide, draws: int, founder: bool) -> Life:
+    """A life under every history of returns, from the one before its birth, with `draws` lives for each.
+
+    The `founder` of a dynasty has seen no return when it is born.
+    """
     life, odds = Life([], [], []), np.array([good_chance, 1 - good_chance])
     chances, wealth = odds, np.full((2, draws), endowment)
     for age in range(model.lifespan):
-        luck = np.repeat([1.0, -1.0], wealth.size // 2)
+        luck = np.zeros(wealth.size) if founder and age == 0 else np.repeat([1.0, -1.0], wealth.size // 2)
         shares = decide(observe(model, age, wealth.ravel(), luck)[:, None]).reshape(wealth.shape)
         for record, figures in zip(life, (chances, wealth, shares * wealth), strict=True):
             record.append(figures)

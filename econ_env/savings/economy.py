@@ -1,5 +1,6 @@
 """`savings-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -10,16 +11,18 @@ from gymnasium import spaces
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError
+from econ_env.exact import Play
 from econ_env.keyed import Keys
 from econ_env.savings import dynamics
 from econ_env.savings import observations as seen
 from econ_env.savings.params import Consumers, SavingsParams
-from econ_env.savings.problem import SAVINGS_POINTS
+from econ_env.savings.problem import SAVINGS_POINTS, time_at_top
 from econ_env.savings.state import INFOS, State, build_model, empty_state
 from econ_env.savings.yardstick import Yardstick, solved
 
 MAX_SOLVED_KINDS = 50
 DRAWING_CALLS, DRAWS_PER_CALL = 4, 64  # at each cash point, to value a policy that acts at random
+MAX_TIME_AT_TOP = 1e-3  # a value is off by about this share, if a hoarder is above the grid for so much of its time
 MAX_SEARCHERS = 20_000  # in a batch: each may keep a board of 400 rules
 
 
@@ -136,6 +139,28 @@ class Savings(Economy[SavingsParams, State]):
             losses[kind] = best.utility_loss(values, self.model.starting_savings[kind])
         own = list(agents) or slice(None)
         return {"sacrifice_value": float(sacrifices[own].mean()), "utility_loss": float(losses[own].mean())}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """Each consumer gains what its policy loses. That is unknown where `gaps` are, and for one who hoards."""
+        if self.params.restart_every or len(self.kinds) > MAX_SOLVED_KINDS:
+            return None
+        gain = 0.0
+        for kind, play in itertools.product(self.kinds, profile):
+            deviators = np.intersect1d(kind, np.intersect1d(play.agents, agents))
+            if not len(deviators):
+                continue
+            best, starting_savings = self.yardstick(kind[0]), self.model.starting_savings[deviators]
+            for rule, weight in zip(play.rules, play.weights, strict=True):
+                consumption = self._draw_consumption(rule, best.cash, kind[0])
+                if best.at_start(time_at_top(best.problem, consumption), starting_savings).max() > MAX_TIME_AT_TOP:
+                    return None
+                gain += weight * best.utility_loss(best.value(consumption), starting_savings).sum()
+        return float(gain if together else gain / len(agents))
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """Consumption below the floor counts as the floor, so that the scale does not vanish with it."""
+        consumption = np.maximum(figures["consumer"]["consumption"], self.model.floor_consumption)
+        return {"consumer": Aggregate(consumption ** (1 - self.model.risk_aversion), "consumption")}
 
     def _draw_consumption(self, decide: Callable[[Array], Array], cash: Array, consumer: int) -> Array:
         """The policy's consumption `[cash point, draw]`."""

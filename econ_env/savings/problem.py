@@ -84,11 +84,21 @@ def backup(problem: Problem, chain: Chain, saving_values: Array) -> Array:
     return chain.utilities + problem.discount * (chain.choices @ saving_values)
 
 
-def evaluate(problem: Problem, consumption: Array) -> Array:
-    """The policy's value at each cash point, by one linear solve."""
-    chain = follow(problem, consumption)
+def discounted_sum(problem: Problem, chain: Chain) -> Array:
+    """Of the chain's utilities, from each cash point, by one linear solve."""
     system = np.eye(len(problem.savings)) - problem.discount * chain.transitions
     return backup(problem, chain, np.linalg.solve(system, chain.utilities @ problem.arrivals))
+
+
+def evaluate(problem: Problem, consumption: Array) -> Array:
+    """The policy's value at each cash point."""
+    return discounted_sum(problem, follow(problem, consumption))
+
+
+def time_at_top(problem: Problem, consumption: Array) -> Array:
+    """From each cash point, the discounted share of all periods in which the grid cuts the policy's cash off."""
+    at_top = (problem.cash == problem.cash[-1]) * (1 - problem.discount)
+    return discounted_sum(problem, follow(problem, consumption)._replace(utilities=at_top))
 
 
 def stationary_distribution(problem: Problem, consumption: Array) -> Array:

@@ -57,10 +57,13 @@ class Yardstick:
 
     def utility_loss(self, values: Array, starting_savings: Array) -> Array:
         """The expected discounted utility by which `values` fall short, for each amount of starting savings."""
+        return self.at_start(self.values - values, starting_savings)
+
+    def at_start(self, by_cash: Array, starting_savings: Array) -> Array:
+        """The mean of a figure on `cash` over the first period's income, for each amount of starting savings."""
         amounts, index = np.unique(starting_savings, return_inverse=True)
         pieces = np.array_split(amounts, len(amounts) // 1000 + 1)  # to bound the memory
-        losses = [(self.values - values) @ cash_chances(self.cash, piece, self.income) for piece in pieces]
-        return np.concatenate(losses)[index]
+        return np.concatenate([by_cash @ cash_chances(self.cash, piece, self.income) for piece in pieces])[index]
 
 
 solved = functools.lru_cache(maxsize=8)(Yardstick)

@@ -2,10 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import econ_env
 import policies
+from policies.stationary import exact_gain
 from training.pipeline.gaps import gap_entries
 
 
@@ -57,6 +58,40 @@ def test_the_gap_of_a_stochastic_network_is_what_it_loses_in_play():
     best, own = (policies.play(economy, profile)["saver", "reward"][0, 3:] for profile in ({}, {"saver": network}))
     losses = 0.95 ** np.arange(3) @ (best - own)
     assert gaps(economy, network)["value_gap"] == pytest.approx(losses.mean(), rel=0.03)
+
+
+class RashBeforeAnyReturn(policies.Policy):
+    stationary = True
+
+    def start(self, seat):
+        return lambda seen, rewards: np.where(seen[..., :1] == 1, 1, np.where(seen[..., 2:] == 0, 0.8, 0.5))
+
+
+def test_the_exact_gain_is_what_simulation_finds_though_the_founder_has_seen_no_return():
+    parameters = {"discount": 0.8, "savers": {"count": 3, "endowment": [1, 2, 1]}}
+    short, long = beliefs(horizon=2, **parameters), beliefs(horizon=60, **parameters)
+    profile = {"saver": RashBeforeAnyReturn()}
+    best, played = (policies.play(long, one, 4000).returns["saver"] for one in ({}, profile))
+    for player in (policies.players(short)[0], *policies.players(short, "agents")):
+        gains = (best - played)[:, player.agents].sum(axis=1)
+        assert exact_gain(short, profile, player) == pytest.approx(gains.mean(), abs=4 * stats.sem(gains))
+    team, anyone = (exact_gain(short, profile, policies.players(short, kind)[0]) for kind in ("roles", "symmetric"))
+    assert anyone == pytest.approx(team / 3)
+    assert exact_gain(beliefs(discount=1), profile, policies.players(short)[0]) is None
+
+
+def test_gains_are_scaled_by_consumption_times_its_marginal_utility():
+    economy = beliefs(horizon=2, savers={"count": 1, "endowment": 2})
+    played = policies.play(economy, {"saver": policies.Constant(action=(1,))})
+    np.testing.assert_allclose(economy.gain_scales(played.figures)["saver"].values.ravel(), [2**-2, 0.05**-2])
+
+
+def test_steps_past_the_horizon_are_those_of_a_longer_episode():
+    def rewards(economy):
+        state = economy.reset(econ_env.episode_keys(0, 5))
+        return [economy.step(state, {"saver": np.full((5, 4, 1), 0.5)})["saver"] for _ in range(8)]
+
+    np.testing.assert_array_equal(rewards(beliefs(horizon=2)), rewards(beliefs(horizon=8)))
 
 
 def test_savings_earn_the_return_and_each_heir_starts_from_the_endowment():

@@ -7,6 +7,7 @@ import policies
 from econ_env.savings.observations import cash_of
 from econ_env.savings.policy_iteration import optimistic_policy_iteration, policy_iteration
 from econ_env.savings.problem import stationary_distribution
+from policies.stationary import exact_gain
 from training.pipeline.gaps import gap_entries
 
 PALMER = {"calibration": "palmer"}
@@ -160,6 +161,40 @@ def test_the_exact_loss_is_what_simulation_finds(policy):
     best, own = (play(economy, one, 2000).returns["consumer"] for one in (policies.make("savings_optimal"), policy))
     losses = (best - own).mean(axis=1)
     assert gaps(economy, policy)["utility_loss"] == pytest.approx(losses.mean(), abs=4 * stats.sem(losses))
+
+
+def test_the_exact_gain_over_a_mixture_is_what_simulation_finds_past_the_horizon():
+    consumers = {"count": 3, "starting_savings": [0, 2, 5], "risk_aversion": [3, 2, 3], "discount": 0.85}
+    short, long = make(horizon=2, consumers=consumers), make(horizon=70, consumers=consumers)
+    mixture = policies.Mixture(members=(noisy_network(), policies.make("spend_everything")), weights=(0.3, 0.7))
+    best, played = (play(long, one, 3000).returns["consumer"] for one in (policies.make("savings_optimal"), mixture))
+    for player in (policies.players(short)[0], policies.players(short, "agents")[1]):
+        gains = (best - played)[:, player.agents].sum(axis=1)
+        found = exact_gain(short, {"consumer": mixture}, player)
+        assert found == pytest.approx(gains.mean(), abs=4 * stats.sem(gains))
+    rule = {"consumer": policies.make("spend_everything")}
+    team, anyone = (exact_gain(short, rule, policies.players(short, kind)[0]) for kind in ("roles", "symmetric"))
+    assert anyone == pytest.approx(team / 3)
+
+
+def test_there_is_no_exact_gain_with_restarts_or_for_a_hoarder_who_leaves_the_grid():
+    for economy, share in ((make(restart_every=5), 1), (make(**PALMER), 0.001)):
+        profile = {"consumer": policies.Constant(action=(share,))}
+        assert exact_gain(economy, profile, policies.players(economy)[0]) is None
+
+
+def test_gains_are_scaled_by_consumption_times_its_marginal_utility():
+    economy = make(consumers={"count": 2, "risk_aversion": [3, 1]})
+    figures = {"consumer": {"consumption": np.array([[[2.0, 2.0], [0.0, 0.0]]])}}
+    np.testing.assert_allclose(economy.gain_scales(figures)["consumer"].values, [[[2**-2, 1], [0.25**-2, 1]]])
+
+
+def test_steps_past_the_horizon_are_those_of_a_longer_episode():
+    def rewards(economy):
+        state = economy.reset(econ_env.episode_keys(0, 5))
+        return [economy.step(state, {"consumer": np.full((5, 1, 1), 0.5)})["consumer"] for _ in range(8)]
+
+    np.testing.assert_array_equal(rewards(make(horizon=2, restart_every=3)), rewards(make(horizon=8, restart_every=3)))
 
 
 def test_the_optimal_policy_has_no_gap_whatever_the_tastes():
