@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a b
     from econ_env.life_cycle.economy import LifeCycle
     from econ_env.macro.economy import Macro
     from econ_env.market_game.economy import MarketGame
+    from econ_env.monetary.economy import Monetary
     from econ_env.savings.economy import Savings
 
 Entry = TypeVar("Entry")
@@ -79,6 +80,8 @@ def make(name: Literal["beliefs-v0"], /, **parameters: Any) -> "Beliefs": ...
 def make(name: Literal["aiyagari-v0"], /, **parameters: Any) -> "Aiyagari": ...
 @overload
 def make(name: Literal["life_cycle-v0"], /, **parameters: Any) -> "LifeCycle": ...
+@overload
+def make(name: Literal["monetary-v0"], /, **parameters: Any) -> "Monetary": ...
 @overload
 def make(name: str, /, **parameters: Any) -> Economy[Any, Worlds]: ...
 def make(name: str, /, **parameters: Any) -> Economy:

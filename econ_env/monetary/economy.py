@@ -1,0 +1,133 @@
+"""`monetary-v0`: its four roles, and the link from the `Economy` interface to its kernels and its solution."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from econ_env.aggregates import Aggregate, Figures
+from econ_env.economy import ByRole, Economy, Role
+from econ_env.errors import unknown
+from econ_env.keyed import Keys
+from econ_env.monetary import dynamics, reporting
+from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError, solve
+from econ_env.monetary.first_order import AUTHORITIES
+from econ_env.monetary.observations import (
+    BONDS_UNIT,
+    RELATIVE_PRICE_UNIT,
+    observe_crowd,
+    observe_states,
+    observed_trait,
+)
+from econ_env.monetary.params import MonetaryParams
+from econ_env.monetary.state import STATES, State, build_model, empty_state
+
+CACHED_AGENTS = 20_000  # a batch of so many stays in the processor's cache
+
+
+class Monetary(Economy[MonetaryParams, State]):
+    """Households, firms, a central bank and a government, where the bank's rate moves demand and prices.
+
+    ## Actions
+
+    Numbers from −1 to 1. A household sets its consumption, and a firm the change of its price. The bank adds to next
+    quarter's stance, and the government to next quarter's purchases and deficit.
+
+    ## Observations
+
+    Five shocks and the public debt. A household also sees its bonds less the debt, and a firm its relative price.
+    Where their costs differ by agent, each sees its own.
+
+    ## Rewards
+
+    Utility for a household, profit for a firm, a quadratic loss in inflation and the gap for the bank, and welfare
+    for the government.
+
+    ## Start
+
+    The shocks are at their stationary spread, and the debt is 0. Bonds and prices are spread around their means.
+
+    ## End
+
+    The economy is endless, and the horizon truncates it.
+
+    ## Arguments
+
+    The fields of `MonetaryParams`. docs/economies/monetary.md has the equations.
+    """
+
+    params_type = MonetaryParams
+    endless = stationary = True
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.model = build_model(self.params)
+        self._holding_costs = observed_trait(self.model.holding_cost)
+        self._adjustment_costs = observed_trait(self.model.adjustment_cost)
+        self._solved: dict[frozenset[str], Equilibrium | str] = {}
+
+    def make_roles(self) -> list[Role]:
+        def role(name: str, count: int, private: tuple[str, ...], actions: tuple[str, ...]) -> Role:
+            return Role(
+                name=name,
+                count=count,
+                discount=self.params.discount,
+                observation_fields=(*STATES, *private),
+                action_fields=actions,
+                action_space=spaces.Box(-1.0, 1.0, (len(actions),), np.float32),
+                default_action=(0.0,) * len(actions),
+                info_fields=reporting.INFOS[name],
+            )
+
+        households, firms = self.params.households, self.params.firms
+        holding_cost = ("holding_cost",) if np.ptp(households.each("holding_cost")) else ()
+        adjustment_cost = ("adjustment_cost",) if np.ptp(firms.each("adjustment_cost")) else ()
+        return [
+            role("household", households.count, ("relative_bonds", *holding_cost), ("consumption",)),
+            role("firm", firms.count, ("relative_price", *adjustment_cost), ("price_change",)),
+            role("central_bank", 1, (), ("added_stance",)),
+            role("government", 1, (), ("added_purchases", "added_deficit")),
+        ]
+
+    def reset(self, keys: Keys) -> State:
+        state = empty_state(keys, self.params.households.count, self.params.firms.count)
+        dynamics.start(self.model, state)
+        return state
+
+    def observe(self, state: State) -> ByRole:
+        states, level = observe_states(state.shocks, state.debt), np.zeros(len(state.keys))
+        return {
+            "household": observe_crowd(states, state.bonds, state.debt, BONDS_UNIT, self._holding_costs),
+            "firm": observe_crowd(states, state.prices, level, RELATIVE_PRICE_UNIT, self._adjustment_costs),
+            "central_bank": states,
+            "government": states.copy(),
+        }
+
+    def advance(self, state: State, actions: ByRole) -> ByRole:
+        rewards = dynamics.advance(self.model, state, *(actions[name] for name in self.roles))
+        return dict(zip(self.roles, rewards, strict=True))
+
+    def infos(self, state: State) -> ByRole:
+        return reporting.infos(self.model, state)
+
+    def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
+        return reporting.aggregates(self.model, figures)
+
+    @property
+    def batch_worlds(self) -> int:
+        return max(CACHED_AGENTS // (self.params.households.count + self.params.firms.count), 1)
+
+    def equilibrium(self, held: Collection[str] = ()) -> Equilibrium:
+        """The exact equilibrium in which the authorities in `held` keep to 0. An error says why, if there is none."""
+        key = frozenset([held] if isinstance(held, str) else held)
+        for name in sorted(key - AUTHORITIES.keys()):
+            raise unknown("authority", name, AUTHORITIES)
+        if key not in self._solved:
+            try:
+                self._solved[key] = solve(self.model, key)
+            except NoEquilibriumError as error:
+                self._solved[key] = str(error)
+        if isinstance(found := self._solved[key], str):
+            raise NoEquilibriumError(found)
+        return found

@@ -1,0 +1,1 @@
+"""Learnt against exact in the New Keynesian economy."""
