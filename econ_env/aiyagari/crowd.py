@@ -38,6 +38,7 @@ class Path(NamedTuple):
     prices: list[Prices]  # for each year
     utilities: Array  # [year, group]: the mean
     distributions: list[Array]  # each group's, at the end
+    overflow: Array  # [year]: the share of all households at the top of their grid
 
 
 def opening(household: Household, richest_start: float) -> Array:
@@ -47,36 +48,45 @@ def opening(household: Household, richest_start: float) -> Array:
 
 def follow(groups: Sequence[Group], distributions: list[Array], years: int) -> Path:
     """The years that follow from `distributions`, with prices that the groups make together."""
-    path = Path([], np.empty((years, len(groups))), list(distributions))
+    path = Path([], np.empty((years, len(groups))), list(distributions), np.zeros(years))
     for year in range(years):
         means = [
             own.sum(axis=0) @ group.household.assets for group, own in zip(groups, path.distributions, strict=True)
         ]
-        prices = prices_at(groups[0].household.market, float(np.dot(means, [group.share for group in groups])), 1.0)
+        capital = float(np.dot(means, [group.share for group in groups]))
+        prices = prices_at(groups[0].household.market, capital, 1.0, 0.0)
         path.prices.append(prices)
         for index, group in enumerate(groups):
             own, consumption, masses = group.household, group.consumption(prices), path.distributions[index]
             path.utilities[year, index] = (masses * own.utility(consumption)).sum()
+            path.overflow[year] += group.share * masses[:, -1].sum()
             path.distributions[index] = own.moved(masses, own.cash(prices) - consumption)
     return path
 
 
+def mean_utilities(household: Household, prices: Sequence[Prices], plans: Sequence[Array], masses: Array) -> Array:
+    """Each year's mean utility for households who start at `masses`, and consume by that year's plan."""
+    utilities = []
+    for today, consumption in zip(prices, plans, strict=True):
+        utilities.append((masses * household.utility(consumption)).sum())
+        masses = household.moved(masses, household.cash(today) - consumption)
+    return np.array(utilities)
+
+
 def best_utilities(household: Household, prices: Sequence[Prices], distribution: Array) -> Array:
     """Each year's mean utility for households who foresee `prices`, and expect the last to stay."""
-    plans = [household.best(prices[-1])]
-    for year in reversed(range(len(prices) - 1)):
-        plans.append(household.best_today(prices[year], prices[year + 1], plans[-1]))
-    utilities = []
-    for own, consumption in zip(prices, reversed(plans), strict=True):
-        utilities.append((distribution * household.utility(consumption)).sum())
-        distribution = household.moved(distribution, household.cash(own) - consumption)
-    return np.array(utilities)
+    return mean_utilities(household, prices, household.foreseeing(prices, household.best(prices[-1])), distribution)
+
+
+def lifetime(discount: float) -> int:
+    """The years after which an endless life no longer counts."""
+    return int(np.log(LIFETIME) / np.log(discount))
 
 
 def _consumption_gain(household: Household, prices: Prices, distribution: Array, utility: float) -> float:
     """The share of consumption, in every year, that is worth as much as switching to the best rule."""
     discount, power = household.kind.discount, 1 - household.kind.risk_aversion
-    weights = discount ** np.arange(int(np.log(LIFETIME) / np.log(discount)))
+    weights = discount ** np.arange(lifetime(discount))
     best = weights @ best_utilities(household, [prices] * len(weights), distribution) / weights.sum()
     return float(((1 + power * best) / (1 + power * utility)) ** (1 / power) - 1 if power else np.expm1(best - utility))
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from econ_env.aiyagari.state import HIGHEST_RATE, Market, Model, State
 from econ_env.economy import Array
-from econ_env.keyed import subkey, uniform
+from econ_env.keyed import normal, subkey, uniform
 from econ_env.utils.jit import kernel
 
 FLOOR = 0.01  # of consumption; below it, utility follows its tangent
 NEUTRAL_SHARE = 0.04
+TECHNOLOGY_DRAW = 2**40  # a counter beyond those of any number of households
 
 
 class Prices(NamedTuple):
@@ -22,9 +23,9 @@ class Prices(NamedTuple):
 
 
 @kernel
-def prices_at(market: Market, capital: float, labor: float) -> Prices:
-    """What a competitive firm pays, and what the government hands back, given the means of a and z."""
-    scale, alpha = market.productivity, market.capital_share
+def prices_at(market: Market, capital: float, labor: float, technology: float) -> Prices:
+    """What a competitive firm pays, and what the government hands back, given the means of a and z, and the shock."""
+    scale, alpha = market.productivity * math.exp(technology), market.capital_share
     least = (alpha * scale / (HIGHEST_RATE + market.depreciation)) ** (1.0 / (1.0 - alpha))
     ratio = max(capital / labor, least)
     rental, wage = alpha * scale * ratio ** (alpha - 1.0), (1.0 - alpha) * scale * ratio**alpha
@@ -67,22 +68,32 @@ def drawn_level(cuts: Array, draw: float) -> int:
 def open_year(model: Model, state: State, world: int) -> None:
     """Set the year's prices, and pay every household."""
     market, count = model.market, len(model.kind)
-    capital = labor = 0.0
+    capital = labor = claims = 0.0
     for i in range(count):
         capital += state.assets[world, i]
         labor += model.levels[model.kind[i], state.level[world, i]]
-    rate, wage, transfer, output = prices_at(market, capital / count, labor / count)
+        claims += model.claims[model.kind[i], state.level[world, i]]
+    rate, wage, transfer, output = prices_at(market, capital / count, labor / count, state.shocks[world, 0])
+    pay = (1.0 - market.labor_tax) * wage * (labor / claims)
     state.prices[world, 0], state.prices[world, 1], state.prices[world, 2] = rate, wage, output
     for i in range(count):
-        income = (1.0 - market.labor_tax) * wage * model.levels[model.kind[i], state.level[world, i]] + transfer
+        income = pay * model.claims[model.kind[i], state.level[world, i]] + transfer
         state.income[world, i] = income
         state.cash[world, i] = (1.0 + (1.0 - market.capital_tax) * rate) * state.assets[world, i] + income
 
 
 @kernel
+def open_years(model: Model, state: State) -> None:
+    for world in range(len(state.keys)):
+        open_year(model, state, world)
+
+
+@kernel
 def start(model: Model, state: State) -> None:
+    spread = model.technology_std / math.sqrt(1.0 - model.technology_persistence**2)
     for world in range(len(state.keys)):
         key = subkey(state.keys[world], 0)
+        state.shocks[world, 0] = spread * normal(key, TECHNOLOGY_DRAW)
         for i in range(len(model.kind)):
             state.assets[world, i] = model.richest_start * uniform(key, 2 * i)
             state.level[world, i] = drawn_level(model.opening_cuts[model.kind[i]], uniform(key, 2 * i + 1))
@@ -105,5 +116,7 @@ def advance(model: Model, state: State, actions: Array) -> Array:
                 last[world, i, 4 + price] = state.prices[world, price]
             state.assets[world, i] = cash - consumption
             state.level[world, i] = drawn_level(cuts[kind, level], uniform(key, i))
+        innovation = model.technology_std * normal(key, TECHNOLOGY_DRAW)
+        state.shocks[world, 0] = model.technology_persistence * state.shocks[world, 0] + innovation
         open_year(model, state, world)
     return utilities

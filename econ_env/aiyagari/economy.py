@@ -1,6 +1,6 @@
 """`aiyagari-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +9,19 @@ from gymnasium import spaces
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.aiyagari import crowd, dynamics, observations
+from econ_env.aiyagari.best_response import lone_gain
 from econ_env.aiyagari.equilibrium import Equilibrium, solve
 from econ_env.aiyagari.household import Household, asset_grid
 from econ_env.aiyagari.params import AiyagariParams
+from econ_env.aiyagari.sequence_space import unit_responses
 from econ_env.aiyagari.state import INFOS, State, build_model, empty_state
 from econ_env.economy import Array, ByRole, Economy, Role
-from econ_env.errors import InputError
+from econ_env.errors import InputError, unknown
+from econ_env.exact import Play
 from econ_env.keyed import Keys
 
 MAX_SOLVED_KINDS = 20
+MIN_CROWD = 50  # fewer households move prices too much for a continuum's gain to be theirs
 
 
 class Aiyagari(Economy[AiyagariParams, State]):
@@ -37,7 +41,8 @@ class Aiyagari(Economy[AiyagariParams, State]):
 
     ## Start
 
-    Assets are uniform from 0 to twice the capital of the economy without risk. Efficiency is at its long-run shares.
+    Assets are uniform from 0 to twice the capital of the economy without risk. Efficiency is at its long-run shares,
+    and the shock to technology at its long-run spread.
 
     ## End
 
@@ -93,15 +98,17 @@ class Aiyagari(Economy[AiyagariParams, State]):
             "interest_rate": Aggregate(mean(own["interest_rate"]), "for a year"),
             "wage": Aggregate(mean(own["wage"]), "goods for a unit of efficiency"),
             "wealth_gini": Aggregate(gini(own["assets"]), "of assets"),
+            "income_gini": Aggregate(gini(own["consumption"] + own["savings"] - own["assets"]), "of income after tax"),
         }
 
     def benchmarks(self) -> dict[str, float]:
-        """The exact equilibrium's, where there is one."""
+        """The exact equilibrium's, where there is one. Aggregate risk leaves them as they are, to first order."""
         try:
             exact = self.equilibrium()
         except InputError:
             return {}
-        figures = {name: getattr(exact, name) for name in ("output", "capital", "interest_rate", "wage", "wealth_gini")}
+        names = ("output", "capital", "interest_rate", "wage", "wealth_gini", "income_gini")
+        figures = {name: getattr(exact, name) for name in names}
         return figures | {"consumption": exact.output - self.params.depreciation * exact.capital}
 
     @property
@@ -122,14 +129,26 @@ class Aiyagari(Economy[AiyagariParams, State]):
             raise InputError(
                 f"The exact answer covers at most {MAX_SOLVED_KINDS} kinds of household, not {len(self.kinds):,}."
             )
-        return [Household(self.model.market, kind, asset_grid(kind, self.model.richest_start)) for kind in self.kinds]
+        model, masses = self.model, self.shares[:, None] * [kind.shares for kind in self.kinds]
+        paid_levels = model.claims * ((masses * model.levels).sum() / (masses * model.claims).sum())
+        return [
+            Household(model.market, kind, asset_grid(kind, model.richest_start), paid)
+            for kind, paid in zip(self.kinds, paid_levels, strict=True)
+        ]
+
+    @property
+    def has_aggregate_risk(self) -> bool:
+        return self.params.shocks.technology.std > 0
 
     @cached_property
     def _equilibrium(self) -> Equilibrium:
         return solve(self.households, self.shares)
 
     def equilibrium(self) -> Equilibrium:
-        """The stationary equilibrium of a continuum of these households: `interest_rate`, `capital`, `wealth_gini`."""
+        """The stationary equilibrium of a continuum of these households: `interest_rate`, `capital`, `wealth_gini`.
+
+        It is that of the economy without aggregate risk.
+        """
         return self._equilibrium
 
     def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
@@ -137,14 +156,15 @@ class Aiyagari(Economy[AiyagariParams, State]):
 
         `utility_loss` is its discounted gain over an episode, which is what an audit of symmetric players seeks.
         If prices settle, `consumption_gain` is its gain in that stationary state, as a share of consumption, and
-        the other entries describe that state. There are no gaps for only some of the households.
+        the other entries describe that state. There are no gaps for only some of the households, or under
+        aggregate risk.
         """
         return self.gaps_among(role, [decide], [1.0], agents)
 
     def gaps_among(
         self, role: str, rules: Sequence[Callable[[Array], Array]], shares: Sequence[float], agents: Sequence[int] = ()
     ) -> dict[str, float]:
-        if len(self.kinds) > MAX_SOLVED_KINDS or len(agents) not in (0, self.role(role).count):
+        if not self._prices_are_foreseeable or len(agents) not in (0, self.role(role).count):
             return {}
         groups = [
             crowd.Group(household, decide, of_kind * of_rule)
@@ -152,3 +172,51 @@ class Aiyagari(Economy[AiyagariParams, State]):
             for decide, of_rule in zip(rules, shares, strict=True)
         ]
         return crowd.gaps(groups, self.model.richest_start, min(self.horizon, 2000))
+
+    @property
+    def _prices_are_foreseeable(self) -> bool:
+        return len(self.kinds) <= MAX_SOLVED_KINDS and not self.has_aggregate_risk
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """That of a household too small to move prices, among a continuum that plays as `profile` does.
+
+        It is not known for a team, among few households, or where prices are left to chance: by aggregate risk, or by
+        a mixture that households draw together.
+        """
+        count, kind_of = self.role(role).count, self.model.kind
+        drawn_together = any(play.shared and len(play.rules) > 1 and len(play.agents) > 1 for play in profile)
+        if (together and len(agents) > 1) or count < MIN_CROWD or drawn_together or not self._prices_are_foreseeable:
+            return None
+        groups, deviating = [], []
+        for play in profile:
+            for kind, household in enumerate(self.households):
+                alike = [agent for agent in play.agents if kind_of[agent] == kind]
+                for decide, weight in zip(play.rules, play.weights, strict=True) if alike else ():
+                    groups.append(crowd.Group(household, decide, weight * len(alike) / count))
+                    deviating.append(weight * len(set(alike) & set(agents)) / len(agents))
+        return lone_gain(groups, deviating, self.model.richest_start)
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """Consumption times its marginal utility, so that a gain's share is a share of consumption."""
+        consumption, aversion = figures["household"]["consumption"], self.model.risk_aversion[self.model.kind]
+        return {
+            "household": Aggregate(consumption * np.maximum(consumption, dynamics.FLOOR) ** -aversion, "consumption")
+        }
+
+    def innovate(self, state: State, shock: str, size: float) -> None:
+        self._check_shock(shock)
+        super().innovate(state, shock, size)
+        dynamics.open_years(self.model, state)
+
+    def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
+        """To first order, for a continuum that starts in the stationary equilibrium."""
+        self._check_shock(shock)
+        if held or not self.benchmarks():
+            return {}
+        persistence = self.params.shocks.technology.persistence
+        responses = unit_responses(self.households, self.equilibrium(), persistence, periods)
+        return {name: size * path for name, path in responses.items()}
+
+    def _check_shock(self, shock: str) -> None:
+        if shock not in dict(self.params.shocks):
+            raise unknown("shock", shock, dict(self.params.shocks))

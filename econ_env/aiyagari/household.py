@@ -1,5 +1,6 @@
 """One kind of household's problem at given prices, on a grid of assets. Arrays are `[z, assets]`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from econ_env.errors import InputError
 
 POINTS = 500
 REACH = 20  # the grid's top, in units of the richest household's opening assets
+OVERFLOW = 1e-3  # the share of households at the grid's top beyond which an answer is not exact
 
 
 def asset_grid(kind: Kind, richest_start: float) -> Array:
@@ -26,9 +28,10 @@ class Household:
     market: Market
     kind: Kind
     assets: Array  # the grid
+    paid_levels: Array  # [z]: the efficiency that the progressive tax leaves it to be paid for
 
     def income(self, prices: Prices) -> Array:
-        return ((1 - self.market.labor_tax) * prices.wage * self.kind.levels + prices.transfer)[:, None]
+        return ((1 - self.market.labor_tax) * prices.wage * self.paid_levels + prices.transfer)[:, None]
 
     def gross_return(self, prices: Prices) -> float:
         return 1 + (1 - self.market.capital_tax) * prices.interest_rate
@@ -40,11 +43,16 @@ class Household:
         level, power = np.maximum(consumption, FLOOR), 1 - self.kind.risk_aversion
         return ((level**power - 1) / power if power else np.log(level)) + level**power * (consumption / level - 1)
 
+    def indifferent(self, next_prices: Prices, next_consumption: Array) -> Array:
+        """For each amount saved, the consumption whose marginal utility is that of saving more."""
+        kind = self.kind
+        outlook = kind.discount * self.gross_return(next_prices) * kind.chances @ next_consumption**-kind.risk_aversion
+        return outlook ** (-1 / kind.risk_aversion)
+
     def best_today(self, prices: Prices, next_prices: Prices, next_consumption: Array) -> Array:
         """Best consumption, given next year's: one step of Carroll's (2006) endogenous gridpoints."""
-        kind, cash = self.kind, self.cash(prices)
-        outlook = kind.discount * self.gross_return(next_prices) * kind.chances @ next_consumption**-kind.risk_aversion
-        needed = outlook ** (-1 / kind.risk_aversion) + self.assets  # the cash at which each amount is best saved
+        cash = self.cash(prices)
+        needed = self.indifferent(next_prices, next_consumption) + self.assets  # the cash at which each is best saved
         saved = np.array([np.interp(own, points, self.assets) for own, points in zip(cash, needed, strict=True)])
         return np.maximum(cash - saved, 1e-9)
 
@@ -57,8 +65,19 @@ class Household:
                 break
         return consumption
 
+    def foreseeing(self, prices: Sequence[Prices], last_consumption: Array) -> list[Array]:
+        """Best consumption in each year of `prices`, given that of the last."""
+        plans = [last_consumption]
+        for year in reversed(range(len(prices) - 1)):
+            plans.append(self.best_today(prices[year], prices[year + 1], plans[-1]))
+        return plans[::-1]
+
+    def solvent(self, prices: Prices) -> bool:
+        """Whether the poorest have anything to spend."""
+        return bool(self.cash(prices)[0, 0] + self.kind.borrowing_limit > 0)
+
     def check_limit(self, prices: Prices) -> None:
-        if self.cash(prices)[0, 0] + self.kind.borrowing_limit <= 0:
+        if not self.solvent(prices):
             raise InputError(
                 f"households.borrowing_limit: at the equilibrium's prices, the poorest could not pay the interest on "
                 f"{self.kind.borrowing_limit:g}, so there is no exact answer. Lower the limit."

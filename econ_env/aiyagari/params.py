@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from econ_env.params import LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.shocks import ShockProcess
 
 Tax = Annotated[float, Field(ge=0, lt=1)]
 
@@ -21,8 +22,23 @@ class Households(Population):
     income_states: Annotated[int, Field(ge=2, le=25)] = 7
 
 
+class Technology(ShockProcess):
+    """The logarithm of the factor that multiplies `productivity`."""
+
+    persistence: Annotated[float, Field(gt=-1, lt=1)] = Field(default=0.8, description="The share that lasts a year.")
+
+
+class Shocks(Params):
+    """Aggregate risk, as in Krusell and Smith (1998). By default there is none."""
+
+    technology: Technology = Technology()
+
+
 class AiyagariParams(Params):
-    """`productivity` is A, `capital_share` α and `depreciation` δ. Both taxes come back as equal transfers."""
+    """`productivity` is A, `capital_share` α and `depreciation` δ. Both taxes come back as equal transfers.
+
+    `progressivity` is τ_p: wages after tax go with z^(1−τ_p), and their total stays as it is.
+    """
 
     horizon: Horizon = 200
     productivity: Annotated[float, Field(ge=0.1, le=10)] = 1.0
@@ -31,3 +47,5 @@ class AiyagariParams(Params):
     labor_tax: Tax = 0.0
     capital_tax: Tax = 0.0
     households: Households = Households()
+    progressivity: Tax = 0.0
+    shocks: Shocks = Shocks()

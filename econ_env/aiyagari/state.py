@@ -39,10 +39,13 @@ class Kind(NamedTuple):
 class Model(NamedTuple):
     market: Market
     richest_start: float
+    technology_persistence: float
+    technology_std: float
     kind: Array  # [household]: the row of the arrays below
     risk_aversion: Array
     borrowing_limit: Array
     levels: Array  # [kind, z]
+    claims: Array  # [kind, z]: z^(1−τ_p), by which the wages left after tax are shared out
     cuts: Array  # [kind, z, z']: the chance of z' or a lower level
     opening_cuts: Array  # [kind, z]
 
@@ -52,6 +55,7 @@ class State(NamedTuple):
 
     keys: Keys
     period: Array  # [1]
+    shocks: Array  # [world, 1]: log productivity, less log A
     assets: Array
     level: Array  # the index of z
     income: Array  # after tax, with the transfer
@@ -86,13 +90,17 @@ def build_model(params: AiyagariParams) -> tuple[Model, list[Kind]]:
     distinct, kind = np.unique(np.column_stack([households.each(name) for name in TRAITS]), axis=0, return_inverse=True)
     kinds = [make_kind(traits, households.income_states) for traits in distinct]
     riskless = capital_per_worker(market, 1 / households.each("discount").mean() - 1)
+    levels = np.array([own.levels for own in kinds])
     model = Model(
         market=market,
         richest_start=2 * riskless,
+        technology_persistence=params.shocks.technology.persistence,
+        technology_std=params.shocks.technology.std,
         kind=kind.ravel(),
         risk_aversion=distinct[:, 0].copy(),
         borrowing_limit=distinct[:, 2].copy(),
-        levels=np.array([own.levels for own in kinds]),
+        levels=levels,
+        claims=levels ** (1 - params.progressivity),
         cuts=np.array([own.chances.cumsum(axis=1) for own in kinds]),
         opening_cuts=np.array([own.shares.cumsum() for own in kinds]),
     )
@@ -104,6 +112,7 @@ def empty_state(keys: Keys, households: int) -> State:
     return State(
         keys=keys,
         period=np.zeros(1, np.int64),
+        shocks=np.zeros((len(keys), 1)),
         assets=np.zeros(shape),
         level=np.zeros(shape, np.int64),
         income=np.zeros(shape),

@@ -18,6 +18,7 @@ from policies.mixture import support
 from policies.profiles import Profile, find_player
 from policies.stationary import decisions
 from psro.intervals import mean_interval
+from training.studies.aiyagari.responses import technology_responses
 
 LIVES = 6000  # households in all worlds together
 FIGURES = ("interest_rate", "capital", "wealth_gini")
@@ -103,6 +104,8 @@ def measure(economy: Aiyagari, profile: Profile, seed: int) -> dict[str, Any]:
             facts["exact"] = exact(economy)
         except InputError as error:
             return facts | {"no_exact_answer": str(error)}
+        if economy.has_aggregate_risk:
+            facts["responses"] = technology_responses(economy, profile, seed)
         if list(profile) == ["household"] and all(member.stationary for member, _ in support(profile["household"])):
             facts |= learnt_rule(economy, profile, seed, facts["interest_rate"]["value"])
     return facts

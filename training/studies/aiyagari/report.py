@@ -14,6 +14,7 @@ from training.report.game_figures import method_color, panels
 from training.report.page import Block, Figure, Section, Table
 from training.report.time_series import Played
 from training.studies.aiyagari.facts import QUANTILES, measure
+from training.studies.aiyagari.responses import INNOVATION, YEARS
 
 COLUMNS = {"interest_rate": ("interest rate, %", 100), "capital": ("capital", 1), "wealth_gini": ("Gini of assets", 1)}
 RULE, WEALTH, MARKET = "Consumption rule", "Wealth distribution", "Capital supply and demand"
@@ -27,7 +28,8 @@ def figures_table(facts: Mapping[str, Any], exact: Mapping[str, Any] | None) -> 
         ]
         rows.append([title, *("{:.3f}\n[{:.3f}, {:.3f}]".format(*interval) for interval in intervals)])
     caption = (
-        "Means over the second half of an episode, with 95% intervals over worlds. The exact row is a continuum's."
+        "Means over the second half of an episode, with 95% intervals over worlds. The exact row is a continuum's, "
+        "without aggregate risk."
     )
     return Table(["", *(words for words, _ in COLUMNS.values())], rows, caption)
 
@@ -68,6 +70,28 @@ def beside_exact(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Figure:
     return panels(caption, list(drawers), lambda panel, name: drawers[name](panel, facts, exact), 3.1)
 
 
+def responses_section(responses: Mapping[str, Any]) -> Section:
+    """`responses` holds those of each method, by its title."""
+    exact = next(iter(responses.values()))
+
+    def draw(panel: Any, name: str) -> None:
+        per_cent = 100 / exact[name]["level"]
+        for title, found in responses.items():
+            response, low, high = (per_cent * np.array(found[name][key]) for key in ("response", "low", "high"))
+            panel.plot(response, color=method_color(title), label=title)
+            panel.fill_between(range(len(response)), low, high, color=method_color(title), alpha=0.2, linewidth=0)
+        panel.plot(per_cent * np.array(exact[name]["exact"]), "k--", linewidth=1, label="exact")
+        panel.set(xlabel="years after the innovation", ylabel="% of the equilibrium's level")
+
+    caption = (
+        f"After an innovation of {INNOVATION:.0%} to technology, once play has settled. The exact response is of first "
+        "order. Bands are 95% intervals over worlds, and do not cover the luck of training."
+    )
+    rows = [[title, *(f"{found[name]['error']:.1%}" for name in exact)] for title, found in responses.items()]
+    errors = Table(["", *exact], rows, f"The largest error over {YEARS} years, as a share of the exact peak.")
+    return Section("The response to technology", [panels(caption, list(exact), draw, 3.1), errors])
+
+
 class AiyagariReport(EconomyReport):
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         return measure(cast(Aiyagari, economy), profile, seed)
@@ -77,4 +101,6 @@ class AiyagariReport(EconomyReport):
         exact = first.get("exact")
         blocks: list[Block] = [figures_table(facts, exact)]
         blocks.append(beside_exact(facts, exact) if exact else first["no_exact_answer"])
-        return [Section("Learnt and exact", blocks), *super().sections(played, facts)]
+        responses = {title: found["responses"] for title, found in facts.items() if "responses" in found}
+        shocked = [responses_section(responses)] if responses else []
+        return [*shocked, Section("Learnt and exact", blocks), *super().sections(played, facts)]
