@@ -14,13 +14,18 @@ from policies.profiles import Player, Profile, seating
 
 
 def decisions(economy: Economy, player: Player, policy: Policy, seed: int) -> Decide:
-    """`policy` as a function from any batch of observations to actions, with new draws in each call."""
+    """`policy` as a function from any batch of observations to actions, with new draws in each call.
+
+    Given a column for each of the player's agents, each answers for itself. Otherwise the first answers for all.
+    """
     calls = itertools.count()
 
     def decide(observations: Array) -> Array:
-        rows = observations.reshape(-1, 1, observations.shape[-1])
+        by_agent = not policy.anonymous and observations.shape[1] == len(player.agents)
+        agents = player.agents if by_agent else player.agents[:1]
+        rows = observations.reshape(-1, len(agents), observations.shape[-1])
         keys = episode_keys(derive_seed(seed, next(calls)), len(rows))
-        seat = make_seat(economy, player._replace(agents=player.agents[:1]), keys)
+        seat = make_seat(economy, player._replace(agents=agents), keys)
         return np.asarray(policy.start(seat)(rows, np.zeros(seat.shape))).reshape(*observations.shape[:2], -1)
 
     return decide

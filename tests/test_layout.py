@@ -36,7 +36,7 @@ ROOMS = [
     "schedule",
     "loop",
 ]
-ECONOMY_FOLDERS = [name.removesuffix("-v0") for name in ECONOMIES.built_in]
+ECONOMY_FOLDERS = [reference.split(".")[1] for reference in ECONOMIES.built_in.values()]
 
 
 def imported_modules(folder):

@@ -17,6 +17,7 @@ from policies.match import Match
 from training.scenarios.schema import Scenario
 
 HORIZON = 12
+WITHOUT_CHANCE = {"sales-v0"}  # where every seed must give the same episode
 
 pytestmark = pytest.mark.parametrize("name", econ_env.names())
 
@@ -136,15 +137,15 @@ def test_seed_zero_is_a_seed(name):
     env = make(name)
     assert data_equivalence(episode(env, 0), episode(env, 0), exact=True)
     assert data_equivalence(episode(env, 0), episode(make(name), 0), exact=True)
-    assert not data_equivalence(episode(env, 0), episode(env, 1), exact=True)
+    assert data_equivalence(episode(env, 0), episode(env, 1), exact=True) == (name in WITHOUT_CHANCE)
 
 
 @pytest.mark.slow
 def test_unseeded_resets_differ(name):
     env = make(name)
     # Some economies have few possible histories, so one repeat proves nothing.
-    assert len({repr(episode(env, None)) for _ in range(4)}) > 1
-    assert len({repr(episode(make(name), None)) for _ in range(4)}) > 1
+    assert (len({repr(episode(env, None)) for _ in range(4)}) == 1) == (name in WITHOUT_CHANCE)
+    assert (len({repr(episode(make(name), None)) for _ in range(4)}) == 1) == (name in WITHOUT_CHANCE)
 
 
 @pytest.mark.parametrize("mistake", ["too high", "negative", "nan", "missing", "length", "text", "none"])
