@@ -7,7 +7,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from econ_env.keyed import subkey
-from econ_env.monetary.normals import fill_normal
+from econ_env.monetary.row_math import exponentiate, fill_normal, mean
 from econ_env.monetary.state import (
     CONSUMPTION_UNIT,
     DEFICIT,
@@ -31,29 +31,26 @@ SHOCK_DRAWS, HOUSEHOLD_DRAWS, FIRM_DRAWS = range(3)  # subkeys of a quarter's ke
 def draw_around_zero(key: Any, deviations: Array, values: Array) -> None:
     """Fill `values` with normal draws, less their mean."""
     fill_normal(key, values)
-    total = 0.0
     for i in range(len(values)):
         values[i] *= deviations[i]
-        total += values[i]
-    mean = total / len(values)
+    common = mean(values)
     for i in range(len(values)):
-        values[i] -= mean
+        values[i] -= common
 
 
 @kernel
 def set_prices(elasticity: float, prices: Array, changes: Array, receipts: Array, sales: Array) -> float:
     """Move the log relative `prices`, and return inflation. `receipts` and `sales` get e^((1−ε)q) and e^(−εq)."""
-    index = 0.0
     for j in range(len(prices)):
-        receipts[j] = math.exp((1.0 - elasticity) * (prices[j] + changes[j]))
-        index += receipts[j]
-    index /= len(prices)
+        receipts[j] = (1.0 - elasticity) * (prices[j] + changes[j])
+    exponentiate(receipts)
+    index = mean(receipts)
     inflation = math.log(index) / (1.0 - elasticity)
     for j in range(len(prices)):
         prices[j] += changes[j] - inflation
         receipts[j] /= index
-    for j in range(len(prices)):
-        sales[j] = math.exp(-elasticity * prices[j])
+        sales[j] = -elasticity * prices[j]
+    exponentiate(sales)
     return inflation
 
 
@@ -119,13 +116,16 @@ def advance(
 
         # 2. Output meets demand.
         for i in range(households):
-            spent[i] = private_share * math.exp(CONSUMPTION_UNIT * household[world, i, 0])
-        consumption, spending = spent.sum() / households, model.purchases_share * math.exp(purchases)
+            spent[i] = CONSUMPTION_UNIT * household[world, i, 0]
+        exponentiate(spent)
+        for i in range(households):
+            spent[i] *= private_share
+        consumption, spending = mean(spent), model.purchases_share * math.exp(purchases)
         output = consumption + spending
 
         # 3. Hours and the wage.
         productivity = math.exp(technology)
-        hours = output * sales.sum() / firms / productivity
+        hours = output * mean(sales) / productivity
         strain = hours**curvature
         wage = strain * consumption / private_share
 
@@ -146,10 +146,10 @@ def advance(
                 CONSUMPTION_UNIT * household[world, i, 0] - toil - model.holding_cost[i] * saved**2 / 2.0
             )
             bonds[i] = saved * interest
-        state.debt[world] = bonds.sum() / households
+        state.debt[world] = mean(bonds)
         pay_firms(model, output, wage / productivity, cost, changes, receipts, sales, profit[world])
         bank_reward[world, 0] = -LOSS_SCALE * (inflation**2 + model.gap_weight * gap**2)
-        welfare[world, 0] = utility[world].sum() / households + purchases * model.purchases_share / private_share
+        welfare[world, 0] = mean(utility[world]) + purchases * model.purchases_share / private_share
 
         # 7. Next quarter's shocks, with what the authorities announce.
         added = (
