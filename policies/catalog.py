@@ -1,5 +1,6 @@
 """Builds policies by name."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -79,12 +80,20 @@ def make(name: str, /, **parameters: Any) -> Policy:
 def default_profile(economy: Economy, given: Mapping[str, Policy] | None = None) -> dict[str, Policy]:
     """`given`, with the economy's fixed rule for each other role, or the default action where it has none that fits."""
     rules, given = entry_for(economy, DEFAULT_RULES), dict(given or {})
-
-    def rule_for(role: Role) -> Policy:
-        rule = make(rules.get(role.name, "default"))
-        return make("default") if rule.obstacle(economy, role) else rule  # asking may solve the model
-
-    return {name: given[name] if name in given else rule_for(role) for name, role in economy.roles.items()} | given
+    profile: dict[str, Policy] = {}
+    unfit: dict[str, list[str]] = {}  # roles, by the reason
+    for name, role in economy.roles.items():
+        profile[name] = given[name] if name in given else make(rules.get(name, "default"))
+        if name not in given and (reason := profile[name].obstacle(economy, role)):  # asking may solve the model
+            profile[name] = make("default")
+            unfit.setdefault(reason, []).append(name)
+    for reason, roles in unfit.items():
+        warnings.warn(
+            f"There is no fixed rule for {', '.join(roles)} here, since {reason}. "
+            "Agents with no other policy take the default action.",
+            stacklevel=2,
+        )
+    return profile | given
 
 
 def fixed_rules(economy: Economy, role: Role) -> dict[str, Policy]:
