@@ -1,18 +1,22 @@
 """`monetary-v0`: its four roles, and the link from the `Economy` interface to its kernels and its solution."""
 
-from collections.abc import Collection
+import contextlib
+import warnings
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from econ_env.aggregates import Aggregate, Figures
-from econ_env.economy import ByRole, Economy, Role
+from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import unknown
+from econ_env.exact import Play
 from econ_env.keyed import Keys
 from econ_env.monetary import dynamics, reporting
 from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError, solve
 from econ_env.monetary.first_order import AUTHORITIES
+from econ_env.monetary.gains import lone_gain
 from econ_env.monetary.observations import (
     BONDS_UNIT,
     RELATIVE_PRICE_UNIT,
@@ -21,7 +25,7 @@ from econ_env.monetary.observations import (
     observed_trait,
 )
 from econ_env.monetary.params import MonetaryParams
-from econ_env.monetary.state import STATES, State, build_model, empty_state
+from econ_env.monetary.state import SHOCKS, STATES, State, build_model, empty_state
 
 CACHED_AGENTS = 20_000  # a batch of so many stays in the processor's cache
 
@@ -131,3 +135,30 @@ class Monetary(Economy[MonetaryParams, State]):
         if isinstance(found := self._solved[key], str):
             raise NoEquilibriumError(found)
         return found
+
+    def benchmarks(self) -> dict[str, float]:
+        """The steady state, which is the mean of every stable equilibrium to first order."""
+        for held in (tuple(AUTHORITIES), ()):
+            with contextlib.suppress(NoEquilibriumError):
+                self.equilibrium(held)
+                return reporting.steady_state(self.model)
+        return {}
+
+    def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
+        """Every aggregate's. A warning says why, if there is none."""
+        if shock not in SHOCKS:
+            raise unknown("shock", shock, SHOCKS)
+        try:
+            if crowds := [name for name in held if self.role(name).name not in AUTHORITIES]:
+                raise NoEquilibriumError(f"No exact equilibrium is known where {crowds[0]} is held.")
+            return reporting.responses(self.model, self.equilibrium(held), SHOCKS.index(shock), size, periods)
+        except NoEquilibriumError as error:
+            warnings.warn(f"The exact response is left out. {error}", stacklevel=2)
+            return {}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """To second order, where all agents of each role follow one linear rule. A cartel's is not known."""
+        return None if together and len(agents) > 1 else lone_gain(self.model, profile, self.role(role).name, agents)
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        return reporting.gain_scales(self.model, figures)

@@ -1,10 +1,11 @@
-"""What `monetary-v0` reports: each role's infos in natural units, and the aggregates that are made from them."""
+"""What `monetary-v0` reports: each role's infos in natural units, the aggregates, and their exact values."""
 
 import numpy as np
 
 from econ_env.aggregates import Aggregate, Figures
 from econ_env.economy import Array, ByRole
-from econ_env.monetary.state import TOTALS, Model, State
+from econ_env.monetary.equilibrium import Equilibrium
+from econ_env.monetary.state import LOSS_SCALE, STATES, TECHNOLOGY, TOTALS, Model, State
 
 INFOS = {
     "household": ("consumption", "luck", "bonds"),
@@ -58,3 +59,37 @@ def aggregates(model: Model, figures: Figures) -> dict[str, Aggregate]:
     totals = {name: figures[role][name][..., 0] for role in ("central_bank", "government") for name in INFOS[role]}
     totals["consumption"] = np.log(figures["household"]["consumption"].mean(axis=2) / (1 - model.purchases_share))
     return {name: Aggregate(scale * totals[name], UNITS[name]) for name, scale in SCALES.items()}
+
+
+def steady_state(model: Model) -> dict[str, float]:
+    levels = dict.fromkeys(("output", "hours", "real_wage"), 1.0) | {"interest_rate": -float(np.log(model.discount))}
+    return {name: scale * levels.get(name, 0.0) for name, scale in SCALES.items()}
+
+
+def responses(model: Model, exact: Equilibrium, shock: int, size: float, periods: int) -> dict[str, Array]:
+    """Each aggregate's path `[period]` after one innovation, less its path without."""
+    found, states = exact.outcomes, np.eye(len(STATES))
+    rows = dict(zip(STATES, states, strict=True)) | {
+        "inflation": found.inflation,
+        "interest_rate": found.rate,
+        "output_gap": found.gap,
+        "consumption": found.consumption,
+        "output": found.gap + states[TECHNOLOGY],
+        "hours": found.gap,
+        "real_wage": model.labor_curvature * found.gap + found.consumption,
+    }
+    path, state = np.empty((periods, len(STATES))), size * states[shock]
+    for period in range(periods):
+        path[period], state = state, exact.transition @ state
+    return {name: scale * path @ rows[name] for name, scale in SCALES.items()}
+
+
+def gain_scales(model: Model, figures: Figures) -> dict[str, Aggregate]:
+    """Under log utility, consumption times its marginal utility is 1."""
+    inflation, gap = figures["central_bank"]["inflation"], figures["central_bank"]["output_gap"]
+    return {
+        "household": Aggregate(np.ones_like(figures["household"]["consumption"]), "consumption"),
+        "firm": Aggregate(figures["firm"]["revenue"], "revenue"),
+        "central_bank": Aggregate(LOSS_SCALE * (inflation**2 + model.gap_weight * gap**2), "its loss"),
+        "government": Aggregate(np.ones_like(inflation), "consumption"),
+    }
