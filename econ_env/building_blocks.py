@@ -7,6 +7,8 @@ from gymnasium import spaces
 
 from econ_env.economy import Array, Role
 
+SCALE_FLOOR = 0.25  # low enough to leave ordinary trade as it is, and a stop in trade at most quadruples a share
+
 
 def records(shape: int | tuple[int, ...], **fields: Any) -> Array:
     """A record array in which each keyword is a field, filled with its value."""
@@ -30,3 +32,8 @@ def grid_role(grids: dict[str, tuple[float, ...]], **rest: Any) -> Role:
 def numbered(fields: tuple[str, ...], count: int) -> tuple[str, ...]:
     """`wage_0, wage_1, price_0, price_1` for ("wage", "price") and 2."""
     return tuple(f"{field}_{index}" for field in fields for index in range(count))
+
+
+def floored(flow: Array, usual: Array | float) -> Array:
+    """`flow`, but at least a share of its `usual` size. A scale for gains then survives a stop in trade."""
+    return np.fmax(flow, SCALE_FLOOR * usual)

@@ -19,5 +19,22 @@ class Play(NamedTuple):
     shared: bool  # whether the agents draw together, or each for itself
 
 
+def gain_apart(
+    profile: Sequence[Play], agents: Sequence[int], together: bool, losses: Callable[[Decide, list[int]], float | None]
+) -> float | None:
+    """The exact gain in an economy of one role whose agents do not affect each other.
+
+    `losses(rule, agents)` is the sum of what those agents lose by a rule, or None if that is not known.
+    """
+    gain = 0.0
+    for play in profile:
+        if followers := sorted(set(play.agents) & set(agents)):
+            for rule, weight in zip(play.rules, play.weights, strict=True):
+                if (loss := losses(rule, followers)) is None:
+                    return None
+                gain += weight * max(loss, 0.0)
+    return gain if together else gain / len(agents)
+
+
 def play_of(profile: Sequence[Play], role: str, agent: int) -> Play:
     return next(play for play in profile if play.role == role and agent in play.agents)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean, total
-from econ_env.banking import dynamics
+from econ_env.banking import dynamics, scales
 from econ_env.banking import observations as seen
 from econ_env.banking.params import BankingParams, grids
 from econ_env.banking.state import State, build_model, opening_state, seats
@@ -120,6 +120,9 @@ class Banking(Economy[BankingParams, State]):
             },
             "facility_rate": Aggregate(public["facility_rate"], rate),
         }
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        return scales.gain_scales(self.params, figures)
 
     def infos(self, state: State) -> ByRole:
         return self._figures(state, seen.INFOS)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean, ratio, total
-from econ_env.building_blocks import grid_role
+from econ_env.building_blocks import floored, grid_role
 from econ_env.dm_game import dynamics
 from econ_env.dm_game import observations as seen
 from econ_env.dm_game.params import DMGameParams, Grids
@@ -117,6 +117,17 @@ class DMGame(Economy[DMGameParams, State]):
             return {"utility": solve_planner(self).utility}
         except InputError:
             return {}
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """Every firm has the revenue of the mean firm, so that its scale does not end with its bankruptcy."""
+        consumers, firms, sellers = self.params.consumers, self.params.firms, figures["firm"]
+        usual_output = firms.each("productivity") * (consumers.count / firms.count) ** firms.each("labor_elasticity")
+        goods = floored(figures["consumer"]["consumption"], usual_output.sum() / consumers.count)
+        revenue = total(sellers["price"] * sellers["sales"])[..., None] / firms.count
+        return {
+            "consumer": Aggregate(consumers.each("goods_weight") * goods / (1 + goods), "consumption"),
+            "firm": Aggregate(floored(revenue, usual_output * self.params.priors.price), "revenue"),
+        }
 
     def infos(self, state: State) -> ByRole:
         return seen.infos(state)

@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.exact import Decide, Play, gain_apart
 from econ_env.keyed import Keys
 from econ_env.life_cycle import dynamics, solver, yardstick
 from econ_env.life_cycle.calibration import build_model
@@ -19,6 +20,7 @@ FIELDS = ("age", "cash", "risk_aversion", "discount")
 LEAST_CASH = 0.01  # that is observed
 MAX_SOLVED_KINDS = 50
 DRAWS = 8  # at each age and amount of cash, to value a policy that acts at random
+FINE_POINTS = 400  # of the solver behind an exact gain, which a coarse `solver_points` must not understate
 
 
 def observed(age: int, cash: Array, tastes: Array) -> Array:
@@ -134,18 +136,58 @@ class LifeCycle(Economy[LifeCycleParams, State]):
         if len(self.kinds) > MAX_SOLVED_KINDS:
             return {}
 
-        def spend(tastes: Array, age: int, cash: Array) -> Array:
-            seen = observed(age, np.tile(cash, DRAWS)[:, None], tastes)
-            return np.reshape(decide(seen), (DRAWS, -1)) * cash
-
         gaps = []
         for (aversion, discount), rule in zip(self.kinds.tolist(), self.rules, strict=True):
             life = (self.model, aversion, discount, self.horizon)
-            value = yardstick.life_value(*life, partial(spend, np.array([aversion, discount])))
+            value = yardstick.life_value(*life, partial(_drawn, decide, np.array([aversion, discount])))
             best = yardstick.life_value(*life, partial(_once, rule))
             gaps.append((yardstick.sacrifice_value(*life, value, best), best - value))
         sacrifice, loss = np.array(gaps)[self.kind[list(agents) or slice(None)]].mean(axis=0).tolist()
         return {"sacrifice_value": sacrifice, "utility_loss": loss}
+
+    @property
+    def can_be_valued(self) -> bool:
+        """Not with too many kinds, nor if utility still curves below the grid's first step, where lines miss it."""
+        return len(self.kinds) <= MAX_SOLVED_KINDS and self.params.floor_consumption >= round(yardstick.GRID[1], 9)
+
+    @cached_property
+    def best_values(self) -> list[float]:
+        """The expected return of the best policy, for each of `kinds`."""
+        lives = [(self.model, aversion, discount, self.horizon) for aversion, discount in self.kinds.tolist()]
+        points = max(self.params.solver_points, FINE_POINTS)
+        return [
+            yardstick.life_value(*life, partial(_once, solver.solve(*life, points)), yardstick.WIDE_GRID)
+            for life in lives
+        ]
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        def losses(rule: Decide, consumers: list[int]) -> float:
+            loss = 0.0
+            for kind, count in zip(*np.unique(self.kind[consumers], return_counts=True), strict=True):
+                aversion, discount = self.kinds[kind]
+                spend = partial(_drawn, rule, self.kinds[kind])
+                value = yardstick.life_value(self.model, aversion, discount, self.horizon, spend, yardstick.WIDE_GRID)
+                loss += float(count * (self.best_values[kind] - value))
+            return loss
+
+        return gain_apart(profile, agents, together, losses) if self.can_be_valued else None
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """That of the best policy, spread over the periods. A starving consumer's own would be all but unbounded."""
+        if not self.can_be_valued:
+            return {}
+        worth = [
+            yardstick.consumption_worth(self.model, aversion, discount, self.horizon, best)
+            for (aversion, discount), best in zip(self.kinds.tolist(), self.best_values, strict=True)
+        ]
+        shape = figures["consumer"]["consumption"].shape
+        flow = np.broadcast_to(np.array(worth)[self.kind] / shape[1], shape)
+        return {"consumer": Aggregate(flow, "optimal consumption")}
+
+
+def _drawn(decide: Decide, tastes: Array, age: int, cash: Array) -> Array:
+    seen = observed(age, np.tile(cash, DRAWS)[:, None], tastes)
+    return np.reshape(decide(seen), (DRAWS, -1)) * cash
 
 
 def _once(rule: solver.Rule, age: int, cash: Array) -> Array:

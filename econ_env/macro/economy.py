@@ -9,7 +9,7 @@ from econ_env.aggregates import Aggregate, Figures, gini, mean, total
 from econ_env.building_blocks import grid_role, numbered
 from econ_env.economy import ByRole, Economy, OneWorldStep, Role
 from econ_env.keyed import Keys
-from econ_env.macro import dynamics, one_world
+from econ_env.macro import dynamics, one_world, scales
 from econ_env.macro import observations as seen
 from econ_env.macro.params import MacroParams
 from econ_env.macro.state import EachRole, State, build_model, opening_state
@@ -136,6 +136,9 @@ class Macro(Economy[MacroParams, State]):
             "tax_rate": Aggregate(mean(government["tax_rate"]), "share of earnings"),
             "income_gini": Aggregate(gini(households["earnings"]), "of earnings before tax"),
         }
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        return scales.gain_scales(self.params, self.model, figures)
 
     def infos(self, state: State) -> ByRole:
         return by_role(seen.infos(state))

@@ -9,12 +9,14 @@ from gymnasium import spaces
 
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
+from econ_env.exact import Decide, Play, gain_apart
 from econ_env.keyed import Keys
 from econ_env.market_game import dynamics, observations, yardstick
-from econ_env.market_game.params import MarketGameParams
+from econ_env.market_game.params import HARVEST, MarketGameParams
 from econ_env.market_game.state import State, opening_state
 
 MAX_BATCH_TRADERS = 50_000  # a classifier system holds about 3 kB for each
+MAX_TIME_AT_TOP = 1e-4  # of discounted time; beyond the top of its grid, a chain forgets what was hoarded
 
 
 class MarketGame(Economy[MarketGameParams, State]):
@@ -120,3 +122,20 @@ class MarketGame(Economy[MarketGameParams, State]):
             return {}
         chain = self.chain(decide)
         return {"sacrifice_value": self.optimum.sacrifice_value(chain), "value_gap": self.optimum.value_gap(chain)}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        discount = self.params.discount
+
+        def losses(rule: Decide, traders: list[int]) -> float | None:
+            chain, start = self.chain(rule), self.params.traders.each("initial_wealth")[traders]
+            at_top = chain._replace(utility=(1 - discount) * (chain.wealth == chain.wealth[-1])).values(discount)
+            if np.interp(start, chain.wealth, at_top).max() > MAX_TIME_AT_TOP:
+                return None
+            return float((self.optimum.value(start) - np.interp(start, chain.wealth, chain.values(discount))).sum())
+
+        return None if self.clearing else gain_apart(profile, agents, together, losses)
+
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """The mean harvest is what a trader can consume for ever. It is at most 1, so each unit is worth 1."""
+        harvest = np.full_like(figures["trader"]["consumption"], HARVEST * self.params.harvest_chance)
+        return {"trader": Aggregate(harvest, "mean consumption")}

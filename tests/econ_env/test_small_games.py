@@ -60,20 +60,16 @@ def test_the_default_rule_is_an_equilibrium(name, parameters):
 @pytest.mark.parametrize(("name", "parameters"), [("auction-v0", {"bidders": 3}), ("sales-v0", {"loyal_share": 0.2})])
 def test_equilibrium_play_gives_the_benchmarks(name, parameters):
     economy = econ_env.make(name, **parameters)
-    figures = figures_of(economy, policies.play(economy, episodes=40_000))
+    figures = policies.play(economy, episodes=40_000).figures
     for key, aggregate in economy.aggregates(figures).items():
         assert aggregate.values.mean() == pytest.approx(economy.benchmarks()[key], rel=0.01)
-
-
-def figures_of(economy, played):
-    return {name: {field: played[name, field] for field in role.info_fields} for name, role in economy.roles.items()}
 
 
 @pytest.mark.parametrize(("name", "profit"), [("pricing-v0", 0.222927), ("auction-v0", 1 / 6), ("sales-v0", 1 / 4)])
 def test_gains_are_measured_against_equilibrium_profit_whatever_is_played(name, profit):
     economy = econ_env.make(name, horizon=3)
     played = policies.play(economy, dict.fromkeys(economy.roles, constant(0)), episodes=4)
-    (scale,) = economy.gain_scales(figures_of(economy, played)).values()
+    (scale,) = economy.gain_scales(played.figures).values()
     np.testing.assert_allclose(scale.values, np.full((4, 3, 2), profit), atol=1e-6)
 
 
