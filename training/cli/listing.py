@@ -16,6 +16,7 @@ from training.trainers.catalog import TRAINERS
 BUILT_IN_TRAINERS = {
     "ppo": "The built-in batched PPO.",
     "rllib": "RLlib, with PPO or any AlgorithmConfig. It needs the extra rllib.",
+    "calvano": "Two Q-learners in pricing-v0, until they settle. For train only.",
 }
 
 

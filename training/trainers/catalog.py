@@ -5,6 +5,10 @@ from econ_env.registry import Registry
 TRAINERS = Registry(
     "trainer",
     "econ_env.trainers",
-    {"ppo": "training.trainers.ppo.trainer:PPO", "rllib": "training.rllib.trainer:RLlib"},
+    {
+        "ppo": "training.trainers.ppo.trainer:PPO",
+        "rllib": "training.rllib.trainer:RLlib",
+        "calvano": "training.studies.small_games.trainer:Calvano",
+    },
     moved={"training.ppo.trainer": "training.trainers.ppo.trainer"},
 )
