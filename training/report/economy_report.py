@@ -1,7 +1,7 @@
 """The part of a run's report that belongs to its economy."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from econ_env.catalog import lineage
@@ -26,6 +26,10 @@ class EconomyReport:
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         """Measure one method's `profile`, which gave the episodes `played`. The values must suit JSON."""
         return {}
+
+    def headline(self, facts: Mapping[str, Sequence[Any]]) -> list[Section]:
+        """The sections that the report opens on. `facts` has each seed's, by the method's title."""
+        return []
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
         """The report's last sections. Both arguments are by the method's title."""

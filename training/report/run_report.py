@@ -2,7 +2,7 @@
 
 from training.report import game_figures, tables
 from training.report.audit_section import audit_blocks
-from training.report.economy_report import REPORTS, find_report
+from training.report.economy_report import REPORTS, EconomyReport, find_report
 from training.report.page import Page, Section, Table, number
 from training.report.time_series import aggregate_figures
 from training.report.verdict import verdict
@@ -55,24 +55,27 @@ def _detail_sections(run: SavedRun) -> list[Section]:
     return sections
 
 
-def _economy_sections(run: SavedRun, allow_imports: bool) -> list[Section]:
-    results, env = run.results, run.results["env"]
-    name = results.get("report", env if env in REPORTS.names() else None)
+def _headline(run: SavedRun, report: EconomyReport) -> list[Section]:
+    seeds = [tables.methods_of(seed.results) for seed in run.seed_runs() or [run]]
+    return report.headline({title: [methods[title]["facts"] for methods in seeds] for title in seeds[0]})
+
+
+def _economy_sections(run: SavedRun, report: EconomyReport) -> list[Section]:
+    results = run.results
     methods = tables.methods_of(results)
     played = {title: run.trajectories(method) for method, title in zip(run.methods, methods, strict=True)}
     facts = {title: method["facts"] for title, method in methods.items()}
-    own = find_report(name, allow_imports=allow_imports).sections(played, facts)
+    own = report.sections(played, facts)
     if all(unit == "for each agent" for unit in next(iter(played.values())).units.values()):
         return own  # it declares no aggregates, and its time series show the same
     return [Section("Aggregates", aggregate_figures(played, results.get("benchmarks", {}))), *own]
 
 
 def run_page(run: SavedRun, allow_imports: bool) -> Page:
-    results = run.results
+    results, env = run.results, run.results["env"]
+    report = find_report(results.get("report", env if env in REPORTS.names() else None), allow_imports=allow_imports)
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
-    details = (
-        _seed_sections(run) if "seeds" in results else _detail_sections(run) + _economy_sections(run, allow_imports)
-    )
+    details = _seed_sections(run) if "seeds" in results else _detail_sections(run) + _economy_sections(run, report)
     repeating = "scenario.toml in this folder repeats the run"
     if not is_repeatable(run.scenario):
         repeating = (
@@ -81,6 +84,6 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
         verdict(results),
-        [Section("Results", tables.summary(results)), *details],
+        [*_headline(run, report), Section("Results", tables.summary(results)), *details],
         f"Seed {results['seed']}. {repeating}. Made with {versions}.",
     )
