@@ -28,11 +28,6 @@ def opening_moments(model: Model, role: str) -> Array:
     return np.diag(variances)
 
 
-def profit_slope(model: Model) -> float:
-    """Of a firm's reward in q, in the steady state. It is 0 only in the limit of many firms."""
-    return model.elasticity - model.subsidy * (model.elasticity - 1)
-
-
 class Deviation:
     """The figures of a quarter as rows on (state, action), where one agent of `role` chooses the action."""
 
@@ -66,9 +61,10 @@ class Deviation:
         model, found, elasticity = self.model, self.outcomes, self.model.elasticity
         price = self.position + self.action[0] - found.inflation
         demand = self.basis[CONSTANT] + found.gap + self.basis[TECHNOLOGY]
+        slope = elasticity - model.subsidy * (elasticity - 1)  # in q, at the steady state: it is −1 / (M − 1)
         curvature = elasticity**2 - model.subsidy * (elasticity - 1) ** 2
         curvature += elasticity * model.labor_curvature / (self.count - 1)  # uneven prices take hours, at a higher wage
-        margin = product(price, profit_slope(model) * demand + elasticity * found.marginal_cost)
+        margin = product(price, slope * demand + elasticity * found.marginal_cost)
         return (curvature * square(price) + model.adjustment_cost[0] * square(self.action[0])) / 2 - margin, price
 
     def _luck_variance(self, agents: Sequence[int]) -> float:

@@ -68,8 +68,9 @@ def least_inflation_response(model: Model) -> float:
 
 def _best_additions(values: dict[str, Array], undisturbed: Array) -> Array:
     """What the authorities add when each does best against the other, given the matrices of their future losses."""
-    places = [place for role in values for place in AUTHORITIES[role]]
-    slopes = np.array([value[place] for role, value in values.items() for place in AUTHORITIES[role]])
+    by_place = {place: value[place] for role, value in values.items() for place in AUTHORITIES[role]}
+    places = [place for place, slope in by_place.items() if slope.any()]  # at γ = 0, purchases change nothing
+    slopes = np.array([by_place[place] for place in places])
     additions = np.zeros_like(undisturbed)
     additions[places] = -np.linalg.solve(slopes[:, places], slopes @ undisturbed)
     return additions
@@ -103,6 +104,22 @@ def _iterate_backwards(model: Model, acting: list[str], forward: Array, impact: 
     )
 
 
+def fundamental_solution(model: Model, additions: Array) -> Equilibrium:
+    """The private rules that depend on the six states alone. Under the Taylor principle no others are stable."""
+    (forward, impact), transition = _private_sector(model), drift(model) + additions
+    # private = forward @ private @ transition + impact, with the rows of private laid end to end
+    stacked = linalg.solve(np.eye(impact.size) - np.kron(forward, transition.T), impact.ravel())
+    beta, private_share = model.discount, 1 - model.purchases_share
+    pull, flexibility = model.holding_cost[0] * private_share, model.elasticity / model.adjustment_cost[0]
+    return Equilibrium(
+        outcomes=outcomes(model, *stacked.reshape(impact.shape)),
+        additions=additions,
+        transition=transition,
+        spending_propensity=_positive_root(private_share / beta, 1 - 1 / beta + pull * private_share, pull),
+        price_correction=_positive_root(beta, 1 - beta + flexibility, flexibility),
+    )
+
+
 def solve(model: Model, held: Collection[str]) -> Equilibrium:
     """The equilibrium in which the authorities in `held` add nothing, and the others do their best."""
     if reason := unequal_costs(model):
@@ -115,21 +132,10 @@ def solve(model: Model, held: Collection[str]) -> Equilibrium:
         )
     acting = [role for role in AUTHORITIES if role not in held]
     additions = _iterate_backwards(model, acting, forward, impact) if acting else np.zeros((len(STATES),) * 2)
-    transition = drift(model) + additions
-    if _radius(transition) >= UNIT_ROOT:
+    if _radius(drift(model) + additions) >= UNIT_ROOT:
         cause = "under the authorities' best rules, the states do not return to the steady state"
         if "government" in held:
             least = 1 - model.discount
             cause = f"the debt explodes, as government.repayment is {model.repayment:g} and not above {least:.4g}"
         raise NoEquilibriumError(f"There is no stable equilibrium: {cause}.")
-    # private = forward @ private @ transition + impact, with the rows of private laid end to end
-    stacked = linalg.solve(np.eye(impact.size) - np.kron(forward, transition.T), impact.ravel())
-    beta, private_share = model.discount, 1 - model.purchases_share
-    pull, flexibility = model.holding_cost[0] * private_share, model.elasticity / model.adjustment_cost[0]
-    return Equilibrium(
-        outcomes=outcomes(model, *stacked.reshape(impact.shape)),
-        additions=additions,
-        transition=transition,
-        spending_propensity=_positive_root(private_share / beta, 1 - 1 / beta + pull * private_share, pull),
-        price_correction=_positive_root(beta, 1 - beta + flexibility, flexibility),
-    )
+    return fundamental_solution(model, additions)

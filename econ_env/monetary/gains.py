@@ -6,7 +6,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from econ_env.exact import Play
-from econ_env.monetary.deviations import POSITION, Deviation, crowd_size, opening_moments, profit_slope
+from econ_env.monetary.deviations import POSITION, Deviation, crowd_size, opening_moments
 from econ_env.monetary.first_order import unequal_costs
 from econ_env.monetary.regulator import LinearRule
 from econ_env.monetary.rule_fit import fit_rule
@@ -15,7 +15,7 @@ from econ_env.monetary.state import ACTION_UNITS, Model
 # Beyond these, the second order is no longer the whole story.
 LARGEST_ACTION = 0.4  # root mean square; a normal action then leaves its box once in eighty quarters
 LARGEST_PRICE_SPREAD = 0.25  # of ε q, root mean square; e^(−εq) is then within a tenth of its quadratic part
-LARGEST_PROFIT_SLOPE = 0.1  # with fewer firms than about 2ε, each wants a price far from the others'
+FEWEST_FIRMS = 10  # the fewer, the further a firm's best price is from the others'
 
 
 def _one_rule(profile: Sequence[Play], role: str, moments: Array) -> tuple[LinearRule, bool]:
@@ -55,7 +55,7 @@ def linear_profile(model: Model, profile: Sequence[Play]) -> dict[str, LinearRul
 
 def lone_gain(model: Model, profile: Sequence[Play], role: str, agents: Sequence[int]) -> float | None:
     """The mean over `agents` of what each gains alone, over the endless future. None if unknown or unbounded."""
-    if unequal_costs(model) or (role == "firm" and abs(profit_slope(model)) > LARGEST_PROFIT_SLOPE):
+    if unequal_costs(model) or (role == "firm" and crowd_size(model, role) < FEWEST_FIRMS):
         return None
     if (rules := linear_profile(model, profile)) is None:
         return None

@@ -33,9 +33,9 @@ SCALES = {
 UNITS = {
     **dict.fromkeys(("inflation", "interest_rate", "stance"), "% a year"),
     "output_gap": "% of efficient output",
-    **dict.fromkeys(("consumption", "technology", "purchases"), "% from the steady state"),
-    "cost": "% a quarter, on inflation",
-    **dict.fromkeys(("deficit", "debt"), "% of a quarter's steady output"),
+    **dict.fromkeys(("consumption", "technology", "purchases"), "% from steady"),
+    "cost": "% a quarter",
+    **dict.fromkeys(("deficit", "debt"), "% of steady output"),
     "output": "goods for each household",
     "hours": "for each household",
     "real_wage": "goods for an hour",

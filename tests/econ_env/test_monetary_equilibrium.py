@@ -159,6 +159,11 @@ def test_a_debt_that_taxes_do_not_pay_down_needs_a_government_that_acts():
         economy.equilibrium("government")
 
 
+def test_a_government_that_buys_nothing_sets_only_the_deficit():
+    purchases, deficit = make(government={"purchases_share": 0}).equilibrium().rule("government")
+    assert deficit.any() and not purchases.any()
+
+
 def test_only_an_authority_can_be_held():
     with pytest.raises(econ_env.InputError, match="central_bank"):
         make().equilibrium(["bank"])

@@ -1,12 +1,14 @@
 """How far a profile's outcomes in `monetary-v0` are from the exact equilibrium's."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from econ_env.economy import Array
+from econ_env.economy import Array, ByRole
 from econ_env.keyed import Keys, derive_seed, episode_keys
 from econ_env.monetary.economy import Monetary
+from econ_env.monetary.equilibrium import Equilibrium
 from econ_env.monetary.first_order import AUTHORITIES
 from econ_env.monetary.state import STATES, TOTALS
 from econ_env.utils.blas import one_blas_thread
@@ -16,7 +18,8 @@ from policies.profiles import Profile
 
 SETTLING_QUARTERS = 10  # which an error leaves out
 QUARTERS = 100  # in each world, whatever the horizon
-LIVES, MOST_WORLDS = 10_000, 100  # agents in all worlds together; an error's sampling error is then a few % of itself
+LIVES, MOST_WORLDS = 10_000, 100  # agents in all worlds together: some 9,000 quarters at the defaults
+SAMPLED_AGENTS = 10  # of a crowd, whose decisions are kept
 STILL = 1e-12  # an exact outcome with a smaller deviation moves only by rounding
 
 
@@ -24,9 +27,11 @@ class Visits(NamedTuple):
     """The quarters that a profile's economy goes through, once it has settled."""
 
     totals: Array  # [quarter, figure], as in TOTALS
+    observations: ByRole  # [decision, field]
+    actions: ByRole  # [decision, part]
     held: tuple[str, ...]  # the authorities that never left the default action
 
-    def __call__(self, figure: str) -> Array:
+    def column(self, figure: str) -> Array:
         return self.totals[:, TOTALS.index(figure)]
 
 
@@ -34,26 +39,40 @@ def sample_keys(economy: Monetary, seed: int, purpose: str) -> Keys:
     return episode_keys(derive_seed(seed, purpose), min(max(LIVES // len(economy.agents), 2), MOST_WORLDS))
 
 
+def _joined(quarters: list[ByRole]) -> ByRole:
+    return {role: np.concatenate([quarter[role] for quarter in quarters]) for role in quarters[0]}
+
+
+def _decisions(by_role: ByRole) -> ByRole:
+    """Rows for a few agents of each role, evenly spread over it."""
+    spread = {role: values[:, :: math.ceil(values.shape[1] / SAMPLED_AGENTS)] for role, values in by_role.items()}
+    return {role: values.reshape(-1, values.shape[2]).copy() for role, values in spread.items()}
+
+
 def visits(economy: Monetary, profile: Profile, seed: int) -> Visits:
-    profile, quarters, acting = default_profile(economy, profile), [], set()
+    profile, totals, observations, actions, acting = default_profile(economy, profile), [], [], [], set()
     with one_blas_thread():
         for keys in batches(economy, sample_keys(economy, seed, "errors")):
             match = Match(economy, profile, keys)
             for quarter in range(QUARTERS):
+                seen = match.observations
                 match.step()
                 acting |= {role for role in AUTHORITIES if np.any(match.actions[role])}
                 if quarter >= SETTLING_QUARTERS:
-                    quarters.append(match.state.totals.copy())
-    return Visits(np.concatenate(quarters), tuple(role for role in AUTHORITIES if role not in acting))
+                    totals.append(match.state.totals.copy())
+                    observations.append(_decisions(seen))
+                    actions.append(_decisions(match.actions))
+    held = tuple(role for role in AUTHORITIES if role not in acting)
+    return Visits(np.concatenate(totals), _joined(observations), _joined(actions), held)
 
 
-def errors_on(economy: Monetary, visited: Visits) -> dict[str, float]:
-    exact, states = economy.equilibrium(visited.held), visited.totals[:, : len(STATES)]
+def errors_on(visited: Visits, exact: Equilibrium) -> dict[str, float]:
+    states = visited.totals[:, : len(STATES)]
     rows = {"inflation": ("inflation", exact.outcomes.inflation), "gap": ("output_gap", exact.outcomes.gap)}
     for places in AUTHORITIES.values():
         rows |= {STATES[place]: (f"added_{STATES[place]}", exact.additions[place]) for place in places}
     return {
-        name: float(np.std(visited(figure) - states @ row) / spread)
+        name: float(np.std(visited.column(figure) - states @ row) / spread)
         for name, (figure, row) in rows.items()
         if (spread := np.std(states @ row)) > STILL
     }
@@ -66,4 +85,5 @@ def errors(economy: Monetary, profile: Profile, seed: int = 0) -> dict[str, floa
     authority that always plays the default action counts as held, and has no entry. Nor has an outcome that never moves
     in equilibrium. Where there is no exact equilibrium, a `NoEquilibriumError` says why.
     """
-    return errors_on(economy, visits(economy, profile, seed))
+    visited = visits(economy, profile, seed)
+    return errors_on(visited, economy.equilibrium(visited.held))
