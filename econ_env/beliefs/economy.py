@@ -36,7 +36,7 @@ class Beliefs(Economy[BeliefsParams, State]):
 
     ## Start
 
-    Every saver is newly born, with its endowment.
+    Every saver is newly born, with its endowment. With `return_at_birth`, that has earned a first return.
 
     ## End
 
@@ -75,7 +75,10 @@ class Beliefs(Economy[BeliefsParams, State]):
         return [saver]
 
     def reset(self, keys: Keys) -> State:
-        return opening_state(self.params.savers, keys)
+        state = opening_state(self.params.savers, keys)
+        if self.model.return_at_birth:
+            dynamics.pay_first_return(self.model, state, self.params.good_chance)
+        return state
 
     def observe(self, state: State) -> ByRole:
         age = state.period[0] % self.model.lifespan

@@ -17,7 +17,10 @@ class Savers(Population):
 
 
 class BeliefsParams(Params):
-    """`good_chance` is p, `lifespan` T, `risk_aversion` θ_u and `discount` β."""
+    """`good_chance` is p, `lifespan` T, `risk_aversion` θ_u and `discount` β.
+
+    With `return_at_birth`, the endowment earns a return before any of it is consumed, as in equations 3.3 and 3.4.
+    """
 
     horizon: Horizon = 99
     lifespan: Annotated[int, Field(ge=2, le=8)] = 3
@@ -27,6 +30,7 @@ class BeliefsParams(Params):
     risk_aversion: Annotated[float, Field(ge=0.1, le=10), LOG_NEAR_ONE] = 3.0
     discount: Annotated[float, Field(gt=0, le=1)] = 0.95
     consumption_floor: Annotated[float, Field(ge=1e-9)] = 0.05
+    return_at_birth: bool = False
     savers: Savers = Savers()
 
     @model_validator(mode="after")

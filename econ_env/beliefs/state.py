@@ -18,6 +18,7 @@ class Model(NamedTuple):
     risk_aversion: float
     discount: float
     consumption_floor: float
+    return_at_birth: bool
 
 
 class State(NamedTuple):
@@ -40,6 +41,7 @@ def build_model(params: BeliefsParams) -> Model:
         risk_aversion=params.risk_aversion,
         discount=params.discount,
         consumption_floor=params.consumption_floor,
+        return_at_birth=params.return_at_birth,
     )
 
 

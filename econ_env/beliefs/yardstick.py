@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ_env.beliefs.dynamics import utilities
+from econ_env.beliefs.dynamics import birth_wealth, utilities
 from econ_env.beliefs.observations import observe
 from econ_env.beliefs.state import Model
 from econ_env.economy import Array
@@ -40,18 +40,22 @@ def best_shares(model: Model, good_chance: float) -> Array:
 
 def leanest_consumption(model: Model, shares: Array) -> float:
     """The least that `shares` ever consume of an endowment of 1. It comes after nothing but bad returns."""
-    return float(np.min(shares * np.cumprod([1, *(model.bad_growth * (1 - shares[:-1]))])))
+    return float(
+        np.min(shares * np.cumprod([birth_wealth(model, 1.0, False), *(model.bad_growth * (1 - shares[:-1]))]))
+    )
 
 
 def follow(model: Model, good_chance: float, endowment: float, decide: Decide, draws: int, founder: bool) -> Life:
     """A life under every history of returns, from the one before its birth, with `draws` lives for each.
 
-    The `founder` of a dynasty has seen no return when it is born.
+    The `founder` of a dynasty has seen no return when it is born, unless its endowment has earned one.
     """
     life, odds = Life([], [], []), np.array([good_chance, 1 - good_chance])
-    chances, wealth = odds, np.full((2, draws), endowment)
+    chances = odds
+    wealth = np.array([np.full(draws, birth_wealth(model, float(endowment), lucky)) for lucky in (True, False)])
     for age in range(model.lifespan):
-        luck = np.zeros(wealth.size) if founder and age == 0 else np.repeat([1.0, -1.0], wealth.size // 2)
+        unseen = founder and age == 0 and not model.return_at_birth
+        luck = np.zeros(wealth.size) if unseen else np.repeat([1.0, -1.0], wealth.size // 2)
         shares = decide(observe(model, age, wealth.ravel(), luck)[:, None]).reshape(wealth.shape)
         for record, figures in zip(life, (chances, wealth, shares * wealth), strict=True):
             record.append(figures)

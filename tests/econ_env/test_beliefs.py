@@ -104,6 +104,44 @@ def test_savings_earn_the_return_and_each_heir_starts_from_the_endowment():
     assert np.mean(returns > 0) == pytest.approx(0.2, abs=0.015)
 
 
+def test_with_a_return_at_birth_every_endowment_earns_the_return_that_the_newborn_sees():
+    economy = beliefs(return_at_birth=True, good_chance=0.2, savers={"count": 2, "endowment": [1, 5]})
+    state = economy.reset(econ_env.episode_keys(0, 10_000))
+    lucks = []
+    for period in range(4):
+        lucks.append(economy.observe(state)["saver"][..., 2])
+        if period in (0, 3):
+            np.testing.assert_allclose(state.wealth, np.where(lucks[-1] == 1, 4, 0.7) * [1, 5])
+            assert np.mean(lucks[-1] == 1) == pytest.approx(0.2, abs=0.01)
+        economy.step(state, {"saver": np.full((10_000, 2, 1), 0.5)})
+    draws = np.hstack(lucks)
+    np.testing.assert_allclose(np.corrcoef(draws.T), np.eye(8), atol=0.04)
+
+
+@pytest.mark.parametrize("aversion", [0.5, 1, 3])
+def test_the_exact_answers_follow_a_return_at_birth(aversion):
+    def value(shares, endowment=2):
+        good, bad = (life_value(*shares, aversion=aversion, endowment=growth * endowment) for growth in (4, 0.7))
+        return 0.7 * good + 0.3 * bad
+
+    economy = beliefs(return_at_birth=True, risk_aversion=aversion, consumption_floor=0.001, savers={"endowment": 2})
+    best = optimize.minimize(lambda shares: -value(shares), [0.5] * 3, bounds=[(0.01, 0.99)] * 3, tol=1e-13).x
+    np.testing.assert_allclose(economy.best_shares[[0, 1, 1]], best, atol=1e-4)
+    found = economy.gaps("saver", lambda seen: np.where(seen[..., :1] == 1, 1, 0.5))
+    assert found["value_gap"] == pytest.approx(value(best) - value([0.5] * 3))
+    assert value(best, 2 - found["sacrifice_value"]) == pytest.approx(value([0.5] * 3))
+    gain = exact_gain(economy, {"saver": RashBeforeAnyReturn()}, policies.players(economy, "agents")[0])
+    assert gain == pytest.approx(found["value_gap"] / (1 - 0.95**3))
+
+
+def test_the_floor_must_allow_for_a_bad_return_at_birth():
+    least = beliefs().life(beliefs().best_actions).consumption[-1].min()
+    beliefs(consumption_floor=0.99 * least)
+    beliefs(consumption_floor=0.69 * least, return_at_birth=True)
+    with pytest.raises(econ_env.InputError, match="the least that the best policy ever consumes"):
+        beliefs(consumption_floor=0.71 * least, return_at_birth=True)
+
+
 def test_utility_follows_its_tangent_below_the_floor():
     rewards = policies.play(beliefs(horizon=2), {"saver": policies.Constant(action=(1,))})["saver", "reward"]
     np.testing.assert_allclose(rewards[0, :, 0], [-0.5, -0.5 * 0.05**-2 - 0.05 * 0.05**-3])
