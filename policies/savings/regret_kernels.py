@@ -11,6 +11,7 @@ import numpy as np
 from econ_env.economy import Array
 from econ_env.savings.dynamics import utility
 from econ_env.utils.jit import kernel
+from policies.savings.brent import Hindsight, local_best
 
 SAVING_CHOICES = 400  # evenly spaced, from nothing to the most cash held
 
@@ -95,6 +96,21 @@ def regret_choices(consumer: Consumer, ranked_cash: Array, worth: Array, step: f
 
 
 @kernel
+def hindsight(consumer: Consumer, edges: Array, values: Array, income: Array) -> Hindsight:
+    """The step function of `saving_values` in full: each past income gives one step into each higher bin."""
+    enough = ((edges[1:].reshape(-1, 1) - income) / consumer.gross_return).ravel()
+    order = np.argsort(enough)
+    worth = np.zeros(len(order) + 1)
+    worth[1:] = (consumer.discount * np.diff(values) / len(income))[order // len(income)].cumsum()
+    return Hindsight(consumer.risk_aversion, consumer.floor_consumption, enough[order], worth)
+
+
+@kernel
+def local_choices(ranked_cash: Array, known: Hindsight) -> Array:
+    return np.array([local_best(known, cash) for cash in ranked_cash])
+
+
+@kernel
 def refit(rule: Array, cash: Array, choices: Array, mean_income: float) -> None:
     """Make `rule` the least-squares line through the choices, unless its slope or its target would be negative."""
     spread = cash - cash.mean()
@@ -105,11 +121,15 @@ def refit(rule: Array, cash: Array, choices: Array, mean_income: float) -> None:
 
 
 @kernel
-def revise(consumer: Consumer, rules: Array, ranked_cash: Array, income: Array, bins: int) -> None:
+def revise(consumer: Consumer, rules: Array, ranked_cash: Array, income: Array, bins: int, brent: bool = False) -> None:
     """Revise one consumer's rule in each world. The arrays are `[world, ...]`."""
     for world in range(len(rules)):
         rule, cash, earned = rules[world], ranked_cash[world], income[world]
         edges, means = partition(cash, bins)
-        step = cash[-1] / SAVING_CHOICES
-        worth = saving_values(consumer, edges, replay(consumer, rule, means, earned), earned, step)
-        refit(rule, cash, regret_choices(consumer, cash, worth, step), earned.mean())
+        values = replay(consumer, rule, means, earned)
+        if brent:
+            choices = local_choices(cash, hindsight(consumer, edges, values, earned))
+        else:
+            step = cash[-1] / SAVING_CHOICES
+            choices = regret_choices(consumer, cash, saving_values(consumer, edges, values, earned, step), step)
+        refit(rule, cash, choices, earned.mean())

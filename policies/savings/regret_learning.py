@@ -1,6 +1,6 @@
 """Regret learning (Palmer 2015, section 2.4): policy iteration on one consumer's own experience."""
 
-from typing import Annotated, Self, cast
+from typing import Annotated, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,10 +18,14 @@ class RegretLearning(SavingsPolicy):
 
     It values `bins` (N) ranges of cash by replaying the incomes that it had, works out what it should have
     spent each period given those values, and fits its next rule to those choices.
+
+    What it should have spent is the peak of a function with many steps. The `optimiser` "grid" finds the highest
+    peak, and "brent" the one at which Brent's bounded method stops.
     """
 
     bins: Annotated[int, Field(ge=2, le=1000)] = 11
     periods: Annotated[int, Field(ge=3, le=10_000)] = 101
+    optimiser: Literal["grid", "brent"] = "grid"
 
     @model_validator(mode="after")
     def _periods_fill_the_bins(self) -> Self:
@@ -44,6 +48,7 @@ class RegretLearner:
     def __init__(self, policy: RegretLearning, seat: Seat) -> None:
         model, agents = cast(Savings, seat.economy).model, list(seat.agents)
         self.bins, self.periods, self.gross_return = policy.bins, policy.periods, model.gross_return
+        self.brent = policy.optimiser == "brent"
         self.consumers = [
             Consumer(model.risk_aversion[own], seat.role.discounts[own], model.gross_return, model.floor_consumption)
             for own in agents
@@ -68,6 +73,6 @@ class RegretLearner:
         ranked_cash, income = np.sort(np.stack(self.cash, axis=-1)), np.stack(self.income, axis=-1)
         for agent, consumer in enumerate(self.consumers):
             rules = self.rules[:, agent].copy()
-            revise(consumer, rules, ranked_cash[:, agent].copy(), income[:, agent].copy(), self.bins)
+            revise(consumer, rules, ranked_cash[:, agent].copy(), income[:, agent].copy(), self.bins, self.brent)
             self.rules[:, agent] = rules
         self.cash, self.income = [], []

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 import econ_env
 import policies
-from policies.savings import boards
+from policies.savings import boards, brent
 from policies.savings.regret_kernels import SAVING_CHOICES, Consumer, partition, refit, revise
 from training.studies.savings.lives import learn_from_regret, live, savings
 
@@ -12,7 +13,7 @@ def utility(spent):
     return np.where(spent < 0.25, -8 - 64 * (0.25 - spent), -0.5 / np.maximum(spent, 0.25) ** 2)
 
 
-def plain_revision(rule, cash, income, bins):
+def plain_revision(rule, cash, income, bins, optimiser="grid"):
     """Sections 2.4.2 to 2.4.5 of Palmer (2015), with no short cuts."""
     inner = np.quantile(cash, np.arange(1, bins) / bins, method="median_unbiased")
     held = np.array([cash[np.digitize(cash, inner) == n].mean() for n in range(bins)])
@@ -24,6 +25,12 @@ def plain_revision(rule, cash, income, bins):
     saved = np.arange(SAVING_CHOICES) * cash.max() / SAVING_CHOICES
     later = values[np.digitize(1.03 * saved[:, None] + income, inner)].mean(axis=1)
     choices = [m - saved[np.argmax(np.where(saved <= m, utility(m - saved) + 0.95 * later, -np.inf))] for m in cash]
+    if optimiser == "brent":
+
+        def loss(spent, m):
+            return -utility(spent) - 0.95 * values[np.digitize(1.03 * (m - spent) + income, inner)].mean()
+
+        choices = [optimize.fminbound(loss, 0, m, (m,)) for m in cash]
     slope, intercept = np.polyfit(cash, choices, 1)
     target = (income.mean() - intercept) / slope
     return [slope, target, income.mean()] if slope > 0 and target >= 0 else rule
@@ -40,6 +47,36 @@ def test_regret_learning_is_a_plain_transcription_of_the_paper(bins, periods):
     for consumer, episode in np.ndindex(2, 4):
         expected = plain_revision(rules[episode][consumer], cash[consumer, episode], income[consumer, episode], bins)
         np.testing.assert_allclose(rules[episode + 1][consumer], expected, rtol=1e-4)
+
+
+def test_brents_method_stops_where_scipys_does():
+    known = brent.Hindsight(3.0, 0.25, np.array([0.1, 0.25, 0.3, 0.7]), np.array([0, 0.2, 0.3, 0.5, 0.6]))
+
+    def loss(spent, cash):
+        return -utility(spent) - known.worth[np.digitize(cash - spent, known.thresholds)]
+
+    for cash in np.linspace(0.1, 3, 60):
+        assert brent.local_best(known, cash) == pytest.approx(optimize.fminbound(loss, 0, cash, (cash,)), abs=1e-5)
+
+
+@pytest.mark.parametrize(("bins", "periods", "tolerance"), [(3, 14, 1e-6), (11, 101, 1e-3), (55, 201, 1e-3)])
+def test_a_revision_by_brents_method_is_that_of_scipy(bins, periods, tolerance):
+    """Among a thousand steps, rounding alone sends a few searches to a neighbouring peak, in SciPy too."""
+    generator, rule = np.random.default_rng(0), [0.5, 1.1, 1.0]
+    income = generator.lognormal(-0.02, 0.2, periods)
+    cash = np.sort(income + generator.uniform(0, 0.3, periods))
+    rules = np.array([rule])
+    revise(Consumer(3.0, 0.95, 1.03, 0.25), rules, cash[None], income[None], bins, True)
+    np.testing.assert_allclose(rules[0], plain_revision(rule, cash, income, bins, "brent"), rtol=tolerance)
+    assert not np.allclose(rules[0], plain_revision(rule, cash, income, bins, "grid"), rtol=2e-3)
+
+
+def test_with_three_bins_brents_method_comes_near_the_published_sacrifice_and_the_default_does_not():
+    local, default = (
+        learn_from_regret(policies.make("regret_learning", bins=3, **settings), 20, 40, seed=0).sacrifices[11:].mean()
+        for settings in ({"optimiser": "brent"}, {})
+    )
+    assert local == pytest.approx(0.281, abs=0.04) and default > 0.281 + 0.04
 
 
 def test_tied_cash_leaves_no_bin_empty():
