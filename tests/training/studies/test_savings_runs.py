@@ -4,11 +4,12 @@ import pytest
 import policies
 import psro
 import training
+from policies.savings import boards
 from tests.helpers import TINY, cli, flags, results_of
 from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
-from training.studies.savings import social_learning
-from training.studies.savings.lives import rule_sacrifices, search
+from training.studies.savings import regret_verdicts, social_learning
+from training.studies.savings.lives import Lives, rule_sacrifices
 
 pytestmark = pytest.mark.slow
 
@@ -56,10 +57,33 @@ def test_the_audit_recovers_nine_tenths_of_the_gain_over_spending_everything(fix
 
 
 @pytest.mark.parametrize("method", ["absolute", "relative"])
-def test_the_success_rate_at_ten_trials_of_twenty_periods_is_near_the_published_one(method):
+@pytest.mark.parametrize("closing_period", [True, False])
+def test_the_success_rate_at_ten_trials_of_twenty_periods_is_near_the_published_one(method, closing_period):
     case = social_learning.Case(method, 20, 10)
-    sacrifices = rule_sacrifices()[search(case.policy, case.length, case.consumers, runs=100, seed=0)]
+    sacrifices = rule_sacrifices()[social_learning.settle(case, closing_period, runs=100, seed=0)]
     assert abs(social_learning.success_score(case, sacrifices, social_learning.CUTOFF)) < 3
+
+
+def test_a_trial_with_its_closing_period_gives_saving_a_use_even_at_n_of_one():
+    case = social_learning.Case("relative", 1, 10)
+    with_it, without = (social_learning.settle(case, closing_period, 20, seed=0) for closing_period in (True, False))
+    assert (without == boards.SPEND_EVERYTHING).all()
+    assert (boards.PROPENSITIES[with_it] < 0.8).all()
+
+
+def test_a_cell_of_regret_learning_is_judged_by_its_own_margin():
+    case, spread = (11, 101), np.tile([-0.05, 0.05], 50)  # published: 0.114
+    margin = 1.984 * spread.std(ddof=1) * np.sqrt(1 / 100 + 1 / 1000)
+    for excess, verdict in ((0.99 * margin, "holds"), (1.01 * margin, "fails")):
+        lives = Lives(np.ones((13, 100, 3)), np.tile(0.114 + excess + spread, (13, 1)))
+        assert regret_verdicts.same_means({case: lives}).verdict == verdict
+
+
+def test_one_consumer_who_keeps_its_rule_for_ten_episodes_is_stuck():
+    for refusals, verdict in ((9, "holds"), (10, "fails")):
+        rules = np.random.default_rng(0).random((20, 5, 3))
+        rules[-refusals:, 0] = rules[-refusals - 1, 0]
+        assert regret_verdicts.nobody_is_stuck({(3, 13): Lives(rules, rules[..., 0])}).verdict == verdict
 
 
 def test_the_comparison_with_a_published_table_can_fail():

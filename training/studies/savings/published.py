@@ -9,6 +9,7 @@ RULES = {
 }
 
 # Tables 2.3 and 2.4: regret learning's mean sacrifice value. Each row ends at the longest learning episode.
+REGRET_CONSUMERS = 1000
 EPISODE_LENGTHS = (13, 24, 48, 72, 101, 201, 301)
 _REGRET_ROWS = {
     3: (0.321, 0.297, 0.276, 0.274, 0.281, 0.292, 0.302),

@@ -15,6 +15,7 @@ from psro.intervals import Interval, mean_interval
 from training.report.claims import Claim, Reproduction, Verdict, is_positive
 from training.report.page import COLORS, Figure, Section, Table, span
 from training.runners.progress import Bars
+from training.studies.readings import stored, verdicts_table
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import COARSE_POINTS, rule_sacrifices, search, search_periods
 
@@ -163,7 +164,7 @@ def method_table(method: str, entries: list[dict[str, Any]]) -> Table:
         if own["method"] == method
     ]
     successes = ["published success", "ours", f"ours, cut at {LOOSE_CUTOFF}"]
-    columns = ["trial length", "trials", "periods", "runs", *successes, "published sacrifice", "ours"]
+    columns = ["N", "trials", "periods, at N a trial", "runs", *successes, "published sacrifice", "ours"]
     return Table(columns, rows, f"{METHODS[method].capitalize()}, with 95% intervals.")
 
 
@@ -173,7 +174,7 @@ def success_figure(found: Sacrifices) -> Figure:
             for length, color in zip(published.TRIAL_LENGTHS, COLORS, strict=False):
                 cases = [Case(method, length, trials) for trials in published.TRIAL_COUNTS]
                 theirs = [case.published(published.SUCCESS_RATES) for case in cases]
-                panel.plot(published.TRIAL_COUNTS, theirs, "x:", color=color, label=f"trials of {length} periods")
+                panel.plot(published.TRIAL_COUNTS, theirs, "x:", color=color, label=f"N = {length}")
                 if cases := [case for case in cases if case in found]:
                     rate, low, high = np.array([success_rate(found[case]) for case in cases]).T
                     margins = np.maximum([rate - low, high - rate], 0)
@@ -201,23 +202,38 @@ def choices_figure(chosen: dict[Case, Array], sacrifices: Array) -> Figure:
             panel.set(title=name, xlabel="propensity to consume", xlim=(0, 1.02), ylim=(0.95, 2.2))
         axes[0, 0].set_ylabel("target cash")
 
-    caption = f"The rules chosen after {trials} × 20 periods of trying each, over contours of the sacrifice value."
+    caption = f"The rules chosen after {trials} trials of each with N = 20, over contours of the sacrifice value."
     return Figure(caption, draw, columns=3, panel_height=3.2)
+
+
+def settle(case: Case, closing_period: bool, runs: int, seed: int) -> Array:
+    """The rule that each run settles on.
+
+    Equation 3.8 sums over t = 0 to N, and so has a `closing_period`. The paper's counts of periods leave it out.
+    """
+    return search(case.policy, case.length + closing_period, case.consumers, runs, seed)
+
+
+def choices(cases: list[Case], closing_period: bool, seed: int, quick: bool, bars: Bars) -> dict[Case, Array]:
+    runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case == case.played_as}
+    work = {case: count * case.length * case.trials for case, count in runs.items()}
+    chosen = {}
+    with bars.bar(f"Trials of {'N + 1' if closing_period else 'N'} periods", sum(work.values())) as advance:
+        for case, count in runs.items():
+            chosen[case] = settle(case, closing_period, count, derive_seed(seed, *case))
+            advance(work[case])
+    return {case: chosen[case.played_as] for case in cases}
 
 
 def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
     """Individual search and social learning over 400 rules (Palmer 2015, Table 3.2)."""
     lengths, counts = ((10, 20), (1,)) if quick else (published.TRIAL_LENGTHS, published.TRIAL_COUNTS)
     cases = [Case(*case) for case in itertools.product(METHODS, lengths, counts)]
-    runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case == case.played_as}
-    work = {case: count * case.length * case.trials for case, count in runs.items()}
-    chosen = {}
-    with bars.bar("Searching", sum(work.values())) as advance:
-        for case, count in runs.items():
-            chosen[case] = search(case.policy, case.length, case.consumers, count, derive_seed(seed, *case))
-            advance(work[case])
+    chosen, chosen_sooner = (choices(cases, closing_period, seed, quick, bars) for closing_period in (True, False))
     sacrifices = rule_sacrifices(COARSE_POINTS if quick else SAVINGS_POINTS)
-    found = {case: sacrifices[chosen[case.played_as]] for case in cases}
+    found, shorter = ({case: sacrifices[rules[case]] for case in cases} for rules in (chosen, chosen_sooner))
+    readings = {"trials of N + 1 periods": claims(found), "trials of N periods": claims(shorter)}
+    caption = "Equation 3.8 has N + 1 periods, and so does the rest of this report. The paper's period counts have N."
     entries = [entry(case, own) for case, own in found.items()]
     rules, rules_table = fixed_rules.compare("allen_carroll")
     borderline = ", ".join(
@@ -235,9 +251,15 @@ def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
         published.SOURCE + ", chapter 3.",
         claims(found),
         [
+            Section("Verdicts by length of trial", [verdicts_table(readings, caption)]),
             Section("Table 3.2", [success_figure(found), *notes, *(method_table(m, entries) for m in METHODS)]),
             Section("Where the search ends", [choices_figure(chosen, sacrifices)]),
             Section("The yardstick", [rules_table]),
         ],
-        {"cases": entries, "fixed_rules": rules},
+        {
+            "cases": entries,
+            "shorter_cases": [entry(case, outcomes) for case, outcomes in shorter.items()],
+            "readings": stored(readings),
+            "fixed_rules": rules,
+        },
     )
