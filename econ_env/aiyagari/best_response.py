@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from econ_env.aiyagari.crowd import Group, follow, lifetime, mean_utilities, opening
-from econ_env.aiyagari.dynamics import NEUTRAL_SHARE, Prices, neutral_spending, spending
+from econ_env.aiyagari.dynamics import NEUTRAL_SHARE, Prices, neutral_spending
 from econ_env.aiyagari.household import OVERFLOW, Household
 from econ_env.economy import Array
 
@@ -19,7 +19,7 @@ def _best_in_reach(household: Household, prices: Prices, next_prices: Prices, ne
     means = cash + household.kind.borrowing_limit
     income = np.broadcast_to(household.income(prices), means.shape).copy()
     wanted = household.best_today(prices, next_prices, next_worth)
-    consumption = wanted.clip(*(spending(np.full(means.shape, action), means, income) for action in (-1.0, 1.0)))
+    consumption = wanted.clip(*household.reach(prices))
     if (consumption == wanted).all():
         return wanted, wanted
     spent = np.where(consumption < means, NEUTRAL_SHARE * consumption / neutral_spending(means, income), 1.0)

@@ -10,10 +10,10 @@ from gymnasium import spaces
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.aiyagari import crowd, dynamics, observations
 from econ_env.aiyagari.best_response import lone_gain
-from econ_env.aiyagari.equilibrium import Equilibrium, solve
+from econ_env.aiyagari.equilibrium import Equilibrium, feedback, reachable_capital, solve
 from econ_env.aiyagari.household import Household, asset_grid
 from econ_env.aiyagari.params import AiyagariParams
-from econ_env.aiyagari.sequence_space import unit_responses
+from econ_env.aiyagari.sequence_space import consumption_slopes, unit_responses
 from econ_env.aiyagari.state import INFOS, State, build_model, empty_state
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError, unknown
@@ -21,6 +21,7 @@ from econ_env.exact import Play
 from econ_env.keyed import Keys
 
 MAX_SOLVED_KINDS = 20
+MAX_FEEDBACK = 0.5  # beyond it, a rule that ignores prices more than doubles the effect of luck on capital
 MIN_CROWD = 50  # fewer households move prices too much for a continuum's gain to be theirs
 
 
@@ -151,6 +152,21 @@ class Aiyagari(Economy[AiyagariParams, State]):
         """
         return self._equilibrium
 
+    @cached_property
+    def consumption_slopes(self) -> Array | None:
+        """`[kind, (capital, technology), z, assets]`: the equilibrium's elasticities of consumption, at given cash.
+
+        None where a rule needs none: there is no aggregate risk, and spending by cash alone leads to the equilibrium.
+        """
+        if not self.has_aggregate_risk and feedback(self.households, self.equilibrium()) < MAX_FEEDBACK:
+            return None
+        return consumption_slopes(self.households, self.equilibrium(), self.params.shocks.technology.persistence)
+
+    @cached_property
+    def reachable_capital(self) -> float:
+        """What the best rule brings about at the equilibrium's prices, within the range of the action."""
+        return reachable_capital(self.households, self.equilibrium())
+
     def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
         """What one household, too small to move prices, gains by its best response when all follow `decide`.
 
@@ -206,6 +222,10 @@ class Aiyagari(Economy[AiyagariParams, State]):
     def innovate(self, state: State, shock: str, size: float) -> None:
         self._check_shock(shock)
         super().innovate(state, shock, size)
+        self.reopen(state)
+
+    def reopen(self, state: State) -> None:
+        """Set the coming year's prices and pay again, for a shock that begins or ends in it."""
         dynamics.open_years(self.model, state)
 
     def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:

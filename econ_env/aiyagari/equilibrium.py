@@ -13,6 +13,7 @@ from econ_env.aiyagari.state import HIGHEST_RATE, Market, capital_per_worker
 from econ_env.economy import Array
 from econ_env.errors import InputError
 
+NUDGE = 1e-4  # to capital, for a derivative
 HALVINGS = 12  # in search of a rate that is too low; they leave a few thousandths of a point
 
 
@@ -52,6 +53,28 @@ def capital_supply(households: Sequence[Household], shares: Array, rate: float) 
 def patient_rate(households: Sequence[Household]) -> float:
     """The rate at which the most patient would save without limit."""
     return (1 / max(own.kind.discount for own in households) - 1) / (1 - households[0].market.capital_tax)
+
+
+def feedback(households: Sequence[Household], steady: Equilibrium) -> float:
+    """The elasticity of capital supplied to capital in use, if households spend by their cash as in `steady`.
+
+    Above 1, that rule drives the economy away from the equilibrium: more capital pays more than they spend of it.
+    """
+    prices, supply = prices_at(households[0].market, steady.capital * (1 + NUDGE), 1.0, 0.0), 0.0
+    for household, plan, masses in zip(households, steady.consumption, steady.distribution, strict=True):
+        cash, usual = household.cash(prices), household.cash(steady.prices)
+        saved = np.array([np.interp(*row) for row in zip(cash, usual, usual - plan, strict=True)])
+        supply += masses.sum() * (household.stationary(saved) * household.assets).sum()
+    return float(supply / (steady.distribution * steady.assets).sum() - 1) / NUDGE
+
+
+def reachable_capital(households: Sequence[Household], steady: Equilibrium) -> float:
+    """What households come to hold at the equilibrium's prices, if they spend as near the best as an action allows."""
+    capital = 0.0
+    for household, plan, masses in zip(households, steady.consumption, steady.distribution, strict=True):
+        saved = household.cash(steady.prices) - plan.clip(*household.reach(steady.prices))
+        capital += masses.sum() * (household.stationary(saved) * household.assets).sum()
+    return float(capital)
 
 
 def _bracket(households: Sequence[Household], excess: Callable[[float], float]) -> tuple[float, float]:

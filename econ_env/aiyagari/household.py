@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from econ_env.aiyagari.dynamics import FLOOR, Prices
+from econ_env.aiyagari.dynamics import FLOOR, Prices, spending
 from econ_env.aiyagari.state import Kind, Market
 from econ_env.economy import Array
 from econ_env.errors import InputError
@@ -42,6 +42,12 @@ class Household:
     def utility(self, consumption: Array) -> Array:
         level, power = np.maximum(consumption, FLOOR), 1 - self.kind.risk_aversion
         return ((level**power - 1) / power if power else np.log(level)) + level**power * (consumption / level - 1)
+
+    def reach(self, prices: Prices) -> tuple[Array, Array]:
+        """The least and the most consumption that an action gives."""
+        means = self.cash(prices) + self.kind.borrowing_limit
+        income = np.broadcast_to(self.income(prices), means.shape).copy()
+        return spending(np.full(means.shape, -1.0), means, income), spending(np.ones(means.shape), means, income)
 
     def indifferent(self, next_prices: Prices, next_consumption: Array) -> Array:
         """For each amount saved, the consumption whose marginal utility is that of saving more."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from econ_env.aiyagari.dynamics import FLOOR
-from econ_env.aiyagari.state import TRAITS
+from econ_env.aiyagari.state import TRAITS, Market
 from econ_env.economy import Array, bounded
 from econ_env.utils.jit import kernel
 
@@ -37,6 +37,13 @@ def observe(means: Array, log_efficiency: Array, income: Array, prices: Array, t
 def observed_traits(traits: Array) -> Array:
     """The households' parameters `[..., 5]`, with the borrowing limit in tens so that it fits the space."""
     return (np.asarray(traits) / [1, 1, 10, 1, 1]).astype(np.float32)
+
+
+def aggregate_state(market: Market, observations: Array) -> tuple[Array, Array]:
+    """K/L and the shock to technology, which the interest rate and the wage reveal together."""
+    alpha, wage = market.capital_share, np.exp(observations[..., 4].astype(np.float64))
+    ratio = alpha * wage / ((1 - alpha) * (observations[..., 3].astype(np.float64) / 10 + market.depreciation))
+    return ratio, np.log(wage / ((1 - alpha) * market.productivity * ratio**alpha))
 
 
 def amounts(observations: Array) -> tuple[Array, Array, Array]:

@@ -12,6 +12,7 @@ from econ_env.economy import Array
 STEP = 1e-4  # of the central differences, in log productivity and in log capital
 FADED = 1e-3  # what may be left of the shock where the sequences are cut
 RETURN_YEARS = 250  # for capital to come back, beyond the years that the shock lasts or that are asked for
+FITTED_YEARS = 60  # hold nearly all of capital's response
 MAX_YEARS = 2000  # the Jacobians are square in it
 
 
@@ -51,16 +52,29 @@ def _jacobians(households: Sequence[Household], steady: Equilibrium, years: int)
     return news
 
 
-def _aggregates(
-    households: Sequence[Household], steady: Equilibrium, capital: Array, technology: Array, periods: int
-) -> dict[str, Array]:
-    """The first `periods` years of households who foresee those paths of log capital and log productivity."""
-    market = households[0].market
-    prices = [prices_at(market, steady.capital * np.exp(k), 1.0, a) for k, a in zip(capital, technology, strict=True)]
-    plans = [
-        household.foreseeing([*prices, steady.prices], plan)
-        for household, plan in zip(households, steady.consumption, strict=True)
-    ]
+def _unit_path(households: Sequence[Household], steady: Equilibrium, persistence: float, periods: int) -> Array:
+    """`[year, (log capital, log productivity)]` in equilibrium after a unit of innovation, well beyond `periods`."""
+    lasts = int(np.log(FADED) / np.log(abs(persistence))) if persistence else 0
+    years = min(max(lasts, periods) + RETURN_YEARS, MAX_YEARS)
+    technology = persistence ** np.arange(years)
+    by_capital, by_technology = _jacobians(households, steady, years) / steady.capital
+    # What is saved in one year is the next year's capital, and that of the first year is given.
+    saved = np.linalg.solve(np.eye(years) - by_capital @ np.eye(years, k=-1), by_technology @ technology)
+    return np.column_stack([np.append(0.0, saved[:-1]), technology])
+
+
+def _foreseen(
+    households: Sequence[Household], steady: Equilibrium, path: Array
+) -> tuple[list[Prices], list[list[Array]]]:
+    """The prices along `path`, and each kind's best consumption in each year of it."""
+    prices = [prices_at(households[0].market, steady.capital * np.exp(k), 1.0, a) for k, a in path]
+    kinds = zip(households, steady.consumption, strict=True)
+    return prices, [household.foreseeing([*prices, steady.prices], plan) for household, plan in kinds]
+
+
+def _aggregates(households: Sequence[Household], steady: Equilibrium, path: Array, periods: int) -> dict[str, Array]:
+    """The first `periods` years of households who foresee `path`."""
+    prices, plans = _foreseen(households, steady, path)
     masses, years = steady.distribution, []
     for year, today in enumerate(prices[:periods]):
         cash = np.array([household.cash(today) for household in households])
@@ -84,14 +98,25 @@ def unit_responses(
     households: Sequence[Household], steady: Equilibrium, persistence: float, periods: int
 ) -> dict[str, Array]:
     """Each aggregate's change `[period]` for a unit of innovation. It is NaN beyond the years solved for."""
-    lasts = int(np.log(FADED) / np.log(abs(persistence))) if persistence else 0
-    years = min(max(lasts, periods) + RETURN_YEARS, MAX_YEARS)
-    known = min(periods, years - RETURN_YEARS)
-    technology = persistence ** np.arange(years)
-    by_capital, by_technology = _jacobians(households, steady, years) / steady.capital
-    # What is saved in one year is the next year's capital, and that of the first year is given.
-    saved = np.linalg.solve(np.eye(years) - by_capital @ np.eye(years, k=-1), by_technology @ technology)
-    capital = np.append(0.0, saved[:-1])
-    above, below = (_aggregates(households, steady, step * capital, step * technology, known) for step in (STEP, -STEP))
+    path = _unit_path(households, steady, persistence, periods)
+    known = min(periods, len(path) - RETURN_YEARS)
+    above, below = (_aggregates(households, steady, step * path, known) for step in (STEP, -STEP))
     unknown = np.full(periods - known, np.nan)
     return {name: np.append((above[name] - below[name]) / (2 * STEP), unknown) for name in above}
+
+
+def consumption_slopes(households: Sequence[Household], steady: Equilibrium, persistence: float) -> Array:
+    """`[kind, (capital, technology), z, assets]`: how log consumption at given cash moves with their logarithms.
+
+    It is fitted along the response. As Krusell and Smith (1998) found, capital can stand in for the distribution.
+    """
+    path = STEP * _unit_path(households, steady, persistence, FITTED_YEARS)
+    prices, plans = _foreseen(households, steady, path)
+    slopes = []
+    for household, usual, plan in zip(households, steady.consumption, plans, strict=True):
+        cash, changes = household.cash(steady.prices), []
+        propensity = np.array([np.gradient(spent, points) for spent, points in zip(usual, cash, strict=True)])
+        for today, consumption in zip(prices[:FITTED_YEARS], plan, strict=False):
+            changes.append(((consumption - propensity * (household.cash(today) - cash)) / usual - 1).ravel())
+        slopes.append(np.linalg.lstsq(path[:FITTED_YEARS], np.array(changes))[0].reshape(2, *usual.shape))
+    return np.array(slopes)

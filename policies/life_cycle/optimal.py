@@ -6,6 +6,7 @@ import numpy as np
 
 from econ_env.economy import Array, Economy, Role
 from econ_env.life_cycle.economy import MAX_SOLVED_KINDS, LifeCycle, age_and_cash
+from policies.kinds import kinds_of
 from policies.policy import Actor, Policy, Seat
 
 
@@ -27,7 +28,7 @@ class Optimal(Policy):
 
         def act(observations: Array, rewards: Array) -> Array:
             ages, cash = age_and_cash(observations)
-            nearest = np.abs(observations[..., None, 2:] - economy.kinds).sum(axis=-1).argmin(axis=-1)
+            nearest = kinds_of(observations[..., 2:], economy.kinds)
             consumption = np.empty(cash.shape)
             for kind, rule in enumerate(economy.rules):
                 for age in range(ages.min(), ages.max() + 1):

@@ -9,6 +9,7 @@ from econ_env.economy import Array, Economy, Role
 from econ_env.savings.economy import MAX_SOLVED_KINDS, Savings
 from econ_env.savings.observations import cash_of
 from policies.basic import repeat
+from policies.kinds import kinds_of
 from policies.policy import Actor, Policy, Seat
 
 PUBLISHED_RULES = {"allen_carroll": (0.233, 1.243), "palmer": (0.15, 1.4)}  # (κ, m̄)
@@ -69,12 +70,13 @@ class Optimal(SavingsPolicy):
     def start(self, seat: Seat) -> Actor:
         economy = cast(Savings, seat.economy)
         grid, by_kind = economy.best_consumption
+        tastes = economy.tastes[[kind[0] for kind in economy.kinds]]
 
         def act(observations: Array, rewards: Array) -> Array:
             cash = cash_of(observations)
-            consumption = cash.copy()
-            for kind, best in zip(economy.kinds, by_kind, strict=True):
-                alike = (observations[..., 1:3] == economy.tastes[kind[0]]).all(axis=-1)
+            kinds, consumption = kinds_of(observations[..., 1:3], tastes), np.empty(cash.shape)
+            for kind, best in enumerate(by_kind):
+                alike = kinds == kind
                 consumption[alike] = np.interp(cash[alike], grid, best)
             return spending_shares(consumption, cash)
 

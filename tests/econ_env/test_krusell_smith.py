@@ -159,3 +159,17 @@ def test_a_gain_of_one_per_cent_of_its_scale_is_one_per_cent_more_consumption():
     scale, spent = economy.gain_scales(figures)["household"].values[0], figures["household"]["consumption"][0]
     gains = [np.log(1.0001) + 0 * spent[:, 0], (1 - 1.0001**-2) / 2 / spent[:, 1] ** 2]
     np.testing.assert_allclose(1e-4 * scale.T, gains, rtol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_the_exact_rule_settles_at_the_equilibrium_where_spending_by_cash_alone_would_run_away():
+    economy = make(capital_tax=0.9)
+    capital = policies.play(economy, episodes=60)["capital"][:, 150:]
+    assert capital.mean() == pytest.approx(economy.equilibrium().capital, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_exact_rule_warns_where_no_action_gives_the_best_spending():
+    with pytest.warns(UserWarning, match="beyond the range of the action"):
+        policies.play(make(horizon=2, households={"discount": 0.7}))

@@ -9,6 +9,7 @@ from policies.catalog import fixed_rules
 from tests.helpers import TINY, cli, flags, results_of
 from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
+from training.studies.aiyagari.responses import response_errors
 
 pytestmark = pytest.mark.slow
 
@@ -67,3 +68,9 @@ def test_the_quick_study_gives_the_seven_exact_rates(tmp_path):
     assert "learnt r" in cli("reproduce", "aiyagari", "--quick", "--out", tmp_path).stdout
     rates = [100 * case["exact"]["interest_rate"] for case in results_of(tmp_path)["cases"]]
     assert rates == pytest.approx([4.0870, 3.8781, 3.3966, 1.5148, -0.0857, 2.4117, 3.1252], abs=0.002)
+
+
+def test_the_error_of_a_response_is_small_for_the_exact_rule_and_large_for_one_that_ignores_prices():
+    economy = load_scenario("krusell-smith").make_economy()
+    exact, blind = (response_errors(economy, {"household": policies.make(n)}) for n in ("aiyagari_optimal", "default"))
+    assert max(exact.values()) < 0.02 and min(blind.values()) > 0.3

@@ -1,14 +1,15 @@
 """What a run's report says about `aiyagari-v0`: learnt beside exact."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from econ_env.aiyagari.economy import Aiyagari
-from econ_env.economy import Economy
+from econ_env.economy import Array, Economy
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
+from psro.intervals import mean_interval
 from training.report.economy_report import EconomyReport
 from training.report.game_figures import method_color, panels
 from training.report.page import Block, Figure, Section, Table
@@ -70,25 +71,36 @@ def beside_exact(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Figure:
     return panels(caption, list(drawers), lambda panel, name: drawers[name](panel, facts, exact), 3.1)
 
 
-def responses_section(responses: Mapping[str, Any]) -> Section:
-    """`responses` holds those of each method, by its title."""
-    exact = next(iter(responses.values()))
+def _band(seeds: Sequence[Mapping[str, Any]]) -> Array:
+    """`[(response, low, high), year]`: over worlds for one seed, and across seeds for several."""
+    if len(seeds) == 1:
+        return np.array([seeds[0][key] for key in ("response", "low", "high")])
+    return np.transpose([mean_interval(year) for year in np.transpose([found["response"] for found in seeds])])
+
+
+def responses_section(responses: Mapping[str, Sequence[Any]]) -> Section:
+    """`responses` holds each seed's, by the method's title."""
+    exact, *later_seeds = next(iter(responses.values()))
 
     def draw(panel: Any, name: str) -> None:
         per_cent = 100 / exact[name]["level"]
-        for title, found in responses.items():
-            response, low, high = (per_cent * np.array(found[name][key]) for key in ("response", "low", "high"))
+        for title, seeds in responses.items():
+            response, low, high = per_cent * _band([found[name] for found in seeds])
             panel.plot(response, color=method_color(title), label=title)
             panel.fill_between(range(len(response)), low, high, color=method_color(title), alpha=0.2, linewidth=0)
         panel.plot(per_cent * np.array(exact[name]["exact"]), "k--", linewidth=1, label="exact")
         panel.set(xlabel="years after the innovation", ylabel="% of the equilibrium's level")
 
+    bands = "across seeds" if later_seeds else "over worlds, and do not cover the luck of training"
     caption = (
         f"After an innovation of {INNOVATION:.0%} to technology, once play has settled. The exact response is of first "
-        "order. Bands are 95% intervals over worlds, and do not cover the luck of training."
+        f"order. Bands are 95% intervals {bands}."
     )
-    rows = [[title, *(f"{found[name]['error']:.1%}" for name in exact)] for title, found in responses.items()]
-    errors = Table(["", *exact], rows, f"The largest error over {YEARS} years, as a share of the exact peak.")
+    rows = [
+        [title, *(", ".join(f"{found[name]['error']:.1%}" for found in seeds) for name in exact)]
+        for title, seeds in responses.items()
+    ]
+    errors = Table(["", *exact], rows, f"Each seed's largest error over {YEARS} years, as a share of the exact peak.")
     return Section("The response to technology", [panels(caption, list(exact), draw, 3.1), errors])
 
 
@@ -96,11 +108,14 @@ class AiyagariReport(EconomyReport):
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         return measure(cast(Aiyagari, economy), profile, seed)
 
+    def headline(self, facts: Mapping[str, Sequence[Any]]) -> list[Section]:
+        responses = {title: [seed.get("responses") for seed in seeds] for title, seeds in facts.items()}
+        responses = {title: seeds for title, seeds in responses.items() if seeds and all(seeds)}
+        return [responses_section(responses)] if responses else []
+
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
         first = next(iter(facts.values()))
         exact = first.get("exact")
         blocks: list[Block] = [figures_table(facts, exact)]
         blocks.append(beside_exact(facts, exact) if exact else first["no_exact_answer"])
-        responses = {title: found["responses"] for title, found in facts.items() if "responses" in found}
-        shocked = [responses_section(responses)] if responses else []
-        return [*shocked, Section("Learnt and exact", blocks), *super().sections(played, facts)]
+        return [Section("Learnt and exact", blocks), *super().sections(played, facts)]
