@@ -1,21 +1,39 @@
-"""A match in which a parameter, or a player's policy, is another for some periods."""
+"""A match in which a parameter or a player's policy is another for some periods, or a named shock is given a push."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from econ_env.economy import Array, ByRole, Economy
 from econ_env.keyed import Keys
+from econ_env.params import Params
+from econ_env.shocks import ShockProcess
 from policies.match import Match, make_seat
 from policies.mixture import as_actions
 from policies.profiles import Profile, find_player
+
+
+@runtime_checkable
+class OpensAhead(Protocol):
+    """An economy whose `advance` ends by opening the next period: it draws its income, say, or sets its prices."""
+
+    def reopen(self, state: Any) -> None:
+        """Open the coming period again, on the same draws, under this economy's parameters."""
 
 
 class Shock(NamedTuple):
     periods: range
     economy: Economy  # as it is during them
     policies: Profile  # that take over during them
+    innovations: Mapping[str, float] = {}  # to named shocks, in each of them
+
+
+def named_shocks(economy: Economy) -> dict[str, ShockProcess]:
+    table = getattr(economy.params, "shocks", None)
+    return (
+        {name: entry for name, entry in table if isinstance(entry, ShockProcess)} if isinstance(table, Params) else {}
+    )
 
 
 class ShockedMatch(Match):
@@ -28,17 +46,25 @@ class ShockedMatch(Match):
             player = find_player(economy, name)
             self._stand_ins.append((player, policy.start(make_seat(economy, player, keys, self.masks(player)))))
 
-    def choose(self, given: Mapping[str, Array] | None = None) -> ByRole:
-        shocked = self.period in self._shock.periods
+    def _open_period(self, shocked: bool) -> None:
         economy = self._shock.economy if shocked else self._usual
-        if economy is not self.economy:
-            self.economy, self.observations = economy, economy.observe(self.state)
+        innovations = self._shock.innovations if shocked else {}
+        if economy is self.economy and not innovations:
+            return
+        if economy is not self.economy and isinstance(economy, OpensAhead):
+            economy.reopen(self.state)
+        for name, size in innovations.items():
+            economy.innovate(self.state, name, size)
+        self.economy, self.observations, self.legal = economy, economy.observe(self.state), economy.legal(self.state)
+
+    def choose(self, given: Mapping[str, Array] | None = None) -> ByRole:
+        self._open_period(shocked := self.period in self._shock.periods)
         actions = super().choose(given)
         for player, actor in self._stand_ins:
             role, agents = player.role, list(player.agents)
-            own = actor(self.observations[role][:, agents], self.rewards[role][:, agents])
+            theirs = actor(self.observations[role][:, agents], self.rewards[role][:, agents])
             if shocked:
                 changed = np.array(actions[role], np.float64)
-                changed[:, agents] = own
-                actions[role] = as_actions(changed, economy.roles[role])
+                changed[:, agents] = theirs
+                actions[role] = as_actions(changed, self.economy.roles[role])
         return actions

@@ -12,6 +12,7 @@ from econ_env.savings.dynamics import utility
 from econ_env.utils.jit import kernel
 
 INFOS = ("age", "cash", "wealth", "income", "consumption", "permanent_income")
+CASH, CONSUMPTION, PERMANENT = map(INFOS.index, ("cash", "consumption", "permanent_income"))
 
 
 class State(NamedTuple):
@@ -55,6 +56,24 @@ def start(state: State) -> None:
             state.wealth[world, i] = starting_wealth(subkey(state.keys[world], i))
 
 
+@kernel(inline="always")
+def open_year(model: Model, state: State, world: int, i: int, age: int) -> None:
+    """The wealth and income that follow from `state.last`, which is of `age`."""
+    last, life = state.last, subkey(state.keys[world], i)
+    lasting, passing = shocks(model.permanent, model.transitory, model.no_income_chance, life, age)
+    growth = model.growth[age] * lasting
+    state.wealth[world, i] = model.gross_return * (last[world, i, CASH] - last[world, i, CONSUMPTION]) / growth
+    state.income[world, i], state.permanent[world, i] = passing, last[world, i, PERMANENT] * growth
+
+
+@kernel
+def reopen(model: Model, state: State) -> None:
+    for world in range(state.wealth.shape[0]):
+        for i in range(state.wealth.shape[1]):
+            if state.alive[world, i]:
+                open_year(model, state, world, i, state.period[0] - 1)
+
+
 @kernel
 def advance(model: Model, state: State, spending_shares: Array) -> Array:
     rewards, age, last = np.zeros_like(state.wealth), state.period[0], state.last
@@ -71,10 +90,7 @@ def advance(model: Model, state: State, spending_shares: Array) -> Array:
             for figure, value in enumerate((25.0 + age, wealth + income, wealth, income, consumption, level)):
                 last[world, i, figure] = value
 
-            lasting, passing = shocks(model.permanent, model.transitory, model.no_income_chance, life, age)
-            growth = model.growth[age] * lasting
-            state.wealth[world, i] = model.gross_return * (wealth + income - consumption) / growth
-            state.income[world, i], state.permanent[world, i] = passing, level * growth
+            open_year(model, state, world, i, age)
             state.weight[world, i] *= model.discount[i] * model.age_factor[age]
             state.alive[world, i] = survives(model.survival[age], life, age)
     state.period[0] += 1

@@ -99,6 +99,11 @@ class LifeCycle(Economy[LifeCycleParams, State]):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         return {"consumer": dynamics.advance(self.model, state, actions["consumer"])}
 
+    def reopen(self, state: State) -> None:
+        """Pay the coming year's return and income again, for a shock that begins or ends in it."""
+        if state.period[0]:
+            dynamics.reopen(self.model, state)
+
     def alive(self, state: State) -> ByRole:
         return {"consumer": state.alive.copy()}
 

@@ -195,6 +195,12 @@ def weigh_all_households(model: Model, state: State) -> None:
         weigh_households(model, state, world)
 
 
+@kernel
+def draw_all_shocks(model: Model, state: State) -> None:
+    for world in range(len(state.keys)):
+        draw_shocks(model, state, world)
+
+
 def group_by_wealth(state: State, groups: int) -> None:
     """Put households into groups of equal size by savings, poorest first; ties go by index."""
     order = np.argsort(state.households["savings"], axis=1, kind="stable")

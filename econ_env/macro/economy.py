@@ -115,6 +115,12 @@ class Macro(Economy[MacroParams, State]):
         self._regroup(state)
         return by_role(rewards)
 
+    def reopen(self, state: State) -> None:
+        """Draw the coming quarter's shocks and weigh households again, for a shock that begins or ends in it."""
+        if self.period(state):
+            dynamics.draw_all_shocks(self.model, state)
+        dynamics.weigh_all_households(self.model, state)
+
     def one_world_step(self) -> OneWorldStep | None:
         if type(self) is not Macro or self.params.government.wealth_groups:
             return None

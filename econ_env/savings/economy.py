@@ -89,6 +89,10 @@ class Savings(Economy[SavingsParams, State]):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         return {"consumer": dynamics.advance(self.model, state, actions["consumer"])}
 
+    def reopen(self, state: State) -> None:
+        """Pay the coming period's return and income again, for a shock that begins or ends in it."""
+        dynamics.open_period(self.model, state)
+
     def aggregates(self, figures: Figures) -> dict[str, Aggregate]:
         own = figures["consumer"]
         means = {name: Aggregate(mean(own[name]), "mean incomes") for name in ("income", "consumption", "savings")}

@@ -61,23 +61,35 @@ def sweep(
 def impulse(
     folder: options.RunFolder,
     shock: Annotated[
-        list[str], Option(metavar="KEY=VALUE", help="A key of [economy], or a player and the policy that takes over.")
+        list[str],
+        Option(
+            metavar="NAME[=VALUE]",
+            help="A named shock and its size, by default one standard deviation; a key of [economy] and its value; "
+            "or a player and the policy that takes over.",
+        ),
     ],
-    at: Annotated[int, Option(help="The first period of the shock, counting from 0.")],
+    at: Annotated[
+        int | None, Option(help="The first period of the shock, counting from 0. By default, once play has settled.")
+    ] = None,
     periods: Annotated[int, Option("--for", help="How many periods it lasts.")] = 1,
-    episodes: Annotated[int, Option(help="How many pairs of episodes to play.")] = 200,
+    episodes: Annotated[int, Option(help="How many pairs of episodes to play, for each seed.")] = 200,
+    percent: Annotated[
+        bool, Option("--percent", help="Give responses in per cent of the level without the shock.")
+    ] = False,
     out: options.Out = None,
     seed: options.Seed = None,
     allow_imports: options.AllowImports = False,
     resume: options.Resume = False,
     force: options.Force = False,
 ) -> None:
-    """Change a parameter or a policy for some periods of a saved run's play, and show the response."""
+    """Shock a saved run's play, by a named shock, a parameter or a policy, and show the response."""
     with friendly_errors(ADVICE):
         from training.experiments.impulse import impulse
 
         when: dict[str, Any] = {"at": at, "periods": periods, "episodes": episodes, "seed": seed}
-        show_analysis(impulse(folder, overrides_from(shock, {}), **when, **passed_on(locals())))
+        changes = {text.strip(): None for text in shock if "=" not in text}
+        changes |= overrides_from([text for text in shock if "=" in text], {})
+        show_analysis(impulse(folder, changes, percent=percent, **when, **passed_on(locals())))
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""The reports of `sweep`, `impulse` and `estimate`, from their results.json."""
+"""The reports of `sweep` and `estimate` from their results.json, and the choice of page for any analysis."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -9,17 +9,14 @@ import numpy as np
 from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
 from training.report.game_figures import in_pages, method_color, panels
-from training.report.page import COLORS, Block, Figure, Page, Section, Table, span
+from training.report.impulse_page import impulse_page
+from training.report.page import COLORS, Block, Figure, Page, Section, Table, short, span
 from training.report.ranking_page import ranking_page
 from training.storage.analyses import AnalysisResults, EstimateResults, ImpulseResults, RankingResults, SweepResults
 from training.storage.results import METHODS
 
 TITLES: dict[str, str] = {str(name): title for name, title in METHODS.items()}
 Rows = Sequence[dict[str, Any]]
-
-
-def _short(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def _matching(rows: Rows, wanted: dict[str, Any]) -> Rows:
@@ -82,9 +79,7 @@ def sweep_page(results: SweepResults) -> Page:
         for method in dict.fromkeys(row["method"] for row in results["rows"]):
             rows = _matching(results["rows"], dict(zip(vary, values, strict=True)) | {"method": method})
             means = [_over_seeds(rows, column)[0] for column in (*names, *gains)]
-            table.append(
-                [*map(str, values), TITLES[method], *(_short(None if np.isnan(own) else own) for own in means)]
-            )
+            table.append([*map(str, values), TITLES[method], *(short(None if np.isnan(own) else own) for own in means)])
     columns = [*vary, "method", *names, *(f"{player}'s gain, % of {name}" for player, name in scales.items())]
     caption = (
         "Solid: agents adapt to each point, with 95% intervals across seeds if there are several. Dotted: they keep "
@@ -102,49 +97,6 @@ def sweep_page(results: SweepResults) -> Page:
     return Page(
         f"A sweep of {results['env']}", f"{results['swept']} over {' and '.join(vary)}. {tested}", sections, footer
     )
-
-
-def impulse_page(results: ImpulseResults) -> Page:
-    start, series = results["first_period"], dict[tuple[str, str], list[dict[str, Any]]]()
-    for row in results["rows"]:
-        series.setdefault((row["variable"], TITLES[row["method"]]), []).append(row)
-
-    def draw(panel: Any, name: str) -> None:
-        for (variable, title), rows in series.items():
-            if variable == name:
-                periods, response, low, high = (
-                    [row[key] for row in rows] for key in ("period", "response", "low", "high")
-                )
-                panel.plot(periods, response, color=method_color(title), label=title)
-                panel.fill_between(periods, low, high, color=method_color(title), alpha=0.2, linewidth=0)
-        left, right = panel.get_xlim()
-        panel.axvspan(start - 0.5, start + results["periods"] - 0.5, color="0.92", zorder=0)
-        panel.set(title=name.replace("_", " "), xlabel="period", ylabel=results["units"][name], xlim=(left, right))
-
-    peaks = {key: max(rows, key=lambda row: abs(row["response"])) for key, rows in series.items()}
-    rows = [
-        [
-            name,
-            title,
-            f"{_short(peak['response'])}\n[{_short(peak['low'])}, {_short(peak['high'])}]",
-            str(peak["period"]),
-            results["units"][name],
-        ]
-        if peak["response"]
-        else [name, title, "0", "", results["units"][name]]
-        for (name, title), peak in peaks.items()
-    ]
-    table = Table(
-        ["aggregate", "method", "largest response", "in period", "unit"], rows, "With the shock less without it."
-    )
-    caption = f"The mean response over {results['episodes']:,} paired episodes, with 95% bands. Grey is the shock."
-    figures = [panels(caption, page, draw, 2.1) for page in in_pages(list(results["units"]))]
-    shock = ", ".join(f"{key} = {value}" for key, value in results["shock"].items())
-    verdict = (
-        f"{shock}, from period {start} for {results['periods']}. Agents keep their policies, and do not see it coming."
-    )
-    sections = [Section("Results", [table, *results["notes"]]), Section("Responses", figures)]
-    return Page(f"An impulse in {results['env']}", verdict, sections, f"Seed {results['seed']}.")
 
 
 def _contour_figure(results: EstimateResults) -> Figure:
@@ -184,7 +136,7 @@ def estimate_page(results: EstimateResults) -> Page:
     fit = [
         [
             row["moment"],
-            *map(_short, (row["target"], row["error"], row["simulated"])),
+            *map(short, (row["target"], row["error"], row["simulated"])),
             f"{(row['simulated'] - row['target']) / row['error']:.1f}",
         ]
         for row in results["rows"]
@@ -195,7 +147,7 @@ def estimate_page(results: EstimateResults) -> Page:
         Table(
             ["moment", "target", "its error", "simulated", "miss, in errors"],
             fit,
-            f"The fit. The loss is {_short(results['loss'])}.",
+            f"The fit. The loss is {short(results['loss'])}.",
         ),
         *results["notes"],
     ]

@@ -132,5 +132,10 @@ def number(value: float | None) -> str:
     return f"{value:,.{digits}f}" if abs(value) < 1e12 else f"{value:.3g}"
 
 
+def short(value: float | None) -> str:
+    """Four significant digits."""
+    return "n/a" if value is None else f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
 def span(low: float, high: float) -> str:
     return f"[{number(low)}, {number(high)}]"

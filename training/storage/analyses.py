@@ -36,12 +36,26 @@ class SweepResults(AnalysisResults):
     scales: NotRequired[dict[str, str]]  # what each one's gain is a share of; if it is missing, utility
 
 
+class Peak(TypedDict):
+    """The largest response of one aggregate, with an interval that allows for having picked its period."""
+
+    method: str
+    variable: str
+    period: int
+    response: float
+    low: float
+    high: float
+
+
 class ImpulseResults(AnalysisResults):
     shock: dict[str, str]
     first_period: int
     periods: int
     episodes: int
     units: dict[str, str]
+    peaks: NotRequired[list[Peak]]
+    innovations: NotRequired[list[str]]  # the keys of `shock` that are named shocks
+    seeds: NotRequired[list[int]]  # of the trainings that the bands are across
 
 
 class EstimateEntry(TypedDict):

@@ -82,7 +82,7 @@ def test_a_productivity_shock_has_the_response_of_the_closed_form(constant_run, 
     table = pd.read_csv(tmp_path / "impulse.csv")
     assert list(table) == ["method", "period", "variable", "response", "low", "high"]
     periods = np.arange(12)
-    log_productivity = sum(0.1 * 0.97 ** (periods - first) * (periods >= first) for first in (4, 5))
+    log_productivity = sum(0.1 * 0.97 ** (periods - first) * (periods >= first) for first in (3, 4))
     np.testing.assert_allclose(
         table.query("variable == 'output'")["response"], 2 * 960 ** (2 / 3) * np.expm1(log_productivity)
     )
