@@ -10,14 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from econ_env.errors import InputError
-from policies.extrapolation import ExtrapolationWarning
-from policies.profiles import seating
-from policies.trajectories import play
+from training.pipeline.carrying import FirstPoint
 from training.pipeline.execution import carry_out, check_seeds, runs_overlap, session_of
-from training.pipeline.one_seed import recording
 from training.pipeline.plan import SMALL_WORK, Plan, make_plan
 from training.pipeline.publish import noting_warnings, publish_analysis
-from training.pipeline.summaries import aggregate_means
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
@@ -111,10 +107,12 @@ def sweep(
             return done.seed_runs() or [done]
 
         runs, rows = side_by_side(run_point, range(len(points)), all(runs_overlap(plan, runner) for plan in plans)), []
-        with noting_warnings(quietly=ExtrapolationWarning) as notes:
+        with noting_warnings() as notes:
+            firsts = [_first_points(run, plans[0]) for run in runs[0]]
             for point, plan, by_seed in zip(points, plans, runs, strict=True):
-                for run, first in zip(by_seed, runs[0], strict=True):
-                    rows += [point | row for row in _rows(run, first, plan)]
+                label = ", ".join(f"{key} = {value}" for key, value in point.items())
+                for run, by_method in zip(by_seed, firsts, strict=True):
+                    rows += [point | row for row in _rows(run, by_method, plan, label)]
         first = runs[0][0]
         audits = [method["audit"] for by_seed in runs for method in method_results(by_seed[0].results).values()]
         scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}
@@ -150,25 +148,26 @@ def _checked_grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
     return grid
 
 
-def _rows(run: Run, first: Run, plan: Plan) -> list[dict[str, Any]]:
+def _first_points(run: Run, plan: Plan) -> dict[str, FirstPoint]:
+    """By method. One whose policies cannot be read back is left out, with a warning."""
+    firsts = {}
+    for method in run.methods:
+        try:
+            firsts[method] = FirstPoint(plan.economy, run.profile(method, allow_imports=plan.names_imports()), method)
+        except InputError as error:
+            warnings.warn(f"The first point's policies cannot be carried over: {error}", stacklevel=2)
+    return firsts
+
+
+def _rows(run: Run, firsts: Mapping[str, FirstPoint], plan: Plan, point: str) -> list[dict[str, Any]]:
     rows = []
     for method, results in method_results(run.results).items():
         row: dict[str, Any] = {"seed": run.results["seed"], "method": method, **results["aggregates"]}
-        row |= {f"carried_{name}": value for name, value in _carried_over(run, first, plan, method).items()}
+        carried = firsts[method].aggregates_at(plan, run.scenario, point) if method in firsts else {}
+        row |= {f"carried_{name}": value for name, value in carried.items()}
         row |= {f"theory_{name}": value for name, value in run.results.get("benchmarks", {}).items()}
         for player, found in results["audit"].items():
             row |= {f"gain_{player}": found["gain"], f"gain_percent_{player}": found["percent"]}
             row |= {f"gain_share_{player}": found["share"], f"gain_scale_{player}": found["scale"]}
         rows.append(row)
     return rows
-
-
-def _carried_over(run: Run, first: Run, plan: Plan, method: str) -> dict[str, float | None]:
-    """The aggregates at this point if nobody adapts, on the same shocks. Held players follow this point's policies."""
-    try:
-        profile = first.profile(method, allow_imports=plan.names_imports()) | plan.held
-        seating(plan.economy, profile)
-    except InputError as error:
-        warnings.warn(f"The first point's policies cannot be carried over to {run.folder}: {error}", stacklevel=2)
-        return {}
-    return aggregate_means(plan.economy, play(plan.economy, profile, *recording(plan.economy, run.scenario, method)))

@@ -34,8 +34,8 @@ def publish_analysis(folder: Path, results: Shape, table: str | None = None) -> 
 
 
 @contextlib.contextmanager
-def noting_warnings(quietly: type[Warning] | None = None) -> Iterator[list[str]]:
-    """Collects our warnings for the report. They are also passed on, but for those of the kind `quietly`."""
+def noting_warnings() -> Iterator[list[str]]:
+    """Collects our warnings for the report. They are also passed on."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -43,5 +43,4 @@ def noting_warnings(quietly: type[Warning] | None = None) -> Iterator[list[str]]
     for warning in {str(warning.message): warning for warning in caught}.values():
         if issubclass(warning.category, UserWarning):
             notes.append(str(warning.message))
-        if warning.category is not quietly:
-            warnings.warn(warning.message, stacklevel=3)
+        warnings.warn(warning.message, stacklevel=3)
