@@ -116,7 +116,8 @@ def to_actions(samples: Array, role: Role) -> Array:
     if role.choices:
         return samples
     low, high = role.action_bounds
-    return np.minimum(np.maximum(low + (samples + 1) / 2 * (high - low), low), high)
+    rows = np.ascontiguousarray(samples, np.float64).reshape(-1, len(low))
+    return kernels.onto_space(rows, low, high).reshape(samples.shape)
 
 
 def split_parts(outputs: Array, role: Role) -> list[Array]:

@@ -162,3 +162,14 @@ def run_and_pick(
                 chosen[start + i, part] = best[i]
             first += size
     return finite
+
+
+@kernel
+def onto_space(samples: Array, low: Array, high: Array) -> Array:
+    """`samples[row, part]`, moved from [−1, 1] to the space and clipped. Unlike min() and max(), this keeps a NaN."""
+    actions = np.empty_like(samples)
+    for part in range(samples.shape[1]):
+        for row in range(len(samples)):
+            value = low[part] + (samples[row, part] + 1) / 2 * (high[part] - low[part])
+            actions[row, part] = low[part] if value < low[part] else high[part] if value > high[part] else value
+    return actions

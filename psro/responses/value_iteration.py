@@ -6,6 +6,7 @@ optimistic solution, with some random actions. It finds plans of many steps, eac
 
 import itertools
 import math
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +25,7 @@ MAX_PAIRS = 200_000  # of a state and an action: no budget would visit more of t
 PILOT_EPISODES = 64
 MAX_NOVELTY = 0.9  # the share of the pilot's decisions at which the state was new; above it, states do not recur
 ROUNDS = 16
-PATIENCE = 3  # rounds in a row that change no action, after which the search ends
+PATIENCE = 3  # rounds in a row that try nothing new and change no action, after which the search ends
 EXPLORATION = 0.25  # the chance of a random action: most of a plan of a few steps still gets played
 ENDED = -1  # in place of a next state
 
@@ -56,17 +57,22 @@ class FittedModel:
         self.numbers: dict[int, int] = {}  # of the states, by fingerprint
         self.observations: list[Array] = []
         self.first_period: list[int] = []
+        self.allowed: list[Array] = []  # each state's legal joint options
         self.counts, self.reward_sums, self.reward_squares = np.zeros((3, MAX_PAIRS))
         self.successors = sparse.csr_array((MAX_PAIRS, MAX_PAIRS // self.options))  # discounted counts
         self.periods = self.steps = 0
 
-    def _states(self, observations: Array, period: int) -> Array:
+    def _states(self, observations: Array, legal: Array | None, period: int) -> Array:
         distinct, places, rows = np.unique(fingerprints(observations), return_index=True, return_inverse=True)
         for fingerprint, place in zip(distinct.tolist(), places, strict=True):
             if fingerprint not in self.numbers:
                 self.numbers[fingerprint] = len(self.numbers)
                 self.observations.append(observations[place])
                 self.first_period.append(period)
+                parts = [] if legal is None else [legal[place, part] for part in self.role.option_slices]
+                self.allowed.append(
+                    reduce(np.logical_and.outer, parts).ravel() if parts else np.ones(self.options, bool)
+                )
         if len(self.numbers) * self.options > MAX_PAIRS:
             raise UnsuitedError
         return np.array([self.numbers[fingerprint] for fingerprint in distinct.tolist()], int)[rows]
@@ -86,9 +92,11 @@ class FittedModel:
         discounts, log = self.role.discounts[ours[1]], []
         while True:
             choosing, states = match.living(name)[ours], np.full(len(keys), ENDED)
+            legal = None
             if name in match.legal:
                 choosing = choosing & (match.legal[name][ours].sum(axis=1) > len(self.levels))
-            states[choosing] = self._states(match.observations[name][ours][choosing], match.period)
+                legal = match.legal[name][ours][choosing]
+            states[choosing] = self._states(match.observations[name][ours][choosing], legal, match.period)
             if match.over:
                 break
             match.step()
@@ -111,7 +119,7 @@ class FittedModel:
         )
 
     def solved(self, base: Policy, *, optimistic: bool) -> Tabular:
-        """The best table. An optimist adds a standard error to each reward."""
+        """The best table. An optimist adds a standard error to each reward, and expects the best of what is untried."""
         states = len(self.numbers)
         pairs, shape = slice(states * self.options), (states, self.options)
         tried, counts = self.counts[pairs].reshape(shape) > 0, np.maximum(self.counts[pairs], 1)
@@ -119,11 +127,14 @@ class FittedModel:
         if optimistic:
             mean, square = (total.sum() / self.counts.sum() for total in (self.reward_sums, self.reward_squares))
             rewards = rewards + np.sqrt(max(square - mean**2, 0.0) / counts)
-        known, values, best = tried.any(axis=1), np.zeros(states), np.zeros(states, int)
+        untried = np.array(self.allowed) & ~tried
+        known, values, best = tried.any(axis=1) | optimistic, np.zeros(states), np.zeros(states, int)
         # A state's action is the best with as many periods to go as there were when it was first met.
         to_go = self.periods - np.array(self.first_period) * (not self.task.economy.endless)
         for sweep in range(1, self.periods + 1):
             action_values = np.where(tried, (rewards + successors @ values / counts).reshape(shape), -np.inf)
+            if optimistic:
+                action_values[untried] = rewards[tried.ravel()].max() + self.role.discounts.max() * values.max()
             values = action_values.max(axis=1)
             values[~known] = values[known].min()
             best = np.where(sweep <= np.maximum(to_go, 1), action_values.argmax(axis=1), best)
@@ -144,13 +155,16 @@ def search_table(task: ResponseTask) -> Trained:
     explorer: Policy = Random()
     for share in np.array_split(keys[played:], ROUNDS):
         milestones.offer(played, table)
+        tried = np.count_nonzero(model.counts)
         try:
             for batch in batches(task.economy, share):
                 model.play(explorer, batch)
         except UnsuitedError:  # the states were many after all
             break
         before, table, played = table, model.solved(Default(), optimistic=False), played + len(share)
-        unchanged = (unchanged + 1) * np.array_equal(before.actions, table.actions)
+        unchanged = (unchanged + 1) * (
+            np.count_nonzero(model.counts) == tried and np.array_equal(before.actions, table.actions)
+        )
         if unchanged == PATIENCE:
             break
         explorer = _Exploring(base=model.solved(Random(), optimistic=True))

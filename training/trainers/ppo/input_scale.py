@@ -48,11 +48,14 @@ class InputScale(NamedTuple):
         return InputScale(rows, self.mean + share * step, variance, low, high)
 
     @property
+    def varies(self) -> Array:
+        return self.high - self.low > RESOLUTION * np.abs(self.mean)
+
+    @property
     def spread(self) -> Array:
         """Each field's unit: its standard deviation, or more where a rare value would score above `MAX_SCORE`.
 
         A field that has never varied gets a unit of its own size, so that it stays harmless if it varies later.
         """
         reach, size = np.maximum(self.high - self.mean, self.mean - self.low), np.abs(self.mean)
-        varies = self.high - self.low > RESOLUTION * size
-        return np.where(varies, np.maximum(np.sqrt(self.variance), reach / MAX_SCORE), np.maximum(size, 1.0))
+        return np.where(self.varies, np.maximum(np.sqrt(self.variance), reach / MAX_SCORE), np.maximum(size, 1.0))

@@ -53,6 +53,9 @@ class PPOSettings(Params):
     noise: Annotated[float, Field(gt=0, le=2)] = Field(
         default=0.5, description="The deviation of continuous actions at the start, where their range is 2."
     )
+    refine: bool = Field(
+        default=True, description="Whether continuous actions get a precise last stage, where the budget allows one."
+    )
     device: str = Field(
         default="cpu", description='Where gradients are computed. Any but "cpu" is a device of torch\'s.'
     )

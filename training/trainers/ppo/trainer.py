@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.blas import one_blas_thread
 from policies.extrapolation import with_training_range
+from policies.neural import Neural
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
 from psro.games.episodes import episode_length
 from psro.responses.oracle import Milestones, ResponseTask, Trained
+from training.trainers.newton.basis import is_rule
+from training.trainers.newton.refinement import Refinement, schedule
 from training.trainers.ppo.experience import collect
 from training.trainers.ppo.learner import Learner, gradient_on
 from training.trainers.ppo.settings import PPOSettings
@@ -25,8 +29,45 @@ AVERAGED_SHARE = 0.4
 LEARNING_BATCHES = 100
 
 
+# Before the precise stage, PPO need only find the right region.
+ROUGH_SHARE = 0.75  # of the budget
+ROUGH_DECISIONS, FEWEST_ROUGH_EPISODES = 1_000_000, 100  # the most that it takes for that, where agents are many
+
+
+def _refined(
+    refinement: Refinement,
+    task: JointTask,
+    spent: int,
+    trained: Mapping[Player, Trained],
+    milestones: Mapping[Player, Milestones],
+) -> dict[Player, Trained]:
+    """`trained`, after the precise stage has had the rest of the budget. If that did harm, the networks stay,
+    less their exploration.
+    """
+    starts = {player: cast(Neural, trained[player].policy) for player in refinement.plan.players}
+    curves = {player: list(result.curve) for player, result in trained.items()}
+
+    def report(share: float, networks: Mapping[Player, Neural], payoffs: Mapping[Player, float]) -> None:
+        episodes = int(spent + share * (task.episodes - spent))
+        for player, network in networks.items():
+            milestones[player].offer(episodes, network)
+            curves[player].append([episodes, payoffs[player]])
+        if task.progress:
+            task.progress(episodes)
+
+    finals = refinement.run(starts, report)
+    return {
+        player: Trained(
+            finals.get(player, result.policy), np.array(curves[player]), (result.steps or 0) + refinement.steps
+        )
+        for player, result in trained.items()
+    }
+
+
 class PPO(PPOSettings):
     """The built-in trainer: proximal policy optimisation (Schulman et al. 2017) on batches of worlds.
+
+    Continuous actions are then made precise by Newton steps on their value.
 
     Its keywords are the keys of a scenario's `[ppo]` table.
 
@@ -58,6 +99,39 @@ class PPO(PPOSettings):
     def _train(
         self, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile, *, as_team: bool
     ) -> dict[str, Trained]:
+        """PPO, and then for continuous actions the precise stage, if the budget has room for it."""
+        economy, milestones = task.economy, {player: Milestones(task.episodes) for player in starts}
+        continuous = [player for player in starts if not economy.roles[player.role].choices]
+        rough = 0 if all(map(is_rule, starts.values())) else int(ROUGH_SHARE * task.episodes)
+        if len(continuous) == len(starts):
+            decisions = episode_length(economy) * sum(len(player.agents) for player in starts)
+            rough = min(rough, max(ROUGH_DECISIONS // decisions, FEWEST_ROUGH_EPISODES))
+        plan = schedule(economy, continuous, task.episodes - rough, as_team=as_team) if self.refine else None
+        if plan and not rough:
+            trained = {player: Trained(cast(Policy, start), steps=0) for player, start in starts.items()}
+        else:
+            trained = self._optimise(
+                replace(task, episodes=rough) if plan else task, starts, others, as_team, milestones
+            )
+        if plan:
+            for player in starts.keys() - continuous:
+                others = player.deviating(economy, others, trained[player].policy)
+            refinement = Refinement(economy, others, plan, derive_seed(task.seed, "refinement"), as_team=as_team)
+            trained = _refined(refinement, task, rough, trained, milestones)
+        finals = {player: with_training_range(result.policy, economy, player) for player, result in trained.items()}
+        return {
+            player.name: replace(trained[player], policy=final, earlier=milestones[player].finish(final))
+            for player, final in finals.items()
+        }
+
+    def _optimise(
+        self,
+        task: JointTask,
+        starts: Mapping[Player, Policy | None],
+        others: Profile,
+        as_team: bool,
+        milestones: Mapping[Player, Milestones],
+    ) -> dict[Player, Trained]:
         economy = task.economy
         agents = 1 if as_team else min(len(player.agents) for player in starts)
         continuous = not any(economy.roles[own.role].choices for own in starts)
@@ -70,9 +144,13 @@ class PPO(PPOSettings):
         }
         ends, first_averaged = np.cumsum(sizes), max((1 - AVERAGED_SHARE) * len(sizes), LEARNING_BATCHES)
         payoffs = np.zeros((len(sizes), len(learners)))
-        milestones = {player: Milestones(task.episodes) for player in learners}
         done = steps = 0
-        if task.checkpoint and (saved := task.checkpoint.load()) and saved[-1] == CHECKPOINT_LAYOUT:
+        if (
+            task.checkpoint
+            and (saved := task.checkpoint.load())
+            and saved[-1] == CHECKPOINT_LAYOUT
+            and len(saved[2]) == len(sizes)
+        ):
             done, steps, payoffs[:], states, _ = saved
             for learner, state in zip(learners.values(), states, strict=True):
                 learner.restore(state)
@@ -101,9 +179,7 @@ class PPO(PPOSettings):
             if task.checkpoint:
                 task.checkpoint.offer(snapshot)
 
-        trained = {}
-        for index, (player, learner) in enumerate(learners.items()):
-            final = with_training_range(learner.settled(), economy, player)
-            curve = np.column_stack([ends, payoffs[:, index]])
-            trained[player.name] = Trained(final, curve, steps, milestones[player].finish(final))
-        return trained
+        return {
+            player: Trained(learner.settled(), np.column_stack([ends, payoffs[:, index]]), steps)
+            for index, (player, learner) in enumerate(learners.items())
+        }
