@@ -31,6 +31,7 @@ TINY = {
     "audit.constants": 8,
     "audit.selection_episodes": 4,
     "audit.test_episodes": 8,
+    "audit.max_test_episodes": 8,
 }
 COMMAND = [sys.executable, "-m", "econ_env"]
 

@@ -13,7 +13,7 @@ NO_DIFFERENCE = "its choices make no difference"
 
 def percent(share: float) -> str:
     """With two decimals, or with two digits where that would show only zeros."""
-    decimals = max(1 - math.floor(math.log10(100 * abs(share))), 2) if abs(share) > ROUNDING else 2
+    decimals = 1 - math.floor(math.log10(100 * abs(share))) if ROUNDING < abs(share) < 1e-4 else 2
     return f"{100 * share:z,.{decimals}f}%"
 
 

@@ -67,7 +67,9 @@ def test_the_audits_intervals_cover_the_gain_of_the_deviation_that_it_chose():
     # Three equally good actions: measuring the winner on the episodes that chose it would overstate its gain.
     payoffs = np.array([[0.0, 1.0, 1.0, 1.0]])
     economy, profile = matrix_economy(payoffs, noise=3), {"player_0": Constant(action=(0,))}
-    settings = psro.AuditSettings(selection_episodes=5, test_episodes=20, fixed_rules=False, searches=())
+    settings = psro.AuditSettings(
+        selection_episodes=5, test_episodes=20, max_test_episodes=40, fixed_rules=False, searches=()
+    )
     found = [
         psro.audit(economy, profile, lambda task: Constant(action=(1,)), settings, seed=s)["player_0"]
         for s in range(300)

@@ -30,7 +30,7 @@ def test_it_names_a_winner_only_if_the_intervals_are_apart(imarl, psro, opening)
 def test_no_method_wins_if_each_is_nearer_for_some_player():
     small, large = finding(1, 0.5, 1.5), finding(5, 4, 6)
     methods = {"imarl": method(firm=large, bank=small), "psro": method(firm=small, bank=large)}
-    assert "each is for some players" in verdict({"command": "compare", **methods})
+    assert "IMARL is nearer for bank, and PSRO is nearer for firm" in verdict({"command": "compare", **methods})
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e6])

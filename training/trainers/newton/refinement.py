@@ -1,7 +1,7 @@
 """The loop: all players take damped Newton steps together, first with linear rules and then with hinges."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,11 @@ from psro.jobs import StepCounter
 from training.trainers.newton.basis import is_rule, without_noise
 from training.trainers.newton.lstd import Critic
 from training.trainers.newton.rule import Rule, fitted
-from training.trainers.newton.twins import SIBLINGS, Explorers, periods_played
+from training.trainers.newton.twins import SIBLINGS, Lives, explore, periods_played
 
 MAX_FIELDS = 20  # the value has a feature for each pair of them
 # Pairs are for one player, and for several, who must also find each other.
-FEWEST_ROUNDS, MOST_ROUNDS = (25, 100), (150, 500)  # fewer could not get there; beyond the most, each is made larger
+FEWEST_ROUNDS, MOST_ROUNDS = (25, 100), (150, 400)  # fewer could not get there; beyond the most, each is made larger
 FEWEST_ROWS = 600  # one player's twin differences in a round
 PILOT_ROUNDS = 2  # the size of the round that a phase's basis is made from
 CHECK_ALONE, CHECK_TOGETHER = 0.2, 0.02  # of the budget, to compare the result with the start
@@ -29,39 +29,36 @@ DAMPING_ALONE, DAMPING_TOGETHER = 0.3, 0.15  # players who all move at once woul
 
 
 # Play moves to other states as the rules improve, so each phase makes a new basis.
-PHASE_SHARE = 0.09  # of the rounds
+PHASE_SHARE = 0.1  # of the rounds
 SETTLING_PHASES = (1, 3)
 AVERAGED_SETTLING, AVERAGED_LAST = 0.2, 0.85  # of a phase's rounds
 
 
 class Schedule(NamedTuple):
-    groups: tuple[tuple[Player, ...], ...]  # that explore in the same worlds
-    families: int  # for each group, in a round
+    players: tuple[Player, ...]
+    families: int  # in a round
     rounds: int
     check_episodes: int
     is_alone: bool  # whether there is one payoff to raise, and no game among the learners
 
-    @property
-    def players(self) -> list[Player]:
-        return [player for group in self.groups for player in group]
 
-
-def schedule(economy: Economy, players: Collection[Player], episodes: int, *, as_team: bool) -> Schedule | None:
+def schedule(economy: Economy, players: Sequence[Player], episodes: int, *, as_team: bool) -> Schedule | None:
     """How to spend `episodes` on `players`. None if they observe too much, or the budget is too small."""
     if not players or any(len(economy.roles[player.role].observation_fields) > MAX_FIELDS for player in players):
         return None
-    # Single agents explore apart from crowds, whose members' noise reaches them in ways that they cannot observe.
-    kinds = ([player for player in players if (len(player.agents) > 1) == is_crowd] for is_crowd in (True, False))
-    groups = tuple(tuple(kind) for kind in kinds if kind)
-    is_alone = len(players) == 1 and (as_team or len(groups[0][0].agents) == 1)
+    is_alone = len(players) == 1 and (as_team or len(players[0].agents) == 1)
     check = int((CHECK_ALONE if is_alone else CHECK_TOGETHER) * episodes)
     periods = min(episode_length(economy), periods_played(economy))
     usable = (episodes - check) * (economy.horizon / periods if economy.endless else 1)  # shorter episodes count less
     each_round = min(usable / MOST_ROUNDS[len(players) > 1], economy.batch_worlds / PILOT_ROUNDS)
     fewest = math.ceil(FEWEST_ROWS / (2 * periods * min(len(player.agents) for player in players)))
-    families = max(int(each_round / SIBLINGS / len(groups)), fewest)
-    rounds = int(usable // (SIBLINGS * families * len(groups))) - PILOT_ROUNDS * (1 + SETTLING_PHASES[len(players) > 1])
-    return Schedule(groups, families, rounds, check, is_alone) if rounds >= FEWEST_ROUNDS[len(players) > 1] else None
+    families = max(int(each_round / SIBLINGS), fewest)
+    rounds = int(usable // (SIBLINGS * families)) - PILOT_ROUNDS * (1 + SETTLING_PHASES[len(players) > 1])
+    return (
+        Schedule(tuple(players), families, rounds, check, is_alone)
+        if rounds >= FEWEST_ROUNDS[len(players) > 1]
+        else None
+    )
 
 
 Rules = dict[Player, Rule]
@@ -72,7 +69,7 @@ Report = Callable[[float, Networks, Mapping[Player, float]], None]
 
 class Refinement:
     def __init__(self, economy: Economy, others: Profile, plan: Schedule, seed: int, *, as_team: bool) -> None:
-        self.explorers = Explorers(economy, others, plan.groups, plan.families, as_team)
+        self.economy, self.others, self.as_team = economy, others, as_team
         self.plan, self.seed, self.steps, self.rounds = plan, seed, 0, 0
         self.damping = DAMPING_ALONE if plan.is_alone else DAMPING_TOGETHER
 
@@ -98,10 +95,15 @@ class Refinement:
         quiet = {player: without_noise(start) for player, start in starts.items()}
         return quiet if self._is_worse(networks, quiet) else networks
 
+    def _explore(self, networks: Networks, purpose: str, families: int) -> dict[Player, Lives]:
+        seed = derive_seed(self.seed, purpose, self.rounds)
+        lives, steps = explore(self.economy, self.others, networks, families, seed, as_team=self.as_team)
+        self.steps += steps
+        return lives
+
     def _begin(self, starts: Networks, bending: Collection[Player]) -> tuple[Rules, Rules]:
         """Rules on a new basis; and for each linear one, a rule with hinges on the same basis that can watch it."""
-        pilots, steps = self.explorers.play(starts, derive_seed(self.seed, "pilot", self.rounds), PILOT_ROUNDS)
-        self.steps += steps
+        pilots = self._explore(starts, "pilot", PILOT_ROUNDS * self.plan.families)
         generator, rules, watchers = np.random.default_rng(derive_seed(self.seed, "basis", self.rounds)), {}, {}
         for player, start in starts.items():
             basis, weights = fitted(start, pilots[player], generator)
@@ -113,12 +115,12 @@ class Refinement:
     def _play(self, rules: Rules, watchers: Rules, rounds: int, report: Report) -> None:
         for _ in range(rounds):
             networks = {player: rule.network() for player, rule in rules.items()}
-            lives, steps = self.explorers.play(networks, derive_seed(self.seed, "round", self.rounds))
+            lives = self._explore(networks, "round", self.plan.families)
             for player, watcher in watchers.items():
                 watcher.watch(lives[player])
             for player, rule in rules.items():
                 rule.improve(lives[player], self.damping)
-            self.rounds, self.steps = self.rounds + 1, self.steps + steps
+            self.rounds += 1
             report(self.rounds / self.plan.rounds, networks, {player: lives[player].payoff for player in rules})
 
     def _is_worse(self, rules: Networks, starts: Networks) -> bool:
@@ -126,13 +128,13 @@ class Refinement:
 
         In a game, rules are judged by one deviator an episode, which is so noisy that only a clear gain counts.
         """
-        economy, profile, counter = self.explorers.economy, self.explorers.others, StepCounter()
+        economy, profile, counter = self.economy, self.others, StepCounter()
         for player, network in rules.items():
             profile = player.deviating(economy, profile, network)
         trial, gains = Trial(economy, profile, derive_seed(self.seed, "check"), counter), []
         episodes = range(max(self.plan.check_episodes // (2 * len(starts)), 2))
         for player, start in starts.items():
-            deviator = player if self.explorers.as_team or len(player.agents) == 1 else Representative(*player)
+            deviator = player if self.as_team or len(player.agents) == 1 else Representative(*player)
             payoffs = trial.deviating(deviator, [start, rules[player]], episodes)
             gain = mean_interval(payoffs[:, 0] - payoffs[:, 1], among=len(starts))
             gains.append(gain.value if self.plan.is_alone else gain.low)

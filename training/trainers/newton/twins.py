@@ -1,11 +1,11 @@
 """Plays worlds in families of four: two pairs of twins, with the same shocks and opposite noise in their actions.
 
-One group of players explores in each family. The difference between twins shows the slope of a payoff in an action.
-The difference between the pairs shows the curvature.
+The difference between twins shows the slope of a payoff in an action. The difference between the pairs shows its
+curvature.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from policies.profiles import Player, Profile
 
 SIBLINGS = 4
 NOISE = 0.03  # in a space from −1 to 1. More would smooth a kink into a bias, and less would leave a jump unseen.
-_TWINS = np.array([NOISE, -NOISE], np.float32)[:, None, None]
-RECORDED_ROWS = 40_000  # twin differences in a round; beyond it, only some of each crowd's agents are recorded
-FEWEST_RECORDED = 8  # agents of a crowd. They share their shocks, so more worlds tell more than more agents do.
+# Only some of a crowd explore. Its agents share their shocks, so more worlds tell more than more agents do, and their
+# noise disturbs the other players in ways that those cannot observe.
+ROWS_ALONE = 40_000  # twin differences in a round that a crowd gets if no other player learns
+FEWEST_EXPLORERS = 6
 MAX_PERIODS = 200  # of an endless economy: values come from temporal differences, so they need no more
+_TWINS = np.array([1, -1], np.float32)[:, None, None]
 
 
 class Lives(NamedTuple):
@@ -34,24 +36,6 @@ class Lives(NamedTuple):
     discounts: Array  # of the next period's value, which is 0 at the end of a life
     acting: Array  # [period, life]: whether the agent acts in all four worlds
     payoff: float  # the player's discounted return, averaged over the worlds
-
-
-class Log(NamedTuple):
-    """Arrays `[period, world, agent, ...]`, for the worlds in which one player explores."""
-
-    observations: Array
-    alive: Array
-    noise: Array
-    rewards: Array
-
-    @classmethod
-    def of(cls, observations: Array, alive: Array, draws: Array, rewards: Array) -> Self:
-        """From the draws of each pair of twins, and with `alive` empty if nobody ever leaves."""
-        noise = np.stack([draws, -draws], axis=2).reshape(*rewards.shape, -1)
-        return cls(observations, alive if len(alive) else np.ones(observations.shape[:3], bool), noise, rewards)
-
-    def noise_of_all(self) -> Array:
-        return (self.noise * self.alive[:-1, ..., None]).sum(axis=2, keepdims=True)
 
 
 def odd(array: Array, axis: int = 0) -> Array:
@@ -69,80 +53,92 @@ def periods_played(economy: Economy) -> int:
     return min(economy.horizon, MAX_PERIODS) if economy.endless else economy.horizon
 
 
-class Explorers(NamedTuple):
-    """Who learns, and how many families and lives each gets in a round."""
+class _Explorer:
+    """Acts for one player, and records what those of its agents who explore meet: arrays `[period, world, agent]`."""
 
-    economy: Economy
-    others: Profile
-    groups: tuple[tuple[Player, ...], ...]
-    families: int  # for each group
-    as_team: bool  # whether each agent is paid the player's whole reward
+    def __init__(
+        self, match: Match, player: Player, rule: Neural, chosen: Array, generator: np.random.Generator
+    ) -> None:
+        self.match, self.player, self.role = match, player, match.economy.roles[player.role]
+        self.network, self.columns = Network(rule.layers, rule.activation), columns(match.economy, player)
+        self.chosen, self.agents = chosen, np.array(player.agents)[chosen]  # within the player, and within the role
+        worlds, parts = len(match.state.keys), len(self.role.default_action)
+        self.draw = lambda: generator.standard_normal((worlds // 2, 1, len(chosen), parts), np.float32) * _TWINS
+        self.observations, self.alive, self.noise, self.rewards = (list[Array]() for _ in range(4))
 
-    def play(self, rules: Mapping[Player, Neural], seed: int, times: int = 1) -> tuple[dict[Player, Lives], int]:
-        """Each player's lives in `times` its usual families, and the steps that they took."""
-        economy, profile, generator = self.economy, self.others, np.random.default_rng(seed)
-        for player in rules:
-            profile = player.deviating(economy, profile, Default())
-        size = SIBLINGS * times * self.families
-        worlds = {p: slice(place * size, (place + 1) * size) for place, group in enumerate(self.groups) for p in group}
-        keys = episode_keys(seed, times * self.families * len(self.groups)).repeat(SIBLINGS)
-        match, periods = Match(economy, profile, keys), periods_played(economy)
-        networks = {player: Network(rule.layers, rule.activation) for player, rule in rules.items()}
-        agents = {player: columns(economy, player) for player in rules}
-        logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in rules}
-        while True:
-            actions, last = {}, match.over or match.period == periods
-            for player, (observations, alive, noises, _) in logs.items():
-                role, seen = economy.roles[player.role], match.observations[player.role][:, agents[player]]
-                observations.append(seen[worlds[player]])
-                if role.name in match.alive:
-                    alive.append(match.alive[role.name][worlds[player], agents[player]])
-                if not last:
-                    means = networks[player](seen).reshape(*seen.shape[:2], -1)[..., : len(role.default_action)]
-                    noises.append(generator.standard_normal((size // 2, *means.shape[1:]), np.float32))
-                    means[worlds[player]] += (noises[-1][:, None] * _TWINS).reshape(size, *means.shape[1:])
-                    actions[player.name] = to_actions(means, role)
-            if last:
-                break
-            match.step(actions)
-            for player, (*_, rewards) in logs.items():
-                rewards.append(match.rewards[player.role][worlds[player], agents[player]])
-        arrays, lives = {player: Log.of(*map(np.array, log)) for player, log in logs.items()}, {}
-        for group in self.groups:
-            sums = {player: arrays[player].noise_of_all() for player in group}
-            for player in group:
-                rivals = [sums[other] / len(other.agents) ** 0.5 for other in group if other != player]
-                lives[player] = self._lives(player, arrays[player], rivals, generator)
-        return lives, match.period * len(keys)
+    def look(self) -> None:
+        self.observations.append(self.match.observations[self.role.name].take(self.agents, axis=1))
+        if self.role.name in self.match.alive:
+            self.alive.append(self.match.alive[self.role.name].take(self.agents, axis=1))
 
-    def _lives(self, player: Player, log: Log, rivals_noise: list[Array], generator: np.random.Generator) -> Lives:
-        seen, alive, noise, rewards = log
-        periods, worlds, count = rewards.shape
-        discounts = self.economy.roles[player.role].discounts[list(player.agents)]
-        payoff = float((rewards.mean(axis=1) * discounts ** np.arange(periods)[:, None]).sum())
-        if self.as_team:
-            weights = relative_discounts(discounts, np.arange(periods)[:, None, None])
-            rewards = np.broadcast_to((rewards * weights).sum(axis=2, keepdims=True), rewards.shape)
-            discounts = np.full(count, discounts.max())
+    def act(self) -> Array:
+        seen, noise = self.match.observations[self.role.name][:, self.columns], self.draw()
+        self.noise.append(noise.reshape(len(seen), *noise.shape[2:]))
+        means = self.network(seen)[:, : noise.shape[-1]].astype(np.float64).reshape(*seen.shape[:2], -1)
+        means[:, self.chosen] += NOISE * self.noise[-1]
+        return to_actions(means, self.role)
+
+    def summed_noise(self) -> Array:
+        """Of all who explore, `[period, world, 1, part]`."""
+        noise = np.array(self.noise)
+        return (noise * np.array(self.alive)[:-1, ..., None] if self.alive else noise).sum(axis=2, keepdims=True)
+
+    def lives(self, rivals_noise: list[Array], as_team: bool) -> Lives:
+        rewards, discounts = np.array(self.rewards), self.role.discounts[self.columns]
+        periods, worlds, count = np.arange(len(rewards))[:, None], rewards.shape[1], len(self.chosen)
+        payoff = float((rewards.mean(axis=1) * discounts**periods).sum())
+        if as_team:
+            rewards = (rewards * relative_discounts(discounts, periods[..., None])).sum(axis=2, keepdims=True)
+            discounts = discounts.max()
+        else:
+            rewards, discounts = rewards[:, :, self.chosen], discounts[self.chosen]
+        alive = np.array(self.alive) if self.alive else np.ones((len(rewards) + 1, worlds, count), bool)
         next_weights = alive[1:] * discounts
-        next_weights[-1] *= self.economy.endless
-        rows = RECORDED_ROWS // sum(map(len, self.groups)) ** 2  # players who learn together need many rounds instead
-        recorded = generator.permutation(count)[: max(2 * rows // (periods * worlds), FEWEST_RECORDED)]
+        next_weights[-1] *= self.match.economy.endless
 
         def by_sibling(array: Array) -> Array:
-            chosen = np.broadcast_to(array, (*array.shape[:2], count, *array.shape[3:]))[:, :, recorded]
-            split = chosen.reshape(len(array), worlds // SIBLINGS, SIBLINGS, *chosen.shape[2:])
+            whole = np.broadcast_to(array, (len(array), worlds, count, *array.shape[3:]))
+            split = whole.reshape(len(array), worlds // SIBLINGS, SIBLINGS, *whole.shape[2:])
             return np.moveaxis(split, 2, 0).reshape(SIBLINGS, len(array), -1, *array.shape[3:])
 
-        own_noise, others = by_sibling(noise), [by_sibling(rival) for rival in rivals_noise]
+        noise, others = by_sibling(np.array(self.noise)), [by_sibling(rival) for rival in rivals_noise]
         if count > 1:
-            others.append((by_sibling(log.noise_of_all()) - own_noise) / (count - 1) ** 0.5)
+            others.append((by_sibling(self.summed_noise()) - noise) / (count - 1) ** 0.5)
         return Lives(
-            observations=by_sibling(seen),
-            noise=own_noise,
-            others_noise=np.concatenate([own_noise[..., :0], *others], axis=-1),
+            observations=by_sibling(np.array(self.observations)),
+            noise=noise,
+            others_noise=np.concatenate([noise[..., :0], *others], axis=-1),
             rewards=by_sibling(rewards),
             discounts=by_sibling(next_weights).astype(np.float32),
             acting=np.asarray(by_sibling(alive[:-1]).all(axis=0)),
             payoff=payoff,
         )
+
+
+def explore(
+    economy: Economy, others: Profile, rules: Mapping[Player, Neural], families: int, seed: int, *, as_team: bool
+) -> tuple[dict[Player, Lives], int]:
+    """Each player's lives, and the steps that they took. `as_team` pays each agent its player's whole reward."""
+    for player in rules:
+        others = player.deviating(economy, others, Default())
+    match, periods = Match(economy, others, episode_keys(seed, families).repeat(SIBLINGS)), periods_played(economy)
+    rows = ROWS_ALONE if len(rules) == 1 else 0
+    count, generator = max(rows // (2 * families * periods), FEWEST_EXPLORERS), np.random.default_rng(seed)
+    explorers = [
+        _Explorer(match, player, rule, np.sort(generator.permutation(len(player.agents))[:count]), generator)
+        for player, rule in rules.items()
+    ]
+    while True:
+        for explorer in explorers:
+            explorer.look()
+        if match.over or match.period == periods:
+            break
+        match.step({explorer.player.name: explorer.act() for explorer in explorers})
+        for explorer in explorers:
+            explorer.rewards.append(match.rewards[explorer.role.name][:, explorer.columns])
+    sums = {explorer: explorer.summed_noise() / len(explorer.chosen) ** 0.5 for explorer in explorers}
+    lives = {
+        explorer.player: explorer.lives([noise for other, noise in sums.items() if other is not explorer], as_team)
+        for explorer in explorers
+    }
+    return lives, match.period * SIBLINGS * families
