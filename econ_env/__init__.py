@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from econ_env.catalog import make, names, parallel_env
     from econ_env.contract import check_economy
     from econ_env.economy import Economy, Role
-    from econ_env.keyed import episode_keys, uniforms
+    from econ_env.keyed import episode_keys, normals, uniforms
     from econ_env.outside.economy import from_parallel_env
     from econ_env.params import Params
 
@@ -30,6 +30,7 @@ __all__ = [
     "from_parallel_env",
     "make",
     "names",
+    "normals",
     "parallel_env",
     "uniforms",
 ]
@@ -41,7 +42,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "catalog": ("make", "names", "parallel_env"),
             "contract": ("check_economy",),
             "economy": ("Economy", "Role"),
-            "keyed": ("episode_keys", "uniforms"),
+            "keyed": ("episode_keys", "normals", "uniforms"),
             "outside.economy": ("from_parallel_env",),
             "params": ("Params",),
         },

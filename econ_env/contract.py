@@ -1,5 +1,7 @@
 """What the learners, the games and the audit assume of an economy, as checks that anyone can run."""
 
+import copy
+import itertools
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -54,6 +56,7 @@ def check_economy(economy: EconomyLike) -> None:
     for role in economy.roles.values():
         _check_role(role)
     usual, *_ = (_copies(_play(economy, keys, pattern)) for pattern in PATTERNS)
+    _check_draws(economy, keys)
 
     _compare(usual, _copies(_play(economy, keys)), "when the same keys are played again. Take all chance from the keys")
     last = [{name: array[-2:] for name, array in record.items()} for record in usual]
@@ -79,12 +82,31 @@ def _require(holds: object, fault: str) -> None:
 
 def _check_role(role: Role) -> None:
     parts = len(role.action_bounds[0])
+    _require(
+        role.observation_fields, f"{role.name} needs an observation. If it has nothing to know, give it a constant"
+    )
     _require(len(role.action_fields) == parts, f"{role.name} must name each of its {parts} action parts")
     _require(np.isfinite(role.action_bounds).all(), f"the actions of {role.name} must be bounded")
     _require(((role.discounts >= 0) & (role.discounts <= 1)).all(), f"the discount of {role.name} must be from 0 to 1")
     if role.action_grids:
         _require(tuple(map(len, role.action_grids)) == role.choices, f"{role.name} needs a grid entry for each option")
     role.checked_action(0, role.default_action)
+
+
+def _check_draws(economy: Economy, keys: Keys) -> None:
+    """`draws` counts by the period, so a state that has none would meet the same shocks again and again."""
+    watched, seen = copy.copy(economy), []
+
+    def draws(state: Any, name: str, size: int = 1) -> Array:
+        seen.append((name, economy.period(state)))
+        return economy.draws(state, name, size)
+
+    vars(watched)["draws"], earlier = draws, set[tuple[str, int]]()
+    for _ in itertools.islice(_play(watched, keys), 1, 3):
+        for name, _ in earlier & set(seen):
+            _require(False, f"the draws of {name!r} repeat. Give the state a `period`, and add 1 to it in advance")
+        earlier = set(seen)
+        seen.clear()
 
 
 def _actions(economy: Economy, state: Any, keys: Keys, period: int, pattern: Pattern) -> ByRole:
@@ -120,6 +142,7 @@ def _play(economy: Economy, keys: Keys, pattern: str = "random actions") -> Iter
     state = economy.reset(keys.copy())
     _require(np.array_equal(getattr(state, "keys", ()), keys), "the state must hold the worlds' `keys`")
     yield _shown(economy, state, len(keys), "at the start")
+    keeps_time = economy.horizon > 1 and (hasattr(state, "period") or type(economy).period is not Economy.period)
     for period in range(min(economy.horizon, PERIODS)):
         when, before = f"in period {period} under {pattern}", {n: a.copy() for n, a in economy.alive(state).items()}
         if len(before) == len(economy.roles) and not any(own.any() for own in before.values()):
@@ -131,6 +154,8 @@ def _play(economy: Economy, keys: Keys, pattern: str = "random actions") -> Iter
         record = _arrays(economy, "rewards", rewards, len(keys), lambda role: ())
         for what, array in record.items():
             _require(np.isfinite(array).all(), f"{what} must be finite, {when}")
+        if keeps_time:
+            _require(economy.period(state) == period + 1, "advance must add 1 to the period, or shocks will repeat")
         for name, was_there in before.items():
             _require(not economy.alive(state)[name][~was_there].any(), f"a {name} that has left returns, {when}")
             _require(not rewards[name][~was_there].any(), f"a {name} that has left is still paid, {when}")

@@ -200,6 +200,7 @@ class Role:
         if actions.dtype != self.action_dtype or _any_outside(actions, *self.action_bounds):
             for world, agent in np.argwhere(~self._contains(actions)):
                 raise self._refuse(agent, actions[world, agent])
+            actions = actions.clip(*self.action_bounds)
         return np.ascontiguousarray(actions, self.action_dtype)
 
     def checked_action(self, agent: int, action: Any) -> Array:
@@ -210,11 +211,13 @@ class Role:
             raise self._refuse(agent, action) from None
         if flat.dtype.kind not in "iuf" or flat.shape != (len(self.default_action),) or not self._contains(flat):
             raise self._refuse(agent, action)
-        return flat.astype(self.action_dtype)
+        return flat.clip(*self.action_bounds).astype(self.action_dtype)
 
     def _contains(self, actions: Array) -> Any:
+        """A continuous action may be outside by the rounding of a float32, as 0.7 is for a box that ends there."""
         low, high = self.action_bounds
-        inside = (low <= actions) & (actions <= high)
+        slack = 0 if self.choices else np.finfo(np.float32).eps * np.maximum(np.abs(low), np.abs(high))
+        inside = (low - slack <= actions) & (actions <= high + slack)
         return (inside & (actions == np.round(actions)) if self.choices else inside).all(axis=-1)
 
 
@@ -322,7 +325,7 @@ class Economy(ABC, Generic[P, S]):
     def keeps_answer(self, method: str) -> bool:
         """Whether `method`, such as `gaps`, was written for these dynamics, and not for those of a parent class."""
         for kind in type(self).__mro__:
-            if method in vars(kind) or "advance" in vars(kind):
+            if vars(kind).keys() & {method, "advance", "step"}:
                 return method in vars(kind)
         return True
 
@@ -442,6 +445,12 @@ class Economy(ABC, Generic[P, S]):
         """
         names = list(dict(cast(Any, self.params).shocks))
         cast(Any, state).shocks[:, names.index(shock)] += size
+
+    def reopen(self, state: S) -> None:
+        """Where `advance` ends by drawing or pricing the next period: do so again, under these parameters.
+
+        It is called when a shock changes a parameter, so that the change acts at once. The draws must stay the same.
+        """
 
     def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
         """How some aggregates `[period]` respond in equilibrium to `innovate`, from its period on, if that is known.

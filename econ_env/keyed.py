@@ -83,6 +83,32 @@ def uniforms(keys: Keys, step: int, size: int) -> NDArray[np.float64]:
     return _uniforms(keys.ravel(), step, size).reshape(*keys.shape, size)
 
 
+def normals(keys: Keys, step: int, size: int) -> NDArray[np.float64]:
+    """Standard normal draws that depend on their key and step alone.
+
+    They are the normal quantiles of `uniforms` with the same arguments.
+
+    Parameters
+    ----------
+    keys, step, size
+        As for `uniforms`.
+
+    Returns
+    -------
+    array
+        The shape of `keys`, with a last axis of `size`.
+
+    Examples
+    --------
+    >>> import econ_env
+    >>> econ_env.normals(econ_env.episode_keys(0, 5), step=0, size=3).shape
+    (5, 3)
+    """
+    from scipy.special import ndtri  # here, since SciPy is slow to load
+
+    return ndtri(uniforms(keys, step, size))
+
+
 def subkeys(keys: Keys, counters: ArrayLike) -> Keys:
     """One new key for each key and counter, along a new last axis."""
     counters = np.asarray(counters, np.uint64)

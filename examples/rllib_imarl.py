@@ -32,4 +32,4 @@ with training.start_ray():  # on loopback, with the dashboard and usage statisti
     checkpoint = tune.Tuner("PPO", param_space=config, run_config=settings).fit()[0].checkpoint.path
 
 methods = {"RLlib": dict.fromkeys(roles, checkpoint), "PSRO": "psro"}
-print(training.run("compare", {"env": "macro-v0"}, methods=methods, preset=preset).to_frame().iloc[:, :6])
+print(training.run("compare", {"env": "macro-v0"}, methods=methods, preset=preset).to_frame().iloc[:, :6].to_string())

@@ -36,4 +36,4 @@ if __name__ == "__main__":
     methods = {"Stable-Baselines3": best_response, "built-in PPO": "ppo", "fixed rules": "rules"}
     preset = sys.argv[2] if len(sys.argv) > 2 else None
     ranking = training.run("compare", "skills", methods=methods, overrides=budget, preset=preset, progress=True)
-    print(ranking.to_frame().iloc[:, :7])
+    print(ranking.to_frame().iloc[:, :7].to_string())

@@ -24,6 +24,7 @@ POLICIES = Registry(
         "tabular": "policies.tabular:Tabular",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",
+        "in_form": "policies.foreign.action_form:InForm",
         "standardized": "policies.standardized:Standardized",
         **gather("policies", "POLICIES"),
     },

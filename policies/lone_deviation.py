@@ -23,12 +23,15 @@ class LoneDeviation(Policy):
 
     crowd: Policy
     deviant: Policy
+    places: tuple[int, int] = (0, 1)  # or for this range of agents, counted on from that one
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         return self.crowd.obstacle(economy, role) or self.deviant.obstacle(economy, role)
 
     def start(self, seat: Seat) -> Actor:
-        rows = np.arange(seat.shape[0]), _places(seat.shared_keys, len(seat.agents), 1)[:, 0]
+        first, end = self.places
+        places = _places(seat.shared_keys, len(seat.agents), end)[:, first:]
+        rows = np.arange(seat.shape[0]).repeat(end - first), places.ravel()
         crowd, deviant = self.crowd.start(seat), playing_for(self.deviant, seat, *rows)
 
         def act(observations: Array, rewards: Array) -> Array:

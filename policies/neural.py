@@ -1,7 +1,7 @@
 """A feed-forward network as a policy. It plays with NumPy alone, whichever library trained it."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -124,8 +124,13 @@ def split_parts(outputs: Array, role: Role) -> list[Array]:
     return np.split(outputs, np.cumsum(role.choices)[:-1], axis=1)
 
 
-def _leaves(modules: Sequence[Any]) -> list[Any]:
-    return [leaf for module in modules for leaf in module.modules() if not list(leaf.children())]
+def layers_of(modules: Iterable[Any]) -> list[Any]:
+    """The innermost torch modules, in order. Torch's own iterators would skip one that is used twice."""
+    layers = []
+    for module in modules:
+        inner = [child for child in module._modules.values() if child is not None]
+        layers += layers_of(inner) if inner else [module]
+    return layers
 
 
 class Neural(Policy):
@@ -169,7 +174,9 @@ class Neural(Policy):
     @classmethod
     def from_torch(cls, *modules: Any, greedy: bool = False) -> Self:
         """The policy of torch modules applied in turn: `Linear` layers with `Tanh` or `ReLU` between."""
-        leaves = _leaves(modules)
+        from policies.foreign.torch_copies import plain_copy
+
+        leaves = layers_of(map(plain_copy, modules))
         kinds = [type(leaf).__name__ for leaf in leaves]
         between = set(kinds[1::2])
         if set(kinds[::2]) != {"Linear"} or len(kinds) % 2 == 0 or between not in (set(), {"Tanh"}, {"ReLU"}):
@@ -188,7 +195,7 @@ class Neural(Policy):
         """Copy the weights into torch modules of the same form as those that `from_torch` would take."""
         if (theirs := self.from_torch(*modules).form) != self.form:
             raise InputError(f"The network has the form {self.form}, and the modules {theirs}.")
-        for leaf, (weight, bias) in zip(_leaves(modules)[::2], self.layers, strict=True):
+        for leaf, (weight, bias) in zip(layers_of(modules)[::2], self.layers, strict=True):
             leaf.load_state_dict({"weight": leaf.weight.new_tensor(weight), "bias": leaf.weight.new_tensor(bias)})
 
     @property

@@ -1,7 +1,7 @@
 """A match in which a parameter or a player's policy is another for some periods, or a named shock is given a push."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,6 @@ from econ_env.shocks import ShockProcess
 from policies.match import Match, make_seat
 from policies.mixture import as_actions
 from policies.profiles import Profile, find_player
-
-
-@runtime_checkable
-class OpensAhead(Protocol):
-    """An economy whose `advance` ends by opening the next period: it draws its income, say, or sets its prices."""
-
-    def reopen(self, state: Any) -> None:
-        """Open the coming period again, on the same draws, under this economy's parameters."""
 
 
 class Shock(NamedTuple):
@@ -51,7 +43,7 @@ class ShockedMatch(Match):
         innovations = self._shock.innovations if shocked else {}
         if economy is self.economy and not innovations:
             return
-        if economy is not self.economy and isinstance(economy, OpensAhead):
+        if economy is not self.economy:
             economy.reopen(self.state)
         for name, size in innovations.items():
             economy.innovate(self.state, name, size)

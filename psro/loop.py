@@ -4,7 +4,7 @@ That algorithm answers with one learner, and stops after a set number of epochs.
 learner, and the loop can go on until an audit finds nothing more.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,15 +19,14 @@ from policies.policy import Policy
 from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding
 from psro.exploitability.settings import AuditSettings
-from psro.games import support_search, symmetric_nash
 from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
 from psro.jobs import Runner, in_process, scoped
+from psro.meta_strategy import meta_strategy
 from psro.responder import Reply, Responder
 from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
 from psro.schedule import Schedule
-from psro.settings import GameSettings, Settings
-from psro.solvers.meta_solvers import solve
+from psro.settings import Settings
 from psro.solvers.normal_form import Solution
 
 
@@ -102,21 +101,6 @@ def opening_strategies(
     return {p.name: dict(initial.get(p.name) or initial.get(p.role) or {"random": Random()}) for p in everyone}
 
 
-def _solved(game: EmpiricalGame | SymmetricGame, settings: GameSettings, before: Sequence[Array]) -> Solution:
-    """An equilibrium of `game`, which has grown since it had the meta-strategy `before`."""
-    if isinstance(game, SymmetricGame):
-        kept = [np.pad(weights, (0, size - len(weights))) for weights, size in zip(before, game.shape, strict=True)]
-        # Where sampling cannot tell them apart, the newest strategies go first: they have learnt from the rest.
-        newest = [
-            np.eye(len(weights))[-1] if len(weights) > len(old) else weights
-            for weights, old in zip(kept, before, strict=True)
-        ]
-        return symmetric_nash.search(game, [newest, kept])
-    if settings.wants_full_table(game.shape):
-        return solve(game.payoffs(), settings.solver, threshold=settings.regret_threshold)
-    return support_search.search(game, support_search.supports(before))
-
-
 def _precise_enough(settings: AuditSettings, tolerance: float | None) -> AuditSettings:
     """An audit that decides whether to stop must be able to tell the tolerance from 0."""
     return settings.model_copy(update={"precision": min(settings.precision, tolerance or 1.0)})
@@ -176,12 +160,13 @@ def run(
     >>> list(result.game.strategies["firm"]), result.solution.converged
     (['random', 'epoch 1'], True)
     """
-    economy, settings = as_economy(economy), settings or Settings()
+    economy = as_economy(economy)
+    settings = (settings or Settings()).fitted_to(economy, players)
     strategies = opening_strategies(economy, players, initial or {})
     fixed = profiles.held_players(economy, players, held or {})
     strategies |= {name: {"held": policy} for name, policy in fixed.items()}
     settings.check(
-        [1 if name in fixed else len(population) + settings.epochs for name, population in strategies.items()], players
+        [1 if name in fixed else len(population) + settings.growth for name, population in strategies.items()], players
     )
     schedule = Schedule([name for name in strategies if name not in fixed], settings.epochs, settings.tolerance)
     runner = schedule.keyed(runner)
@@ -193,7 +178,7 @@ def run(
         runner=runner,
     )
 
-    opening = _solved(game, settings, [np.eye(size)[0] for size in game.shape])
+    opening = meta_strategy(game, settings, [np.eye(size)[0] for size in game.shape])
     result = Result(game, [opening], {name: [] for name in strategies}, {name: {} for name in strategies})
     if not settings.epochs:
         return result
@@ -226,9 +211,13 @@ def run(
             if schedule.all_within_tolerance(replies):
                 break
         for name, reply in schedule.finish(replies).items():
+            for label, policy in reply.others.items():
+                if label not in result.found_by[name].values():
+                    game.add(name, f"epoch {epoch}, {label}", policy)
+                    result.found_by[name][f"epoch {epoch}, {label}"] = label
             game.add(name, f"epoch {epoch}", reply.policy)
             result.found_by[name][f"epoch {epoch}"] = reply.found_by
-        result.solutions.append(_solved(game, settings, result.solution.strategies))
+        result.solutions.append(meta_strategy(game, settings, result.solution.strategies))
     stopped_early = len(result.solutions) <= settings.epochs
     within_tolerance = (stopped_early and not schedule.set_aside) if settings.tolerance else None
     return replace(result, curves=responder.curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)

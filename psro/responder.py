@@ -1,6 +1,6 @@
 """Finds the responses of one epoch of PSRO."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,10 +8,12 @@ from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.basic import Random
 from policies.policy import Policy
+from psro.games.episodes import episode_length, repeats
 from psro.games.populations import Populations
 from psro.games.scales import declared_scale, spans
 from psro.jobs import Outcome, Runner
 from psro.responses.candidates import Candidate, known_candidates
+from psro.responses.constant_actions import gaining_constants
 from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
 from psro.responses.oracle import BestResponse, ResponseTask
 from psro.responses.pipeline import Attempt, Contest, ResponsePlan, find_responses
@@ -20,6 +22,7 @@ from psro.solvers.normal_form import Solution
 
 SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
 SELECTION_EPISODES = (4, 200)  # the fewest that can rank at all, and the most that a mere response is worth
+CONSTANT_EPISODES = 1000  # to see which constant actions gain
 
 
 class Reply(NamedTuple):
@@ -27,6 +30,7 @@ class Reply(NamedTuple):
     found_by: str
     gain: float = 0.0  # over the meta-strategy, where it was measured
     scale: float = 0.0  # that the tolerance is a share of
+    others: Mapping[str, Policy] = {}  # that gain too, by label
 
     @property
     def share(self) -> float:
@@ -36,8 +40,11 @@ class Reply(NamedTuple):
 
 def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gains: Array) -> Outcome:
     """Only a tolerance needs the gain."""
+    others = {}
+    if settings.constants:
+        others = gaining_constants(contest.trial("constants"), contest.player, settings.constants, CONSTANT_EPISODES)
     if settings.tolerance is None:
-        return {"reply": Reply(winner.policy, winner.label)}
+        return {"reply": Reply(winner.policy, winner.label, others=others)}
     episodes = contest.plan.selection_episodes
     gains, staying = contest.play("test", [winner.policy, Random()], range(episodes))
     if settings.tolerance_of == "utility":
@@ -45,7 +52,7 @@ def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gain
     else:
         declared = declared_scale(contest.trial("test"), contest.player, episodes)
         scale = declared.value if declared else float(max(spans(*gains.T).mean(), gains[:, 0].mean()))
-    return {"reply": Reply(winner.policy, winner.label, float(gains[:, 0].mean()), scale)}
+    return {"reply": Reply(winner.policy, winner.label, float(gains[:, 0].mean()), scale, others)}
 
 
 class Responder:
@@ -60,7 +67,7 @@ class Responder:
     def respond(self, epoch: int, names: Sequence[str], solution: Solution) -> dict[str, Reply]:
         """Replies to `solution`. With no searches and no tolerance, each is the trainer's, and is not measured."""
         plans = [self._plan(epoch, index, solution) for index, p in enumerate(self.game.players) if p.name in names]
-        contested = self.settings.searches or self.settings.tolerance
+        contested = self.settings.searches or self.settings.tolerance or self.settings.constants
         retest, replies = partial(_retest, self.settings) if contested else None, {}
         for plan, outcome in zip(plans, find_responses(plans, retest, self.runner), strict=True):
             name, (trained,) = plan.task.player.name, outcome["trainings"]
@@ -75,7 +82,7 @@ class Responder:
         profile, seed = self.game.profile(solution.strategies), derive_seed(self.seed, "response", epoch, player.name)
         start = self._start(player.name, solution.strategies[index]) if settings.warm_start else None
         task = ResponseTask(economy, player, profile, settings.episodes, seed % 2**31, start)
-        fewest, most = SELECTION_EPISODES
+        fewest, most = (count * repeats(economy, episode_length(economy)) for count in SELECTION_EPISODES)
         return ResponsePlan(
             key=f"replies/{epoch}/{index}",
             task=task,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from training.experiments.run import run
     from training.experiments.sweep import sweep
     from training.report.runs import Run, open_run
+    from training.rllib.batched.algorithm import BatchedPPOConfig
     from training.rllib.checkpoints import policy_from_rllib
     from training.rllib.envs import register_envs
     from training.rllib.trainer import RLlib
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __version__ = econ_env.__version__
 __all__ = [
     "PPO",
+    "BatchedPPOConfig",
     "JointTask",
     "RLlib",
     "Run",
@@ -54,6 +56,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "experiments.run": ("run",),
             "trainers.ppo.trainer": ("PPO",),
             "runners.ray_tasks": ("start_ray",),
+            "rllib.batched.algorithm": ("BatchedPPOConfig",),
             "rllib.envs": ("register_envs",),
             "rllib.checkpoints": ("policy_from_rllib",),
             "rllib.trainer": ("RLlib",),

@@ -15,6 +15,9 @@ LABEL_COLUMNS = ("name", "id", "label", "note", "notes", "comment", "comments", 
 _HEADER_SEARCH_ROWS = 50
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_COUNT = re.compile(r"[1-9]\d{0,2}([.,'’\s]\d{3})+")
+# Thousands that cannot be decimals: set off by a space or an apostrophe, or by one mark twice, or before the other.
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,'’\s])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
 
 
 class Row(NamedTuple):
@@ -66,7 +69,18 @@ def split(path: Any, text: str, names: Collection[str], what: str) -> tuple[str,
 
 
 def _tidy(text: str) -> str:
-    return text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    text = text.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    grouped = None if _MAYBE_THOUSANDS.fullmatch(text) else _GROUPED.fullmatch(text)
+    return text.replace(grouped["mark"], "") if grouped else text
+
+
+def as_count(cell: Cell) -> Cell:
+    """In a count, 1,093 can only be a thousand and more."""
+    return cell._replace(text=re.sub(r"\D", "", cell.text)) if _COUNT.fullmatch(cell.text) else cell
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(_tidy(text).removesuffix("%").rstrip()))
 
 
 def check_decimal_marks(cells: list[Cell], delimiter: str) -> None:

@@ -1,6 +1,5 @@
 """Any torch module as a policy."""
 
-import copy
 from typing import Any
 
 from pydantic import PrivateAttr
@@ -83,8 +82,6 @@ def from_module(module: Any, *, greedy: bool = False) -> Policy:
     """
     if not is_module(module):
         raise InputError(f"from_module needs a torch.nn.Module, not {module!r:.80}.")
-    try:
-        own = copy.deepcopy(module)
-    except (RuntimeError, TypeError) as error:
-        raise InputError(f"Cannot copy this {type(module).__name__}: {str(error).splitlines()[0]}") from None
-    return FromModule(module=own.cpu().float().eval().requires_grad_(False), greedy=greedy)
+    from policies.foreign.torch_copies import plain_copy
+
+    return FromModule(module=plain_copy(module), greedy=greedy)

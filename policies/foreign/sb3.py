@@ -2,23 +2,28 @@
 
 import os
 import pickle
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from econ_env.economy import Economy, Role
+from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError, require_extra
 from econ_env.keyed import episode_keys
+from policies.foreign.action_form import form_of, in_native_form, role_in_form
+from policies.foreign.probes import played_observations
 from policies.match import make_seat
-from policies.policy import Policy
-from policies.profiles import Player, find_player
+from policies.policy import Policy, Seat
+from policies.profiles import find_player
 
-PROBES = 64
+ODDS_TO_REFUSE = 20.0  # that a saved model's last observation was scaled. At lower odds it only warns.
+SCALED = "trained on observations that a VecNormalize scaled. Give that as `normalizer`"
 
 
 def from_sb3(model: Any, economy: Economy, player: str, *, normalizer: Any = None) -> Policy:
-    """A policy from a Stable-Baselines3 model that was trained on a `RoleEnv`.
+    """A policy from a Stable-Baselines3 model that was trained on a `RoleEnv`, in any form of actions.
 
     PPO and A2C draw their actions as in training. DQN, SAC, TD3 and DDPG take their best ones.
 
@@ -29,12 +34,13 @@ def from_sb3(model: Any, economy: Economy, player: str, *, normalizer: Any = Non
     economy, player
         Where it plays, and as which role or agent.
     normalizer
-        The `VecNormalize` that scaled its observations, or the path to which that was saved.
+        The `VecNormalize` that scaled its observations, or the path to which that was saved. A .zip file does not say
+        whether there was one, so that is judged from its last observation. False says that there was none.
 
     Returns
     -------
     Policy
-        It has been checked against the model's own predictions.
+        It has been checked against the model's own predictions, on observations from play.
 
     Examples
     --------
@@ -48,31 +54,52 @@ def from_sb3(model: Any, economy: Economy, player: str, *, normalizer: Any = Non
     require_extra("sb3", "stable_baselines3", "A Stable-Baselines3 model")
     from policies.foreign.torch_layers import policy_of
 
-    network, last_seen = (
-        _opened(model) if isinstance(model, str | os.PathLike) else (model.policy, _last_seen(vars(model)))
-    )
+    network, data = _opened(model) if isinstance(model, str | os.PathLike) else (model.policy, None)
     if isinstance(normalizer, str | os.PathLike):
         normalizer = pickle.loads(Path(normalizer).read_bytes())
-    if normalizer is None and last_seen[1] is not None and not np.array_equal(*last_seen):
-        raise InputError(
-            "This model was trained on observations that a VecNormalize scaled. Give that as `normalizer`."
-        )
-    found, role = find_player(economy, player), economy.roles[find_player(economy, player).role]
+    found = find_player(economy, player)
+    role = economy.roles[found.role]
     if network.observation_space.shape != role.observation_space.shape:
         raise InputError(f"This model observes {network.observation_space}, and {player} {role.observation_space}.")
-    modules, greedy = _actor(network, role)
-    policy = policy_of([*_scaling(normalizer), *modules], greedy)
+    form = form_of(network.action_space, role)
+    modules, greedy = _actor(network, role_in_form(role, form))
+    copy = policy_of([*_scaling(normalizer), *modules], greedy)
+    policy = in_native_form(copy, role, form)
     policy.check(economy, role)
-    _check_agreement(policy, network, normalizer, economy, found)
+    seen = np.concatenate([played_observations(economy, found, played) for played in (policy, None)])
+    if normalizer is None and data:
+        _check_unscaled(data, np.concatenate(seen), is_off_policy="buffer_size" in data)
+    elif normalizer is None and getattr(model.get_vec_normalize_env(), "norm_obs", False):
+        raise InputError(f"This model was {SCALED}.")
+    seat = make_seat(economy, found._replace(agents=found.agents[:1]), episode_keys(0, len(seen)))
+    _check_agreement(copy, network, normalizer, replace(seat, role=role_in_form(role, form)), seen)
     return policy
 
 
-def _last_seen(data: dict[str, Any]) -> tuple[Any, Any]:
-    """The last observation of training, and what it was before a VecNormalize had it, if there was one."""
-    return data.get("_last_obs"), data.get("_last_original_obs")
+def _check_unscaled(data: dict[str, Any], seen: Array, *, is_off_policy: bool) -> None:
+    """Weigh whether the last observation of training looks like those `seen[row, field]` in play, or like scores.
+
+    Off-policy models keep the unscaled one too: the same if there was a VecNormalize, and else the one before.
+    """
+    last, original = data.get("_last_obs"), data.get("_last_original_obs")
+    if last is None or original is None or np.array_equal(last, original):
+        return
+    mean, spread = seen.mean(axis=0), seen.std(axis=0) + 1e-3
+
+    def log_density(centre: Any, width: Any) -> float:
+        """Student's, since training met other play than this."""
+        return float(np.sum(-np.log(width) - 2.5 * np.log1p(((last - centre) / width) ** 2 / 4)))
+
+    as_scores = log_density(((original - mean) / spread).clip(-3, 3) * is_off_policy, 1.0)
+    as_played = max(log_density(centre, spread) for centre in (mean, original))
+    advice = f"{SCALED}, or False if there was none."
+    if as_scores - as_played > np.log(ODDS_TO_REFUSE):
+        raise InputError(f"This model seems to have been {advice}")
+    if as_scores > as_played:
+        warnings.warn(f"This model may have been {advice}", stacklevel=3)
 
 
-def _opened(path: str | os.PathLike[str]) -> tuple[Any, tuple[Any, Any]]:
+def _opened(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
     import torch
     from stable_baselines3.common.save_util import load_from_zip_file
 
@@ -88,7 +115,7 @@ def _opened(path: str | os.PathLike[str]) -> tuple[Any, tuple[Any, Any]]:
         network.load_state_dict(weights["policy"])
     except (ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(f"{path} is not a model that this Stable-Baselines3 can load: {error}") from None
-    return network, _last_seen(data)
+    return network, data
 
 
 def _scaling(normalizer: Any) -> list[Any]:
@@ -96,7 +123,7 @@ def _scaling(normalizer: Any) -> list[Any]:
 
     from policies.foreign.torch_layers import affine
 
-    if normalizer is None or not normalizer.norm_obs:
+    if not normalizer or not normalizer.norm_obs:
         return []
     spread = np.sqrt(normalizer.obs_rms.var + normalizer.epsilon)
     clip = nn.Hardtanh(-normalizer.clip_obs, normalizer.clip_obs)
@@ -128,13 +155,14 @@ def _actor(network: Any, role: Role) -> tuple[list[Any], bool]:
     )
 
 
-def _check_agreement(policy: Policy, network: Any, normalizer: Any, economy: Economy, player: Player) -> None:
-    role = economy.roles[player.role]
-    seen = np.random.default_rng(0).normal(size=(PROBES, len(role.observation_fields))).astype(np.float32)
-    theirs = network.predict(seen if normalizer is None else normalizer.normalize_obs(seen), deterministic=True)[0]
-    seat = make_seat(economy, player._replace(agents=player.agents[:1]), episode_keys(0, PROBES))
-    ours = policy.model_copy(update={"greedy": True}).start(seat)(seen[:, None], np.zeros(seat.shape))[:, 0]
-    low, high = role.action_bounds
+def _check_agreement(copy: Policy, network: Any, normalizer: Any, seat: Seat, seen: Array) -> None:
+    actor, state, both = copy.model_copy(update={"greedy": True}).start(seat), None, []
+    for period, observations in enumerate(seen.swapaxes(0, 1)):
+        inputs = normalizer.normalize_obs(observations) if normalizer else observations
+        actions, state = network.predict(inputs, state, np.full(len(seen), period == 0), deterministic=True)
+        both.append((actor(observations[:, None], np.zeros(seat.shape))[:, 0], actions))
+    ours, theirs = map(np.array, zip(*both, strict=True))
+    low, high = seat.role.action_bounds
     if ours.size != theirs.size or np.mean(np.abs(ours - theirs.reshape(ours.shape)) > 1e-3 * (high - low)) > 0.02:
         raise InputError(
             "This model does more than apply its layers in turn, so its copy would act otherwise. "

@@ -10,7 +10,8 @@ from torch import nn
 from econ_env.economy import Role
 from econ_env.errors import InputError
 from policies.foreign.module import from_module
-from policies.neural import Neural
+from policies.foreign.torch_copies import plain_copy
+from policies.neural import Neural, layers_of
 from policies.policy import Policy
 
 
@@ -27,6 +28,12 @@ def with_log_stds(log_stds: ArrayLike) -> nn.Linear:
     return affine(np.eye(2 * parts, parts), np.concatenate([np.zeros(parts), np.ravel(log_stds)]))
 
 
+def clipping_log_stds(parts: int, limit: float) -> list[nn.Module]:
+    """Layers that clip the log stds to ±`limit`. The means pass, scaled down by a power of 2 and up again."""
+    scale = np.repeat([2.0**-20, 1.0], parts)
+    return [affine(np.diag(scale), 0 * scale), nn.Hardtanh(-limit, limit), affine(np.diag(1 / scale), 0 * scale)]
+
+
 def from_action_units(role: Role) -> nn.Linear:
     """From means and log stds in the action's own units to those where −1 to 1 spans the space."""
     low, high = role.action_bounds
@@ -37,7 +44,7 @@ def from_action_units(role: Role) -> nn.Linear:
 
 def policy_of(modules: list[Any], greedy: bool = False) -> Policy:
     """The layers inside `modules`, applied in turn. A plain network becomes a `Neural`, which plays faster."""
-    layers = [leaf for module in modules for leaf in module.modules() if not list(leaf.children())]
+    layers = layers_of(map(plain_copy, modules))
     layers = [own for own in layers if not isinstance(own, nn.Flatten | nn.Sequential | nn.Identity)]
     try:
         return Neural.from_torch(*layers, greedy=greedy)

@@ -78,6 +78,7 @@ class EmpiricalGame(Populations):
         self._trial = Trial(self.economy, {}, seed, runner)
         self._rows: dict[tuple[int, ...], int] = {}
         self._statistics = np.empty((0, 2, len(self.players)))  # [row, mean or standard error, player]
+        self._set_aside: dict[int, tuple[dict[tuple[int, ...], int], Array]] = {}  # both, for other numbers of episodes
 
     @property
     def simulated(self) -> list[tuple[int, ...]]:
@@ -95,6 +96,21 @@ class EmpiricalGame(Populations):
     def standard_errors(self, subsets: Subsets | None = None) -> Array:
         """The standard error of each entry of `payoffs`. It is NaN if there is only one episode."""
         return self._table(subsets)[1]
+
+    def gain_margins(self, mixtures: Sequence[Array]) -> tuple[Array, Array]:
+        """For each player: the margin of error of its payoffs under `mixtures`; and the spread of all its payoffs."""
+        errors = self.standard_errors([np.flatnonzero(mixture).tolist() for mixture in mixtures])
+        spreads = np.ptp(self._statistics[:, 0], axis=0)
+        return 2 * np.nan_to_num(errors).reshape(len(mixtures), -1).max(axis=1), spreads
+
+    def use_episodes(self, episodes: int) -> None:
+        self._set_aside[self.episodes] = self._rows, self._statistics
+        self._rows, self._statistics = self._set_aside.get(episodes, ({}, self._statistics[:0]))
+        super().use_episodes(episodes)
+
+    def profiles_needed(self, mixtures: Sequence[Array]) -> int:
+        """About how many profiles it takes to solve the game again."""
+        return len(self._rows)
 
     def statistics(self, profiles: Iterable[tuple[int, ...]]) -> Array:
         """`[profile, mean or standard error, player]`, simulating the profiles that are new."""

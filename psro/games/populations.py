@@ -35,6 +35,10 @@ class Populations:
             raise InputError(f"{player} has two strategies labelled {label!r}.")
         self.strategies[player][label] = policy
 
+    def use_episodes(self, episodes: int) -> None:
+        """Score profiles on so many episodes from now on."""
+        self.episodes = episodes
+
     def profile(self, meta_strategy: Sequence[Array]) -> dict[str, Policy]:
         """The policy of each player under `meta_strategy`: a mixture, or its one member."""
         profile = {}

@@ -5,18 +5,38 @@ strategy is simulated at whichever mixture is asked about.
 """
 
 import hashlib
+import itertools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
 from policies import profiles
+from policies.lone_deviation import LoneDeviation
 from policies.mixture import Independent
 from policies.policy import Policy
 from psro.games.payoffs import Trial
 from psro.games.populations import Populations
 from psro.jobs import Runner, in_process, scoped
+
+MAX_AVERAGED = 20_000_000  # payoffs that are kept, for a role, to average over one rival's strategies
+
+Mixtures = Sequence[Array]
+Subsets = Sequence[Sequence[int]]
+
+
+class Pin(NamedTuple):
+    """So many of a role's agents, none of them the deviator, play one strategy."""
+
+    role: int
+    strategy: int
+    agents: int
+
+
+def _pure(mixtures: Mixtures, role: int, strategy: int) -> list[Array]:
+    return [*mixtures[:role], 1.0 * (np.arange(len(mixtures[role])) == strategy), *mixtures[role + 1 :]]
 
 
 class SymmetricGame(Populations):
@@ -45,22 +65,88 @@ class SymmetricGame(Populations):
         """How many pairs of a strategy and a mixture have been simulated."""
         return len(self._known)
 
-    def deviation_payoffs(
-        self, mixtures: Sequence[Array], subsets: Sequence[Sequence[int]] | None = None
-    ) -> list[Array]:
+    def deviation_payoffs(self, mixtures: Mixtures, subsets: Subsets | None = None) -> list[Array]:
         """For each role, one agent's payoffs `[episode, strategy]` when all the others draw from `mixtures`."""
         subsets = subsets or [range(size) for size in self.shape]
+        return [self._payoffs(role, subset, mixtures, self.episodes) for role, subset in enumerate(subsets)]
+
+    def gain_margins(self, mixtures: Mixtures) -> tuple[Array, Array]:
+        """For each role: how much more than seems so could be gained, by chance; and the spread of its payoffs."""
+        margins, spreads = [], []
+        for payoffs, mixture in zip(self.deviation_payoffs(mixtures), mixtures, strict=True):
+            gains = payoffs - (payoffs @ mixture)[:, None]
+            means = gains.mean(axis=0)
+            margins.append((means + 2 * gains.std(axis=0) / np.sqrt(len(gains))).max() - means.max())
+            spreads.append(np.ptp(means))
+        return np.array(margins), np.array(spreads)
+
+    def profiles_needed(self, mixtures: Mixtures) -> int:
+        """About how many profiles it takes to solve the game again."""
+        return sum(self.shape) * sum(map(np.count_nonzero, mixtures))
+
+    def slopes(self, mixtures: Mixtures, subsets: Subsets, reach: float, episodes: int) -> Array:
+        """A matrix S such that the payoffs of `subsets` at other weights y are about those here plus S y.
+
+        A column comes from pinning a share `reach` of a role's agents, or at least one, to a strategy. The rest draw
+        as before, so their luck cancels.
+        """
+        rows = []
+        for role, subset in enumerate(subsets):
+            played = self.episodes if self._only_mixer(role) is not None else episodes
+            here, columns = self._payoffs(role, subset, mixtures, played).mean(axis=0), []
+            for other, strategies in enumerate(subsets):
+                rivals = self._rivals(role)[other]
+                pinned = max(round(reach * rivals), 1)
+                for strategy in strategies:
+                    there = mixtures if pinned < rivals else _pure(mixtures, other, strategy)
+                    pin = Pin(other, strategy, pinned) if pinned < rivals else None
+                    moved = self._payoffs(role, subset, there, played, pin).mean(axis=0) if rivals else here
+                    columns.append((moved - here) * rivals / pinned)
+            rows.append(np.column_stack(columns))
+        return np.vstack(rows)
+
+    def _rivals(self, role: int) -> list[int]:
+        """How many agents of each role one agent of `role` meets."""
+        return [len(player.agents) - (other == role) for other, player in enumerate(self.players)]
+
+    def _only_mixer(self, role: int) -> int | None:
+        """The role of the one rival that has a choice. Averaging over its strategies then beats drawing them."""
+        choosers = [other for other, rivals in enumerate(self._rivals(role)) if rivals and self.shape[other] > 1]
+        if len(choosers) != 1 or self._rivals(role)[choosers[0]] > 1:
+            return None
+        return choosers[0] if self.shape[role] * self.shape[choosers[0]] * self.episodes <= MAX_AVERAGED else None
+
+    def _payoffs(
+        self, role: int, subset: Sequence[int], mixtures: Mixtures, episodes: int, pin: Pin | None = None
+    ) -> Array:
+        if (rival := self._only_mixer(role)) is None:
+            return self._simulated(role, subset, mixtures, episodes, pin)
+        total = np.zeros((episodes, len(subset)))
+        for strategy in np.flatnonzero(mixtures[rival]):
+            pure = _pure(mixtures, rival, strategy)
+            total += mixtures[rival][strategy] * self._simulated(role, subset, pure, episodes, None)
+        return total
+
+    def _simulated(self, role: int, subset: Sequence[int], mixtures: Mixtures, episodes: int, pin: Pin | None) -> Array:
+        player, rivals = self.players[role], self._rivals(role)
         in_use = [[(int(index), float(mixture[index])) for index in np.flatnonzero(mixture)] for mixture in mixtures]
-        payoffs = []
-        for role, (player, subset) in enumerate(zip(self.players, subsets, strict=True)):
-            # A role's own mixture does not matter to its only agent.
-            met = [weights for other, weights in enumerate(in_use) if other != role or len(player.agents) > 1]
-            name = hashlib.sha256(repr(met).encode()).hexdigest()[:16]
+        name = hashlib.sha256(repr([pin, *itertools.compress(in_use, rivals)]).encode()).hexdigest()[:16]
+        keys = {int(index): (name, role, int(index)) for index in subset}
+        played = {index: len(self._known.get(key, ())) for index, key in keys.items()}
+        for done in sorted({count for count in played.values() if count < episodes}):
+            missing = [index for index, count in played.items() if count == done]
+            runner = scoped(self._runner, f"payoffs/{name}/{missing}")
+            trial = Trial(self.economy, self._pinned(mixtures, pin), self._seed, runner)
             strategies = list(self.strategies[player.name].values())
-            if missing := [int(index) for index in subset if (name, role, index) not in self._known]:
-                runner = scoped(self._runner, f"payoffs/{name}/{missing}")
-                trial = Trial(self.economy, self.profile(mixtures), self._seed, runner)
-                played = trial.deviating(player, [strategies[index] for index in missing], range(self.episodes))
-                self._known |= {(name, role, index): column for index, column in zip(missing, played.T, strict=True)}
-            payoffs.append(np.column_stack([self._known[name, role, index] for index in subset]))
-        return payoffs
+            more = trial.deviating(player, [strategies[index] for index in missing], range(done, episodes))
+            for index, column in zip(missing, more.T, strict=True):
+                self._known[keys[index]] = np.concatenate([self._known.get(keys[index], ()), column])
+        return np.column_stack([self._known[key][:episodes] for key in keys.values()])
+
+    def _pinned(self, mixtures: Mixtures, pin: Pin | None) -> dict[str, Policy]:
+        profile = self.profile(mixtures)
+        if pin:
+            name = self.players[pin.role].name
+            strategy = list(self.strategies[name].values())[pin.strategy]
+            profile[name] = LoneDeviation(crowd=profile[name], deviant=strategy, places=(1, 1 + pin.agents))
+        return profile

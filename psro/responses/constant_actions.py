@@ -15,6 +15,7 @@ from psro.games.payoffs import Trial
 # On shared shocks, constants differ by far more than their noise, so few episodes will do.
 SCREENING_EPISODES, SCREENING_SHARE = 4, 0.04  # at least so many, and this share of the selection's
 SCREENING_SURVIVORS = 5  # that go on to the selection
+TRIED_FOR_EACH = 5  # constants, for each that may join a game
 
 
 def constant_actions(role: Role, limit: int, seed: int) -> list[tuple[float, ...]]:
@@ -44,3 +45,24 @@ def best_constants(screening: Trial, player: Player, limit: int, selection_episo
         scores = screening.deviating(player, constants, episodes).mean(axis=0)
         constants = [constants[index] for index in np.argsort(-scores, kind="stable")[:SCREENING_SURVIVORS]]
     return {_label(role, policy.action): policy for policy in constants}
+
+
+def gaining_constants(trial: Trial, player: Player, limit: int, episodes: int) -> dict[str, Policy]:
+    """At most `limit` constant actions that beat the player's present policy, spread over all that do.
+
+    A mixed equilibrium needs many strategies, and best responses alone would creep towards them one undercut at a
+    time. Each is picked with a chance in proportion to its gain.
+    """
+    role, generator = trial.economy.roles[player.role], np.random.default_rng(trial.seed)
+    if role.choices:
+        actions = constant_actions(role, TRIED_FOR_EACH * limit, trial.seed)
+    else:
+        (low, high), count = role.action_bounds, TRIED_FOR_EACH * limit
+        strata = np.column_stack([np.arange(count), *(generator.permutation(count) for _ in low[1:])])
+        drawn = low + (strata + generator.random(strata.shape)) / count * (high - low)  # a Latin hypercube
+        actions = list(map(tuple, np.vstack([low, drawn, high]).tolist()))
+    constants, played = [Constant(action=action) for action in actions], range(episodes)
+    gains = (trial.deviating(player, constants, played) - trial.staying([player], played)).mean(axis=0)
+    totals = np.cumsum(gains.clip(0))
+    picked = np.searchsorted(totals, (np.arange(limit) + 0.5) / limit * totals[-1]) if totals[-1] else []
+    return {_label(role, constants[index].action): constants[index] for index in picked}

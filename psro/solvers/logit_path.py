@@ -9,7 +9,8 @@ seeded perturbation of the uniform one and the payoffs stay as they are. Once th
 method on the indifference conditions jumps to the end of the path.
 """
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +31,10 @@ class Point(NamedTuple):
     probabilities: Array
 
 
-class Game:
-    """Payoffs in [0, 1], with all players' strategies laid end to end in one vector."""
+class Game(ABC):
+    """Payoffs of about 0 to 1, with all players' strategies laid end to end in one vector."""
 
-    def __init__(self, payoffs: Array) -> None:
-        self.payoffs, sizes = payoffs, payoffs.shape[1:]
+    def __init__(self, sizes: Sequence[int]) -> None:
         self.size = sum(sizes)
         self.starts = np.cumsum([0, *sizes[:-1]])
         self.blocks = [slice(start, start + size) for start, size in zip(self.starts, sizes, strict=True)]
@@ -51,11 +51,26 @@ class Game:
         return self.normalised(np.exp(scores - np.maximum.reduceat(scores, self.starts)[self.owner]))
 
     def regret(self, probabilities: Array) -> float:
-        strategies = self.split(probabilities)
-        return float(gains(pure_values(self.payoffs, strategies), strategies).max())
+        return float(gains(self.split(self.values(probabilities)), self.split(probabilities)).max())
+
+    @abstractmethod
+    def values(self, probabilities: Array) -> Array:
+        """The value u of every pure strategy."""
+
+    @abstractmethod
+    def values_and_slopes(self, probabilities: Array) -> tuple[Array, Array]:
+        """Those, and the matrix ∂u/∂σ."""
+
+
+class TableGame(Game):
+    def __init__(self, payoffs: Array) -> None:
+        super().__init__(payoffs.shape[1:])
+        self.payoffs = payoffs
+
+    def values(self, probabilities: Array) -> Array:
+        return np.concatenate(pure_values(self.payoffs, self.split(probabilities)))
 
     def values_and_slopes(self, probabilities: Array) -> tuple[Array, Array]:
-        """The value u of every pure strategy, and the matrix ∂u/∂σ."""
         strategies, slopes = self.split(probabilities), np.zeros((self.size, self.size))
         for i, block in enumerate(self.blocks):
             for j, other in enumerate(self.blocks):
@@ -148,14 +163,19 @@ def trace(game: Game, log_prior: Array) -> tuple[float, Array]:
     return best
 
 
-def logit_path(payoffs: Array, *, seed: int = 0, spreads: tuple[float, ...] = PRIOR_SPREADS) -> list[Array]:
-    """An equilibrium of `payoffs` in [0, 1], or the best attempt. A lost path restarts from a new prior."""
-    if len(payoffs) == 1:
-        return [np.eye(payoffs.shape[1])[payoffs[0].argmax()]]
-    game, generator = Game(payoffs), np.random.default_rng(seed)
-    attempts = []
+def equilibrium(game: Game, log_prior: Array | float, seed: int, spreads: Sequence[float]) -> Array:
+    """An equilibrium, or the best attempt. A lost path restarts from a new perturbation of the prior."""
+    generator, attempts = np.random.default_rng(seed), []
     for spread in spreads:
-        attempts.append(trace(game, spread * generator.standard_normal(game.size)))
+        attempts.append(trace(game, log_prior + spread * generator.standard_normal(game.size)))
         if attempts[-1][0] < TOLERANCE / 10:
             break
-    return game.split(min(attempts, key=lambda pair: pair[0])[1])
+    return min(attempts, key=lambda pair: pair[0])[1]
+
+
+def logit_path(payoffs: Array, *, seed: int = 0, spreads: tuple[float, ...] = PRIOR_SPREADS) -> list[Array]:
+    """An equilibrium of `payoffs` in [0, 1], or the best attempt."""
+    if len(payoffs) == 1:
+        return [np.eye(payoffs.shape[1])[payoffs[0].argmax()]]
+    game = TableGame(payoffs)
+    return game.split(equilibrium(game, 0.0, seed, spreads))

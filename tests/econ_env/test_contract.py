@@ -1,8 +1,13 @@
 """`check_economy` finds each kind of fault, and a subclass can change an economy."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from gymnasium import spaces
+from scipy import stats
 
 import econ_env
 import policies
@@ -47,7 +52,31 @@ class Returning(Cournot):
         return {"firm": np.tile([True, state.period[0] != 2], (len(state.keys), 1))}
 
 
+class Timeless(Cournot):
+    def advance(self, state, actions):
+        return super().advance(state._replace(period=state.period.copy()), actions)
+
+
+class Stormy(Cournot):
+    def reset(self, keys):
+        return SimpleNamespace(keys=keys)
+
+    def observe(self, state):
+        return {"firm": np.zeros((len(state.keys), 2, 2), np.float32)}
+
+    def advance(self, state, actions):
+        return {"firm": self.draws(state, "storm", 2)}
+
+
+class Blind(Cournot):
+    def make_roles(self):
+        return [replace(role, observation_fields=()) for role in super().make_roles()]
+
+
 FAULTS = {
+    "add 1 to the period": Timeless(),
+    "draws of 'storm' repeat": Stormy(),
+    "needs an observation": Blind(),
     "same keys": with_rewards(lambda e, s, a, r: r + np.random.default_rng().random()),
     "other worlds": with_rewards(lambda e, s, a, r: r - r.mean()),
     "beside": with_rewards(from_the_last_call),
@@ -107,3 +136,23 @@ def test_a_dataframe_is_a_population(tmp_path):
     assert run.economy().params.households == households
     with pytest.raises(econ_env.InputError, match="DataFrame, row 3.*NaN"):
         econ_env.make("macro-v0", households=pd.DataFrame({"risk_aversion": [0.5, None]}))
+
+
+def test_ppo_names_a_role_that_observes_nothing():
+    with pytest.raises(econ_env.InputError, match="firm has none"):
+        training.PPO().train_all(training.JointTask(Blind(), 20, 0))
+
+
+def test_normal_draws_are_normal_and_new_in_each_step():
+    first, second = (econ_env.normals(econ_env.episode_keys(0, 5000), step, 2) for step in range(2))
+    assert stats.kstest(first.ravel(), "norm").pvalue > 0.01
+    assert np.abs(np.corrcoef(np.hstack([first, second]).T) - np.eye(4)).max() < 0.05
+
+
+def test_an_action_one_rounding_outside_its_box_is_taken_as_the_edge():
+    space = spaces.Box(0.1, 0.7, (1,), np.float32)  # in float32, these are 0.10000000149 and 0.69999998808
+    role = replace(Cournot().roles["firm"], action_space=space, default_action=(0.5,))
+    assert role.checked([[[0.1], [0.7]]], 1).ravel().tolist() == [space.low[0], space.high[0]]
+    assert role.checked_action(0, 0.7) == space.high
+    with pytest.raises(econ_env.InputError, match="firm_1"):
+        role.checked([[[0.1], [0.70001]]], 1)

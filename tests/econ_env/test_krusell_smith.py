@@ -1,5 +1,7 @@
 """Aggregate risk, the progressive tax and the exact gain in `aiyagari-v0`."""
 
+# ruff: noqa: RET504
+
 import numpy as np
 import pytest
 import sequence_jacobian as sj
@@ -82,7 +84,7 @@ def test_the_equilibrium_and_its_response_are_sequence_jacobians(persistence, pr
     # sequence-jacobian reads each block's outputs from the names that it returns.
     def income(w, transfer):
         y = w * paid + transfer
-        return y  # noqa: RET504
+        return y
 
     @sj.simple
     def firm(K, Z):
@@ -95,7 +97,7 @@ def test_the_equilibrium_and_its_response_are_sequence_jacobians(persistence, pr
     @sj.simple
     def market(A, K):
         excess = A - K
-        return excess  # noqa: RET504
+        return excess
 
     model = sj.create_model([hh.add_hetinputs([income]), firm, market])
     grid = np.geomspace(0.25, 250, 600) - 0.25

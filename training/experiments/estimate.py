@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,100 +14,33 @@ from scipy.stats import qmc
 
 from econ_env.catalog import ECONOMIES
 from econ_env.economy import Array
-from econ_env.errors import InputError, SimulationError, unknown
-from econ_env.keyed import derive_seed, episode_keys
+from econ_env.errors import InputError, SimulationError
 from policies.atomic import write_atomically
 from policies.catalog import POLICIES
-from policies.trajectories import play
-from psro.jobs import Job, Outcome, Runner, in_process
-from training.pipeline import fitting
+from psro.jobs import in_process
+from training.pipeline.estimation.cautions import Fit, cautions
+from training.pipeline.estimation.derivatives import derivatives
+from training.pipeline.estimation.inference import j_test, standard_errors
+from training.pipeline.estimation.loss import Loss
+from training.pipeline.estimation.model import Evaluations, Model
+from training.pipeline.estimation.search import minimum, valleys
 from training.pipeline.publish import noting_warnings, publish_analysis
 from training.pipeline.unused_settings import unused_by_estimate, warn_of_unused
 from training.report.runs import Analysis
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
-from training.scenarios.loading import Source, full_key, leaves, load_scenario, overridden
-from training.scenarios.moments import Moment, loss, read_moments
-from training.scenarios.policy_specs import build_for, names_in
-from training.scenarios.schema import EstimateTable, Scenario
+from training.scenarios.loading import Source, load_scenario, overridden
+from training.scenarios.moments import read_moments
+from training.scenarios.policy_specs import names_in
+from training.scenarios.schema import Scenario
 from training.storage.analyses import Contour, EstimateResults, claimed_for
 from training.storage.inputs import with_copies
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
 
-ON_BOUND = 0.002  # of the range between the bounds
 STARTS = 16  # for each parameter, where there are more than the contour shows
-
-
-class Model:
-    """The scenario's economy and policies as a function from the free parameters to the moments."""
-
-    def __init__(self, scenario: Scenario, settings: EstimateTable, moments: Sequence[Moment]) -> None:
-        self.settings, self.moments, self.seed = settings, moments, derive_seed(scenario.seed, "estimate")
-        used = {key: value for key, value in scenario.table().items() if key in ("env", "economy", "policies", "held")}
-        self._table = overridden(used, leaves(settings.economy, "economy."))
-        self.low, self.high = np.transpose(list(settings.free.values()))
-        for key, (low, high) in settings.free.items():
-            if not low < high or full_key(key).split(".")[0] not in ("economy", "policies", "held"):
-                raise InputError(
-                    f"estimate.free.{key} must be a parameter of the economy or of a policy, with bounds [low, high]."
-                )
-        if len(moments) < len(settings.free):
-            raise InputError(
-                f"{len(settings.free)} free parameters need as many moments, and there are {len(moments)}."
-            )
-
-    def values(self, point: Array) -> Array:
-        return self.low + point * (self.high - self.low)
-
-    def simulate(self, point: Array, replication: int = 0) -> Array:
-        """Every point meets the same draws, unless `replication` asks for others."""
-        keys = map(full_key, self.settings.free)
-        scenario = Scenario.parse(overridden(self._table, dict(zip(keys, self.values(point).tolist(), strict=True))))
-        economy, seed = scenario.make_economy(), derive_seed(self.seed, replication)
-        periods = max(economy.horizon if own.last is None else own.last + 1 for own in self.moments)
-        if max(periods - 1, *(own.first for own in self.moments)) >= economy.horizon:
-            raise InputError(f"A moment lies beyond the economy's last period, {economy.horizon - 1}.")
-        series, given = {}, scenario.policies | scenario.held
-        if not given and economy.keeps_answer("panel"):
-            series = economy.panel(episode_keys(seed, self.settings.episodes), periods)
-        if any(own.variable not in series for own in self.moments):
-            profile = {name: build_for(economy, name, spec) for name, spec in given.items()}
-            played = play(economy, profile, self.settings.episodes, seed)
-            series = played.totals | {
-                f"{role}.{name}": own for role, figures in played.figures.items() for name, own in figures.items()
-            }
-        for own in self.moments:
-            if own.variable not in series:
-                raise unknown("variable of a moment", own.variable, series)
-        return np.array([own.measure(series[own.variable]) for own in self.moments])
-
-    def outcome(self, point: Array, replication: int = 0) -> Outcome:
-        """A point that the economy refuses, or cannot simulate, has no moments."""
-        try:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                return {"moments": self.simulate(point, replication), "steps": 0}
-        except (InputError, SimulationError) as error:
-            return {"moments": np.full(len(self.moments), np.nan), "failure": str(error), "steps": 0}
-
-
-class Evaluations:
-    """Runs the model's simulations as jobs, so that they resume and can be spread over workers."""
-
-    def __init__(self, model: Model, runner: Runner) -> None:
-        self.model, self.runner, self.failures = model, runner, list[str]()
-
-    def many(self, points: Sequence[Array] | Array, replication: int = 0) -> Array:
-        jobs = [
-            Job(f"{own.tobytes().hex()}/{replication}", partial(self.model.outcome, own, replication)) for own in points
-        ]
-        outcomes = list(self.runner(jobs))
-        self.failures += [outcome["failure"] for outcome in outcomes if "failure" in outcome]
-        return np.array([outcome["moments"] for outcome in outcomes])
-
-    def __call__(self, point: Array, replication: int = 0) -> Array:
-        return self.many([point], replication)[0]
+FIRST_STEP, NEARBY = 0.1, 0.02  # of a search, and of one that starts from the estimate
 
 
 def estimate(
@@ -137,7 +70,7 @@ def estimate(
     -------
     Analysis
         It has `folder`, `results` and `to_frame()`, which gives the fit of each moment. `results["estimate"]` has each
-        parameter's `value`, bootstrap `error` and `simulation_error`.
+        parameter's `value`, standard `error` and `simulation_error`, and `results["j_test"]` the J test or None.
 
     Examples
     --------
@@ -185,46 +118,48 @@ def estimate(
         return publish_analysis(folder, results)
 
 
-def _contour(simulate: Evaluations, measure: fitting.Loss, rest: Array) -> tuple[Array, Array]:
+def _contour(simulate: Evaluations, loss: Loss, rest: Array) -> tuple[Array, Array]:
     """The points of a grid over the first two parameters, with the others at `rest`, and the loss at each."""
     shown, axis = min(len(rest), 2), np.linspace(0, 1, simulate.model.settings.grid)
     points = np.array([[*own, *rest[shown:]] for own in itertools.product(axis, repeat=shown)])
-    return points, np.array([measure(moments) for moments in simulate.many(points)])
+    return points, np.array([loss(moments) for moments in simulate.many(points)])
 
 
 def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -> EstimateResults:
     model, settings = simulate.model, simulate.model.settings
-    measure, size = partial(loss, settings.loss, model.moments), len(settings.free)
-    generator, errors = np.random.default_rng(model.seed), np.array([own.error for own in model.moments])
+    loss, size, generator = Loss(settings.loss, model.moments), len(settings.free), np.random.default_rng(model.seed)
 
     with bars.bar("Searching"):
         if size <= 2:
-            points, losses = _contour(simulate, measure, np.zeros(size))
+            points, losses = _contour(simulate, loss, np.zeros(size))
         else:
             points = qmc.Halton(size, seed=generator).random(STARTS * size)
-            losses = np.array([measure(moments) for moments in simulate.many(points)])
+            losses = np.array([loss(moments) for moments in simulate.many(points)])
         if not np.isfinite(losses).any():
             raise SimulationError(
                 f"The moments are not finite anywhere within the bounds. {' '.join(simulate.failures[:1])}"
             )
-        best, converged = fitting.minimum(simulate, measure, points[np.nanargmin(losses)], 0.1)
+        minima = side_by_side(partial(minimum, simulate, loss, step=FIRST_STEP), valleys(points, losses), overlap)
+        minima.sort(key=lambda found: found.loss)
+        best = minima[0].point
     with bars.bar("Errors"):
-        near = fitting.approximated(simulate, measure, best, errors, generator)
-        resampled = near.estimates(measure, errors * generator.normal(size=(settings.bootstrap, len(errors))))
-        again = [partial(simulate, replication=own + 1) for own in range(settings.other_seeds)]
-        replicated = np.array(
-            side_by_side(lambda own: fitting.minimum(own, measure, best, fitting.NEARBY)[0], again, overlap)
-        )
-        losses = _contour(simulate, measure, best)[1] if size > 2 else losses
+        at = derivatives(simulate.many, best, loss.errors)
+        errors = standard_errors(loss, at, settings.bootstrap, generator)
+        again = [partial(simulate, replication=number + 1) for number in range(settings.other_seeds)]
+        replicated = np.array(side_by_side(lambda other: minimum(other, loss, best, NEARBY).point, again, overlap))
+        replicas = np.array([at.moments, *(other(best) for other in again)])
+        test = j_test(loss, at, np.nan_to_num(replicas.var(axis=0, ddof=1)))
+        losses = _contour(simulate, loss, best)[1] if size > 2 else losses
 
-    _warn(model, best, converged, near.flat_parameters(measure, errors), simulate.failures)
-    spreads = [own.std(axis=0, ddof=1) * (model.high - model.low) for own in (resampled, replicated)]
-    figures = zip(settings.free.items(), model.values(best).tolist(), *(own.tolist() for own in spreads), strict=True)
+    for caution in cautions(simulate, loss, Fit(minima, at, errors, test)):
+        warnings.warn(caution, stacklevel=2)
+    spreads = [(spread * (model.high - model.low)).tolist() for spread in (errors, replicated.std(axis=0, ddof=1))]
+    figures = zip(settings.free.items(), model.values(best).tolist(), *spreads, strict=True)
     contour: Contour = {
         "axes": {key: np.linspace(*bounds, settings.grid).tolist() for key, bounds in list(settings.free.items())[:2]},
         "loss": [own if np.isfinite(own) else None for own in losses.tolist()],
     }
-    fit = zip(model.moments, near.moments.tolist(), strict=True)
+    fit = zip(model.moments, at.moments.tolist(), strict=True)
     return {
         "format": FORMAT,
         "command": "estimate",
@@ -234,7 +169,8 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
             key: {"value": value, "error": error, "simulation_error": noise, "bounds": list(bounds)}
             for (key, bounds), value, error, noise in figures
         },
-        "loss": measure(near.moments),
+        "loss": minima[0].loss,
+        "j_test": test,
         "loss_kind": settings.loss,
         "contour": contour,
         "notes": [],
@@ -242,19 +178,3 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
             {"moment": own.label, "target": own.value, "error": own.error, "simulated": value} for own, value in fit
         ],
     }
-
-
-def _warn(model: Model, best: Array, converged: bool, is_flat: Array, failures: Sequence[str]) -> None:
-    keys, notes = list(model.settings.free), []
-    if on_bound := [key for key, own in zip(keys, best, strict=True) if min(own, 1 - own) < ON_BOUND]:
-        notes.append(
-            f"The estimate of {', '.join(on_bound)} is on a bound, so its errors mean little. Widen the bounds."
-        )
-    if flat := list(itertools.compress(keys, is_flat)):
-        notes.append(f"The loss is flat along {', '.join(flat)}: these moments cannot pin that down within its bounds.")
-    if not converged:
-        notes.append("The search for the least loss stopped before it had settled.")
-    if failures:
-        notes.append(f"{len(failures)} trials within the bounds had no moments. The first: {failures[0]}")
-    for note in notes:
-        warnings.warn(note, stacklevel=2)

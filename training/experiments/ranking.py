@@ -31,7 +31,7 @@ from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results
 from training.storage.resuming import Resumed
-from training.storage.run_files import file_stem
+from training.storage.run_files import place_for
 from training.trainers.protocol import Trainer
 
 MAX_NAME = 40
@@ -61,7 +61,8 @@ def plan_methods(
             spec = read_method(given, economy)
             loaded = load_scenario(shared, spec.overrides)
             if resumed:
-                loaded = resumed.settings_kept(loaded, Path("methods", file_stem(name)), spec.overrides)
+                place = place_for(resumed.folder / "methods", name).relative_to(resumed.folder)
+                loaded = resumed.settings_kept(loaded, place, spec.overrides)
             plans[name] = make_plan(spec.command, loaded, spec.trainer, allow_imports)
         except InputError as error:
             raise InputError(f"methods.{name}: {error}") from None
@@ -78,7 +79,7 @@ def rank(
     overlap = all(runs_overlap(plan, runner) for plan in plans.values())
 
     def train(name: str) -> Run:
-        plan, place = replace(plans[name], audited=False), folder / "methods" / file_stem(name)
+        plan, place = replace(plans[name], audited=False), place_for(folder / "methods", name)
         return carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"{name}: ", report=False)
 
     def judge(name: str) -> list[Results]:

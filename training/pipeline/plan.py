@@ -110,7 +110,11 @@ def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
 
 
 def _warn_of_inherited_answers(economy: Economy) -> None:
-    has_own = (name for name in ("gaps", "benchmarks") if getattr(type(economy), name) is not getattr(Economy, name))
+    has_own = (
+        name
+        for name in ("gaps", "benchmarks", "exact_response")
+        if getattr(type(economy), name) is not getattr(Economy, name)
+    )
     if not all(map(economy.keeps_answer, has_own)):
         warnings.warn(
             f"{type(economy).__name__} changes its parent's dynamics, and inherits its exact answers. Any exact gap or "
@@ -135,14 +139,16 @@ def _game(command: str, scenario: Scenario, economy: Economy, allow_imports: boo
     settings: Settings = scenario.psro
     if command == "egta":
         initial = {name: fixed_rules(economy, role) for name, role in economy.roles.items()} | strategies
-        settings = Settings(epochs=0, **{key: value for key, value in scenario.egta if key != "strategies"})
+        settings = Settings(
+            epochs=0, constants=0, **{key: value for key, value in scenario.egta if key != "strategies"}
+        )
     if {"psro", "egta"} & set(COMMANDS[command]):
         initial = opening_strategies(economy, scenario.players, initial)
         held = held_players(economy, scenario.players, scenario.held)
         for name, population in initial.items():
             for policy in population.values():
                 warn_of_extrapolation(economy, {**dict.fromkeys(economy.roles, Default()), name: policy})
-        sizes = [1 if name in held else len(population) + settings.epochs for name, population in initial.items()]
+        sizes = [1 if name in held else len(population) + settings.growth for name, population in initial.items()]
         settings.check(sizes, scenario.players)
     return settings, initial
 

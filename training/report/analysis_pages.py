@@ -141,18 +141,22 @@ def estimate_page(results: EstimateResults) -> Page:
         ]
         for row in results["rows"]
     ]
-    caption = "Standard errors: from the targets' own errors, by bootstrap, and from the simulation's draws."
+    caption = "Standard errors: from the targets' own errors, and from the simulation's draws."
+    test, tested = results.get("j_test"), ""
+    if test:
+        tested = f" J = {short(test['statistic'])}, with degrees of freedom {test['degrees_of_freedom']}"
+        tested += f" and p = {test['p_value']:.2g}."
     blocks: list[Block] = [
-        Table(["parameter", "estimate", "bootstrap error", "simulation error", "bounds"], estimates, caption),
+        Table(["parameter", "estimate", "standard error", "simulation error", "bounds"], estimates, caption),
         Table(
             ["moment", "target", "its error", "simulated", "miss, in errors"],
             fit,
-            f"The fit. The loss is {short(results['loss'])}.",
+            f"The fit. The loss is {short(results['loss'])}.{tested}",
         ),
         *results["notes"],
     ]
     found = ", ".join(f"{key} = {own['value']:.4g} ± {own['error']:.2g}" for key, own in results["estimate"].items())
-    verdict = f"{found} (bootstrap errors)." + (" Read the warnings first." if results["notes"] else "")
+    verdict = f"{found} (standard errors)." + (" Read the warnings first." if results["notes"] else "")
     sections = [Section("Results", blocks), Section("The loss", [_contour_figure(results)])]
     return Page(
         f"An estimate in {results['env']}", verdict, sections, f"Seed {results['seed']}. scenario.toml repeats it."

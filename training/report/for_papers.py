@@ -8,15 +8,15 @@ from pathlib import Path
 from econ_env.errors import unknown
 from policies.atomic import write_atomically
 from policies.trajectories import spreadsheet_text
+from training.report.latex import escaped
 from training.report.page import Figure, Page, Table
+from training.storage.exports import section_stem
 
 FIGURE_KINDS = ("pdf", "svg", "png")
 TABLE_SUFFIXES = {"csv": "csv", "latex": "tex"}
-NUMERIC = re.compile(r"[-+\d.,%()\[\]e ±]*")  # such a cell is no formula, though it may start with a minus
-SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
-SPECIAL |= {"|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "−": "$-$", "±": r"$\pm$", "×": r"$\times$"}
-SPECIAL |= {sign: "\\" + sign for sign in "&%$#_{}"}
-SPECIAL |= {"β": r"$\beta$", "γ": r"$\gamma$", "ρ": r"$\rho$", "σ": r"$\sigma$", "χ": r"$\chi$", "\n": " "}
+_NUMBER = r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)?%?"
+# One number, with its share, interval or error, is no formula, though it may start with a minus.
+NUMBER = re.compile(rf"({_NUMBER}( \({_NUMBER}\)| \[{_NUMBER}, {_NUMBER}\]| ± {_NUMBER})*)?")
 
 
 def check_kinds(figures: str | None, tables: str | None) -> None:
@@ -31,7 +31,7 @@ def as_csv(table: Table) -> str:
     for row in (table.columns, *table.rows):
         cells = [cell.replace("\n", " ") for cell in row]
         csv.writer(buffer, lineterminator="\n").writerow(
-            own if NUMERIC.fullmatch(own) else spreadsheet_text(own) for own in cells
+            own if NUMBER.fullmatch(own) else spreadsheet_text(own) for own in cells
         )
     return buffer.getvalue()
 
@@ -39,9 +39,6 @@ def as_csv(table: Table) -> str:
 def as_latex(table: Table) -> str:
     """A table that needs the package booktabs."""
     import pandas as pd
-
-    def escaped(text: str) -> str:
-        return "".join(SPECIAL.get(sign, sign) for sign in text)
 
     frame = pd.DataFrame([list(map(escaped, row)) for row in table.rows], columns=list(map(escaped, table.columns)))
     return frame.to_latex(index=False, escape=False, caption=escaped(table.caption) or None)
@@ -52,7 +49,7 @@ def export(page: Page, folder: Path, figures: str | None, tables: str | None) ->
     check_kinds(figures, tables)
     written = []
     for section in page.sections:
-        stem = re.sub(r"[^a-z0-9]+", "-", section.title.lower()).strip("-")[:60]
+        stem = section_stem(section.title)
         for number, block in enumerate(section.blocks, start=1):
             if figures and isinstance(block, Figure):
                 written.append(folder / "figures" / f"{stem}-{number}.{figures}")

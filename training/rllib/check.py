@@ -7,6 +7,7 @@ import numpy as np
 
 from econ_env.errors import SimulationError
 from econ_env.keyed import episode_keys
+from policies.foreign.action_form import InForm
 from policies.match import make_seat
 from policies.policy import Policy
 from policies.profiles import Player
@@ -35,6 +36,8 @@ def record_play(runner: Any) -> list[list[Moment]]:
 def _greedy(policy: Policy) -> Policy:
     if isinstance(policy, Standardized):
         return policy.model_copy(update={"network": _greedy(policy.network)})
+    if isinstance(policy, InForm):
+        return policy.model_copy(update={"base": _greedy(policy.base)})
     return policy.model_copy(update={"greedy": True})
 
 

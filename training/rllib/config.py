@@ -9,29 +9,33 @@ from ray.rllib.algorithms.dqn import DQNConfig
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.algorithms.sac import SACConfig
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
+from ray.rllib.policy.policy import PolicySpec
 
 from econ_env.errors import InputError
 from econ_env.registry import import_object
-from training.rllib.envs import EconomyMultiAgentEnv, Setup
+from training.rllib.batched.algorithm import BatchedPPOConfig
+from training.rllib.envs import PAYOFF_METRIC, EconomyMultiAgentEnv, Setup
 from training.trainers.ppo.settings import PPOSettings
 
 ConfigSource: TypeAlias = AlgorithmConfig | Callable[[], AlgorithmConfig] | str
 
-PAYOFF_METRIC = "payoff"
+CHECKED_WORLDS = 2  # in which a batched training's export is held to RLlib's own env runner
 MULTI_AGENT_BUFFERS = {  # DQN's and SAC's defaults hold single agents' episodes only
     "EpisodeReplayBuffer": "MultiAgentEpisodeReplayBuffer",
     "PrioritizedEpisodeReplayBuffer": "MultiAgentPrioritizedEpisodeReplayBuffer",
 }
 
 
-def default_config(episodes: int, length: int) -> AlgorithmConfig:
+def default_config(episodes: int, length: int, *, batched: bool = True) -> AlgorithmConfig:
     """RLlib's PPO with the built-in trainer's batches, for episodes of `length` periods."""
     ours = PPOSettings(hidden=(64, 64), learning_rate=0.003)  # what suits RLlib's noisier estimates
     worlds, total = ours.batch_sizes(episodes)[0], episodes * length
     model = DefaultModelConfig(fcnet_hiddens=list(ours.hidden), fcnet_activation=ours.activation, vf_share_layers=False)
+    config = BatchedPPOConfig() if batched else PPOConfig()
+    if batched:
+        config.episodes_per_batch = worlds
     return (
-        PPOConfig()
-        .env_runners(num_env_runners=0, num_envs_per_env_runner=worlds)
+        config.env_runners(num_env_runners=0, num_envs_per_env_runner=CHECKED_WORLDS if batched else worlds)
         .rl_module(model_config=model)
         .training(
             train_batch_size_per_learner=worlds * length,
@@ -97,7 +101,7 @@ def _log_payoffs(*, env: Any, env_index: int, metrics_logger: Any, **_: Any) -> 
 
 
 def bind(config: AlgorithmConfig, setup: Setup, seed: int) -> AlgorithmConfig:
-    """`config`, with the economy, a module for each learner, the discount and the seed."""
+    """`config`, with the economy, the discount, the seed, and a module for each learner: in order, and not as a set."""
     modules = {agent: module_id(setup, agent) for player in setup.learners for agent in setup.agents_of(player)}
     own = config.callbacks_on_episode_end or []
     bound = config.copy(copy_frozen=False)
@@ -108,7 +112,10 @@ def bind(config: AlgorithmConfig, setup: Setup, seed: int) -> AlgorithmConfig:
     return (
         bound.environment(EconomyMultiAgentEnv, clip_actions=clip, disable_env_checking=True)
         .env_runners(create_local_env_runner=True, create_env_on_local_worker=True)
-        .multi_agent(policies=set(modules.values()), policy_mapping_fn=lambda agent, *_, **__: modules[agent])
+        .multi_agent(
+            policies={name: PolicySpec() for name in modules.values()},
+            policy_mapping_fn=lambda agent, *_, **__: modules[agent],
+        )
         .training(gamma=setup.discount)
         .callbacks(on_episode_end=[*(own if isinstance(own, list) else [own]), _log_payoffs])
         .reporting(min_time_s_per_iteration=0)

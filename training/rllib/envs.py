@@ -27,6 +27,8 @@ from policies.match import Match
 from policies.profiles import Player, Profile, players
 from training.rllib.reward_scale import RewardScale
 
+PAYOFF_METRIC = "payoff"
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -40,6 +42,11 @@ class Setup:
     discount: float | None = None  # the learner's; rewards are weighted to give each agent its own
     scales: Mapping[str, RewardScale] = field(default_factory=dict)  # by player; a runner's envs share them
     with_infos: bool = False
+
+    @functools.cached_property
+    def leavers(self) -> list[str]:
+        """The roles whose agents may leave early."""
+        return list(self.economy.alive(self.economy.reset(episode_keys(0, 1))))
 
     def agents_of(self, player: Player) -> list[str]:
         return [self.economy.roles[player.role].agents[index] for index in player.agents]

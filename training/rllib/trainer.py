@@ -13,19 +13,21 @@ import numpy as np
 import torch
 
 from econ_env.errors import InputError, SimulationError
-from econ_env.keyed import derive_seed, episode_keys
+from econ_env.keyed import derive_seed
 from econ_env.utils.blas import one_blas_thread
 from policies.basic import MaskBlind, Random
 from policies.extrapolation import with_training_range
+from policies.foreign.probes import played_observations
 from policies.neural import Neural
 from policies.policy import Policy
 from policies.profiles import players
 from policies.trajectories import play
 from psro.responses.oracle import ResponseTask, Trained
 from training.rllib import config as configs
+from training.rllib.batched.algorithm import BatchedPPOConfig
 from training.rllib.check import check_export
-from training.rllib.envs import Setup
-from training.rllib.export import catch_up, load_actor, plain_policy
+from training.rllib.envs import PAYOFF_METRIC, Setup
+from training.rllib.export import Parts, catch_up, exported, load_actor
 from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
 from training.runners.ray_tasks import start_ray
@@ -60,7 +62,8 @@ class RLlib:
     ----------
     config
         Any `AlgorithmConfig` for the current API stack, a function that returns one, or the `module:object` of either.
-        Its environment, modules, discount and seed are set here. By default, RLlib's PPO.
+        Its environment, modules, discount and seed are set here. By default it is a `BatchedPPOConfig`,
+        which is RLlib's PPO on batches of worlds. Any other takes RLlib's stock path, which is several times slower.
 
     Examples
     --------
@@ -105,7 +108,7 @@ class RLlib:
         setup, scaled = (dataclasses.replace(own, form=form) for own in (setup, scaled))
         # A module that is not plain may read its rewards, so it must see the same ones as it will in play.
         is_plain = self._is_plain(config, setup)
-        setup = scaled if is_plain else setup
+        setup = scaled if is_plain and not isinstance(config, BatchedPPOConfig) else setup
 
         with start_ray():
             algorithm = configs.build(configs.bind(config, setup, seed))
@@ -143,7 +146,12 @@ class RLlib:
         if not all(weights.isfinite().all() for module in runner.module.values() for weights in module.parameters()):
             raise SimulationError("RLlib's training diverged: a network is no longer finite.")
         if is_plain:
-            return _plain_policies(runner.module, runner._env_to_module, runner._module_to_env, setup)
+            found = _plain_policies(runner.module, runner._env_to_module, runner._module_to_env, setup)
+            if not all(found.values()):
+                raise SimulationError(
+                    "A trained module no longer gives the outputs of its own layers, applied in turn."
+                )
+            return found
         state = runner._env_to_module.get_state()
         return {
             player.name: RLlibModule(
@@ -169,8 +177,12 @@ def _own_entries(state: Any, setup: Setup, agents: list[str]) -> Any:
 
 def _plain_policies(modules: Any, connectors: Any, to_env: Any, setup: Setup) -> dict[str, Any]:
     return {
-        player.name: plain_policy(
-            modules[f"player_{number}"], connectors, to_env, setup.economy.roles[player.role], setup.agents_of(player)
+        player.name: exported(
+            Parts(modules[f"player_{number}"], connectors, to_env),
+            setup.economy.roles[player.role],
+            setup.agents_of(player),
+            played_observations(setup.economy, player),
+            plain=True,
         )
         for number, player in enumerate(setup.learners)
     }
@@ -182,13 +194,12 @@ def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: 
     for player in setup.learners:
         profile = player.deviating(economy, profile, start or Random())
     pilot = play(economy, profile, episodes, derive_seed(seed, "pilot"))
-    leavers = economy.alive(economy.reset(episode_keys(0, 1)))
     scales, length = {}, 1
     for player in setup.learners:
         rewards = pilot[player.role, "reward"][..., [*player.agents]]
         length = max(length, round(float((~np.isnan(rewards)).any(axis=2).sum(axis=1).mean())))
         stream = setup.stream(player, np.nan_to_num(rewards), np.arange(rewards.shape[1])[:, None])
-        scales[player.name] = RewardScale(stream, centred=player.role not in leavers)
+        scales[player.name] = RewardScale(stream, centred=player.role not in setup.leavers)
     return dataclasses.replace(setup, scales=scales), length
 
 
@@ -215,7 +226,7 @@ def _run(
         steps = max(steps, int(metrics.get("num_env_steps_sampled_lifetime", 0)))
         if (so_far := int(metrics.get("num_episodes_lifetime", 0))) > done:
             done = so_far
-            for name, payoff in metrics.get(configs.PAYOFF_METRIC, {}).items():
+            for name, payoff in metrics.get(PAYOFF_METRIC, {}).items():
                 curves[name].append((done, payoff))
             if progress:
                 progress(done)

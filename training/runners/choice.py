@@ -2,13 +2,13 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from econ_env.errors import InputError
 from econ_env.utils.blas import one_blas_thread
 from psro.jobs import Runner, in_process
-from training.runners.local_cores import LocalCores, core_count, packed
+from training.runners.local_cores import LocalCores, core_count, finishing, packed
 from training.runners.ray_tasks import ray_runner
 
 Item = TypeVar("Item")
@@ -53,7 +53,7 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], overlap:
     threads = ThreadPoolExecutor(min(len(items), MAX_THREADS))
     try:
         futures = [threads.submit(work, item) for item in items]
-        for future in as_completed(futures):
+        for future in finishing(futures):
             future.result()  # the first failure ends the run, whichever item it is in
         return [future.result() for future in futures]
     finally:

@@ -15,8 +15,8 @@ import threading
 import types
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from typing import Any
 
@@ -41,6 +41,14 @@ def core_count(cap: int | None) -> int:
     if multiprocessing.current_process().daemon:  # as in a multiprocessing.Pool, whose workers may have no children
         return 1
     return min(loky.cpu_count(), int(given or MAX_DEFAULT_CORES))
+
+
+def finishing(futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
+    """Each as it finishes. On Windows, Ctrl-C is heard only between waits, so they are short."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+        yield from done
 
 
 class _OwnCodePickler(cloudpickle.Pickler):
@@ -87,6 +95,8 @@ class LocalCores:
     """A runner. Its workers start with the first job that can use them, and end with `close`."""
 
     def __init__(self, count: int) -> None:
+        # Without psutil or pgrep, loky cannot look for a worker's children. They have none, and it still ends them.
+        warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
         self.count = count
         self._reader, self._lifeline = multiprocessing.Pipe(duplex=False)
         self._workers = loky.ProcessPoolExecutor(
@@ -109,7 +119,7 @@ class LocalCores:
 
     def _outcome(self, future: Future[Any]) -> Outcome:
         with _explaining_deaths():
-            outcome, messages = future.result()
+            outcome, messages = next(finishing([future])).result()
         for message in messages:
             warnings.warn(message, stacklevel=2)
         return outcome

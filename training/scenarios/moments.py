@@ -1,5 +1,6 @@
-"""Target moments: their CSV file, how each is measured in simulated play, and the loss of missing them."""
+"""Target moments: their CSV file, and how each is measured in simulated play."""
 
+import difflib
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -43,6 +44,9 @@ NUMBER_COLUMNS = {
     "count": Bounded(gt=0),
 }
 REQUIRED = ("variable", "value", "error")
+OTHER_TITLES = dict.fromkeys(("se", "stderr", "stderror", "standarderror"), "error")
+OTHER_TITLES |= dict.fromkeys(("n", "nobs", "observations"), "count") | {"target": "value", "stat": "statistic"}
+NOT_GIVEN = ("", "na", "nan", "none", "null")  # as keys, which covers N/A, #N/A, a dash and a dot
 QUANTILE = re.compile(r"q(\d\d?)")
 
 
@@ -54,15 +58,27 @@ class Moment:
     statistic: str
     value: float
     error: float
-    first: int
+    first: int | None
     last: int | None
     count: float  # of observations, for the absolute loss
     quantiles: dict[float, float]  # of those observations, by share
     label: str
 
-    def measure(self, values: Array) -> float:
-        """`values` are `[episode, period, ...]`."""
-        return STATISTICS[self.statistic](values[:, self.first : None if self.last is None else self.last + 1])
+    def measure(self, values: Array, settling_periods: int) -> float:
+        """`values` are `[episode, period, ...]`. With no `first`, settling periods are left out, as in reports."""
+        end = values.shape[1] if self.last is None else self.last + 1
+        first = settling_periods * (settling_periods < end) if self.first is None else self.first
+        return STATISTICS[self.statistic](values[:, first:end])
+
+    def share_variance(self, simulated: float) -> float:
+        """Of the share F of observations below `simulated`, times their count.
+
+        It is F (1 − F) at a quantile, and less between two, where the share is a mean of both.
+        """
+        shares, points = np.transpose(sorted((self.quantiles | {0.5: self.value}).items()))
+        share = np.interp(simulated, points, shares)
+        below, above = shares[shares <= share].max(), shares[shares >= share].min()
+        return float(share * (1 - share) - (share - below) * (above - share) / (above - below or 1.0))
 
     @cached_property
     def _absolute_loss(self) -> tuple[Array, Array, float, float]:
@@ -76,25 +92,24 @@ class Moment:
     def absolute_loss(self, simulated: float) -> float:
         """Σ |observation − simulated|, less its least possible value. The quantiles stand in for the observations."""
         if not self.quantiles:
-            return self.count * abs(simulated - self.value) / self.error
+            return abs(simulated - self.value) / self.error
         grid, totals, below, above = self._absolute_loss
         beyond = below * min(simulated - grid[0], 0) + above * max(simulated - grid[-1], 0)
         return float(np.interp(simulated, grid, totals) + beyond)
 
 
-def loss(kind: str, moments: Sequence[Moment], simulated: Array) -> float:
-    if kind == "absolute":
-        return sum(moment.absolute_loss(value) for moment, value in zip(moments, simulated.tolist(), strict=True))
-    return sum(((value - own.value) / own.error) ** 2 for own, value in zip(moments, simulated.tolist(), strict=True))
-
-
-def _places(path: Path, header: csv_file.Row) -> dict[str, int]:
+def _places(path: Path, header: csv_file.Row, rows: Sequence[csv_file.Row]) -> dict[str, int]:
+    """A column of other text is somebody's notes, unless its title is nearly one of ours."""
     places: dict[str, int] = {}
+    known = [*TEXT_COLUMNS, *NUMBER_COLUMNS, "name", "label"]
     for index, title in enumerate(header.cells):
-        key = csv_file.key_of(title)
-        if key and key not in (*TEXT_COLUMNS, *NUMBER_COLUMNS, *csv_file.LABEL_COLUMNS) and not QUANTILE.fullmatch(key):
-            hint = unknown("column", title, [*TEXT_COLUMNS, *NUMBER_COLUMNS, "q25", "name"])
-            raise InputError(f"{path}, row {header.line}: {hint}")
+        key = OTHER_TITLES.get(csv_file.key_of(title), csv_file.key_of(title))
+        if key and key not in known and not QUANTILE.fullmatch(key):
+            texts = [row.cells[index] for row in rows if index < len(row.cells) and row.cells[index]]
+            is_data = texts and all(csv_file.is_number(text) or csv_file.key_of(text) in STATISTICS for text in texts)
+            if key in csv_file.LABEL_COLUMNS or not (is_data or difflib.get_close_matches(key, known, cutoff=0.8)):
+                continue
+            raise InputError(f"{path}, row {header.line}: {unknown('column', title, [*known, 'q25', 'notes'])}")
         if key in places:
             raise InputError(f"{path}, row {header.line}: column {title!r} appears twice.")
         if key:
@@ -104,9 +119,13 @@ def _places(path: Path, header: csv_file.Row) -> dict[str, int]:
     return places
 
 
+def _is_given(cell: csv_file.Cell) -> bool:
+    return csv_file.key_of(cell.text) not in NOT_GIVEN
+
+
 def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
     def number(name: str) -> float | None:
-        if name not in cells or (name not in REQUIRED and not cells[name].text):
+        if name not in cells or (name not in REQUIRED and not _is_given(cells[name])):
             return None
         value = csv_file.number(cells[name], NUMBER_COLUMNS.get(name, Bounded()).number)
         if name in ("first", "last") and value % 1:
@@ -116,19 +135,22 @@ def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
     variable, where = cells["variable"].text, cells["variable"].where.rpartition(", column")[0]
     if not variable:
         raise InputError(f"{where}: the variable is missing. If this row holds totals, remove it.")
-    statistic = csv_file.key_of(cells["statistic"].text) if "statistic" in cells else ""
+    statistic = (
+        csv_file.key_of(cells["statistic"].text) if "statistic" in cells and _is_given(cells["statistic"]) else ""
+    )
     if (statistic := statistic or "mean") not in STATISTICS:
         raise InputError(f"{where}: {unknown('statistic', statistic, STATISTICS)}")
     value, error = (number(name) or 0.0 for name in ("value", "error"))
-    first, last = int(number("first") or 0), None if (end := number("last")) is None else int(end)
-    if last is not None and last < first:
+    first, last = (None if (period := number(name)) is None else int(period) for name in ("first", "last"))
+    if last is not None and last < (first or 0):
         raise InputError(f"{where}: the last period comes before the first.")
     given = {int(found[1]) / 100: number(name) for name in cells if (found := QUANTILE.fullmatch(name))}
     quantiles = {share: point for share, point in given.items() if point is not None}
     points = [point for _, point in sorted((quantiles | {0.5: value}).items())]
     if quantiles and (points != sorted(points) or not min(quantiles) < 0.5 < max(quantiles)):
         raise InputError(f"{where}: quantiles must rise, on both sides of the value, which is the median.")
-    periods = "" if last is None and not first else f", periods {first} to {'the end' if last is None else last}"
+    start = "periods up" if first is None else f"periods {first}"
+    periods = "" if last is None and not first else f", {start} to {'the end' if last is None else last}"
     label = (
         next((cells[name].text for name in ("name", "label") if name in cells), "")
         or f"{statistic} of {variable}{periods}"
@@ -138,9 +160,11 @@ def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
 
 def read_moments(path: Path) -> list[Moment]:
     delimiter, header, rows = csv_file.split(path, read_text(path), [*TEXT_COLUMNS, *NUMBER_COLUMNS], "moments")
-    columns = csv_file.columns_of(path, header, rows, _places(path, header))
+    columns = csv_file.columns_of(path, header, rows, _places(path, header, rows))
+    if "count" in columns:
+        columns["count"] = list(map(csv_file.as_count, columns["count"]))
     numeric = [
         cell for name, own in columns.items() if name in NUMBER_COLUMNS or QUANTILE.fullmatch(name) for cell in own
     ]
-    csv_file.check_decimal_marks(numeric, delimiter)
+    csv_file.check_decimal_marks(list(filter(_is_given, numeric)), delimiter)
     return [_moment({name: own[index] for name, own in columns.items()}) for index in range(len(rows))]

@@ -12,7 +12,7 @@ from econ_env.errors import InputError
 from econ_env.params import Bounded, Episodes, ParameterError, Params
 from policies.policy import Policy
 from psro.exploitability.settings import AuditSettings
-from psro.games.episodes import uncut
+from psro.games.episodes import Budgets, uncut
 from psro.settings import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.naming import name_for
@@ -50,21 +50,23 @@ class PSROTable(Settings):
 class EGTATable(GameSettings):
     """The table `[egta]`."""
 
-    payoff_episodes: Episodes = Field(default=100, description="Episodes to score one profile of strategies.")
+    payoff_episodes: Episodes = Field(default=100, description="Episodes to score a profile, to begin with.")
     strategies: Strategies = Field(
         default_factory=dict, description="The policies of the game, by role or agent. Others get all fixed rules."
     )
 
 
-class IMARLTable(Params):
+class IMARLTable(Budgets):
     """The table `[imarl]`."""
 
+    _budgets = ("episodes",)
     episodes: Episodes = Field(default=4000, description="Episodes in which all roles learn at once.")
 
 
-class EvaluationTable(Params):
+class EvaluationTable(Budgets):
     """The table `[evaluation]`."""
 
+    _budgets = ("episodes",)
     episodes: Samples = Field(default=100, description="Fresh episodes to measure regret.")
     width: Annotated[Any, PlainValidator(_checked_width)] = Field(
         default=None, description="Sample until a regret's interval is so narrow: one number, or one by player."
@@ -113,7 +115,9 @@ class EstimateTable(Params):
     loss: Literal["squares", "absolute"] = Field(default="squares", description='"squares" or "absolute".')
     episodes: Episodes = Field(default=200, description="Episodes for each evaluation of the loss.")
     grid: Annotated[int, Field(ge=3, le=200)] = Field(default=11, description="Points along each axis of the contour.")
-    bootstrap: Annotated[int, Field(ge=10, le=100_000)] = Field(default=200, description="Resamples of the targets.")
+    bootstrap: Annotated[int, Field(ge=10, le=100_000)] = Field(
+        default=200, description="Resamples of the targets, for the absolute loss without quantiles."
+    )
     other_seeds: Annotated[int, Field(ge=2, le=1000)] = Field(
         default=6, description="Seeds on which to estimate again, for the simulation's error."
     )
@@ -181,4 +185,11 @@ def _plain(value: Any) -> Any:
 
 def completed(scenario: Scenario, economy: Economy) -> Scenario:
     """`scenario` with the economy's parameters and the budgets spelled out, so that it needs no file or default."""
-    return scenario.model_copy(update={"economy": economy.parameters(), "audit": scenario.audit.fitted(uncut(economy))})
+    budgets = {
+        "psro": scenario.psro.fitted_to(economy, scenario.players),
+        "egta": scenario.egta.fitted_to(economy, scenario.players),
+        "imarl": scenario.imarl.fitted(economy),
+        "evaluation": scenario.evaluation.fitted(economy),
+        "audit": scenario.audit.fitted(uncut(economy)),
+    }
+    return scenario.model_copy(update={"economy": economy.parameters(), **budgets})

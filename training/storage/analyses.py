@@ -60,7 +60,7 @@ class ImpulseResults(AnalysisResults):
 
 class EstimateEntry(TypedDict):
     value: float
-    error: float  # from the bootstrap of the targets
+    error: float  # the standard error, from the targets' own
     simulation_error: float
     bounds: list[float]
 
@@ -70,11 +70,18 @@ class Contour(TypedDict):
     loss: list[float | None]  # at each point of their grid, the last axis counting fastest
 
 
+class JTest(TypedDict):
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
 class EstimateResults(AnalysisResults):
     estimate: dict[str, EstimateEntry]
     loss: float
     loss_kind: str
     contour: Contour
+    j_test: NotRequired[JTest | None]
 
 
 class RankedGain(TypedDict):

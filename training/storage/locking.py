@@ -13,6 +13,7 @@ import filelock
 
 from econ_env.errors import InputError
 from policies.atomic import PARTIAL_SUFFIX
+from training.storage.exports import remove_exports
 from training.storage.json_files import FORMAT, MANIFEST, read_json, write_json
 
 _CONTENTS = re.compile(
@@ -102,6 +103,7 @@ def claimed(
         elif force:
             # If this is cut short, what is left must not pass for a finished run, or for part of the new one.
             write_json(folder / MANIFEST, {"format": FORMAT, "finished": False, "discarded": True})
+            remove_exports(folder)
             for entry in contents:
                 _remove(entry)
         else:

@@ -20,8 +20,8 @@ DEFAULTS = 3
 """Goes up when a release changes a default, a built-in scenario or a preset. A run.json without it has 1."""
 
 EARLIER_MEANINGS: dict[int, dict[str, Any]] = {
-    1: {"psro.searches": [], "psro.tolerance_of": "utility", "ppo.refine": False},
-    2: {"psro.tolerance_of": "utility", "ppo.refine": False},
+    1: {"psro.searches": [], "psro.tolerance_of": "utility", "psro.constants": 0, "ppo.refine": False},
+    2: {"psro.tolerance_of": "utility", "psro.constants": 0, "ppo.refine": False},
 }
 """The values that keep a run's meaning, for keys that its defaults did not have."""
 

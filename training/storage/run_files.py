@@ -1,6 +1,8 @@
 """Where a run keeps its policies, its game and its trajectories, and how they are written."""
 
 import io
+import os
+import re
 import string
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,23 +20,28 @@ from psro.loop import Result
 from psro.solvers.gambit import to_nfg
 
 _PLAIN = frozenset(string.ascii_lowercase + string.digits + "_-")
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")  # names that Windows reserves, whatever their suffix
 
 
-def file_stem(name: str) -> str:
-    """A player's name as a file name that is safe, and distinct, on every file system."""
-    return "".join(c if c in _PLAIN else "".join(f"%{byte:02X}" for byte in c.encode()) for c in name)
+def place_for(folder: Path, name: str, suffix: str = "") -> Path:
+    """A path for a player's or a method's name that is safe, and distinct, on every file system."""
+    stem = "".join(c if c in _PLAIN else "".join(f"%{byte:02X}" for byte in c.encode()) for c in name)
+    # Earlier releases kept such names as they were.
+    if _DEVICES.fullmatch(stem) and not (folder.is_dir() and stem + suffix in os.listdir(folder)):
+        stem = f"%{ord(stem[0]):02X}{stem[1:]}"
+    return folder / (stem + suffix)
 
 
 def policy_path(folder: Path, method: str, player: str) -> Path:
-    return folder / "policies" / method / f"{file_stem(player)}.safetensors"
+    return place_for(folder / "policies" / method, player, ".safetensors")
 
 
 def strategy_path(folder: Path, player: str, index: int) -> Path:
-    return folder / "policies" / "strategies" / file_stem(player) / f"{index}.safetensors"
+    return place_for(folder / "policies" / "strategies", player) / f"{index}.safetensors"
 
 
 def deviation_path(folder: Path, method: str, player_kind: str, player: str) -> Path:
-    return folder / "policies" / "deviations" / method / player_kind / f"{file_stem(player)}.safetensors"
+    return place_for(folder / "policies" / "deviations" / method / player_kind, player, ".safetensors")
 
 
 def save_profile(folder: Path, method: str, profile: Profile) -> None:

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from econ_env.errors import require_extra
+from training.storage.exports import LOG_SUFFIX
 from training.storage.results import MethodResults
-
-SUFFIX = ".econ-env"
 
 
 def require_tensorboard() -> None:
@@ -22,9 +21,9 @@ def write_curves(folder: Path, methods: Mapping[str, MethodResults]) -> None:
         if "curves" not in method:
             continue
         place = folder / "tensorboard" / name
-        for earlier in place.glob(f"*{SUFFIX}"):
+        for earlier in place.glob(f"*{LOG_SUFFIX}"):
             earlier.unlink()
-        with SummaryWriter(str(place), filename_suffix=SUFFIX) as writer:
+        with SummaryWriter(str(place), filename_suffix=LOG_SUFFIX) as writer:
             for player, trainings in method["curves"].items():
                 before = 0
                 for training in filter(None, trainings):

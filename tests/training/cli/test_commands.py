@@ -93,6 +93,7 @@ def test_a_moved_run_can_be_audited_for_either_kind_of_player(compared, tmp_path
 
 def test_a_crippled_learner_does_not_cripple_its_audit(tmp_path):
     only_learning = {"audit.searches": [], "audit.constants": 0, "audit.fixed_rules": False, "audit.episodes": 400}
+    only_learning |= {"audit.test_episodes": 200}
     overrides = TINY | only_learning | {"ppo.learning_rate": 1e-9, "audit.enabled": True, "economy.horizon": 5}
     run = training.run("train", {"env": "tests.toys:Guess"}, out=tmp_path, overrides=overrides)
     assert run.results["imarl"]["audit"]["agent"]["gain"] > 1.5  # of 2.5
@@ -108,7 +109,7 @@ def test_under_a_tolerance_psro_says_why_it_stopped_and_is_audited_afresh(tmp_pa
     sets = flags({"psro.tolerance": 0.02, "psro.episodes": 400, "audit.episodes": 400})
     (tmp_path / "guess.toml").write_text('env = "tests.toys:Guess"')
     finished = cli("psro", tmp_path / "guess.toml", "--seeds", 2, "--out", tmp_path / "run", *sets)
-    assert "reached the tolerance of 2% in 2 of 2 seeds" in finished.stdout
+    assert "reached the tolerance of 2% of each player's scale in 2 of 2 seeds" in finished.stdout
     found = results_of(tmp_path / "run" / "seed-0")["psro"]
     assert found["stopping"]["epochs"] < 8 and found["stopping"]["audits"]
     assert found["audit"]["agent"]["percent"] < 2

@@ -88,6 +88,7 @@ def test_regularized_replicator_dynamics_stop_at_their_threshold(threshold):
 def test_methods_are_ranked_by_their_audited_gain(tmp_path):
     scenario = {"env": "examples.own_economy:Cournot", "players": "agents"}
     overrides = {key: value for key, value in TINY.items() if key != "economy.horizon"} | {"audit.constants": 9}
+    overrides |= {"audit.test_episodes": 400}
     methods = {
         "=cartel": policies.from_function(lambda seen: np.full(seen.shape[:2], 3)),
         "flood": {"firm": {"name": "constant", "action": [6]}},
@@ -98,9 +99,9 @@ def test_methods_are_ranked_by_their_audited_gain(tmp_path):
         ranking = training.run("compare", scenario, methods=methods, overrides=overrides, out=tmp_path, seeds=2)
     rows = ranking.to_frame().set_index("method")
     assert rows.index[0] == "<b>Cournot" and rows.loc["<b>Cournot", "gain_percent"] < 1
-    # Against a rival's 3 units, 4 or 5 earn 20 where 3 earn 18.
-    assert rows.loc["=cartel", "gain_percent"] == pytest.approx(100 * 2 / 18, abs=1.5)
-    assert rows.loc["flood", "gain_percent"] == 100 and rows.loc["solver", "training_steps"] > 0
+    # Against a rival's 3 units, 4 or 5 earn 20 where 3 earn 18, and random play 13.3.
+    assert rows.loc["=cartel", "gain_percent"] == pytest.approx(100 * 2 / (20 - 40 / 3), abs=1.5)
+    assert rows.loc["flood", "gain_percent"] > 100 and rows.loc["solver", "training_steps"] > 0
     assert "<b>" not in (tmp_path / "report.html").read_text() + ranking._repr_html_()
     assert "'=cartel" in (tmp_path / "ranking.csv").read_text()
     tried = training.open_run(tmp_path / "methods/flood/seed-1").results["simulate"]["audit"]["firm_0"]["candidates"]

@@ -92,12 +92,14 @@ def test_it_warns_of_a_parameter_that_the_moments_do_not_feel(tmp_path):
         training.estimate({"economy": {"horizon": 4}, "policies": RULES, "estimate": table}, out=tmp_path / "out")
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 def test_the_life_cycle_estimate_is_econ_arks(tmp_path):
     smaller = flags({"estimate.grid": 5, "estimate.other_seeds": 2})
-    assert cli("estimate", "life_cycle", "--out", tmp_path, *smaller).exit_code == 0
+    with pytest.warns(UserWarning, match="data reject the model") as caught:
+        assert cli("estimate", "life_cycle", "--out", tmp_path, *smaller).exit_code == 0
+    assert len(caught) == 1
     discount, aversion = json.loads((tmp_path / "results.json").read_text())["estimate"].values()
     assert discount["value"] == pytest.approx(1.005, abs=0.003) and aversion["value"] == pytest.approx(4.8, abs=0.2)
+    assert aversion["error"] == pytest.approx(0.054, rel=0.2)
     assert 0.0006 < discount["error"] < 0.002 and (tmp_path / "report.html").read_text().count("<img") == 1
 
 
@@ -141,3 +143,33 @@ def test_the_absolute_loss_from_quantiles_is_that_of_the_observations(tmp_path):
         assert moment.absolute_loss(guess) == pytest.approx(
             abs(data - guess).sum() - abs(data - row[1]).sum(), rel=0.03
         )
+
+
+def test_moments_leave_out_the_settling_periods_unless_they_name_their_first(tmp_path):
+    (tmp_path / "targets.csv").write_text("variable,value,error,first,last\nx,1,1,,\nx,1,1,0,\nx,1,1,,1")
+    values = np.arange(6.0)[None]
+    assert [moment.measure(values, 4) for moment in read_moments(tmp_path / "targets.csv")] == [4.5, 2.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'variable,value,error,count,first\nx,1234.5,0.25,"1,093",NA',
+        'Variable,Value,SE,N,Source (2019),Notes,Notes\nx,"1,234.5",0.25,1093,Table 2,a,b',
+        "variable;value;Std. Error;count;q10;statistic\nx;1.234,5;0,25;1.093;#N/A;-",
+        "variable\tvalue\tstandard error\tcount\tlast\nx\t1\u202f234.5\t.25\t1 093\tn/a",
+    ],
+)
+def test_a_target_reads_the_same_however_it_is_typed(tmp_path, text):
+    (tmp_path / "targets.csv").write_text(text, "utf-8")
+    (moment,) = read_moments(tmp_path / "targets.csv")
+    assert (moment.value, moment.error, moment.count, moment.statistic) == (1234.5, 0.25, 1093, "mean")
+    assert moment.first is None and moment.last is None and not moment.quantiles
+
+
+@pytest.mark.parametrize("column", ["statistc,medain", "kind,median", "weight,2"])
+def test_a_column_that_may_hold_data_is_not_taken_for_notes(tmp_path, column):
+    title, cell = column.split(",")
+    (tmp_path / "targets.csv").write_text(f"variable,value,error,{title}\nx,1,1,{cell}")
+    with pytest.raises(econ_env.InputError, match=title):
+        read_moments(tmp_path / "targets.csv")

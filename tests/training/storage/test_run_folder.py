@@ -166,7 +166,7 @@ def test_a_format_1_run_resumes_with_the_settings_that_it_began_with(fixture, tm
     with pytest.warns(UserWarning, match="earlier defaults"):
         assert cli("compare", "--out", folder, "--resume", *sets).exit_code == 0
     run = training.open_run(folder)
-    assert run.scenario.ppo == before.ppo and run.scenario.psro.searches == ()
+    assert run.scenario.ppo == before.ppo.model_copy(update={"refine": False}) and run.scenario.psro.searches == ()
     assert run.results["psro"]["strategies"]["firm"] == ["random", "epoch 1", "epoch 2"]
     assert all((folder / "checkpoints" / name).read_bytes() == content for name, content in trained.items())
 

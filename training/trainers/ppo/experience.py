@@ -75,11 +75,15 @@ def collect(
     economy: Economy, others: Profile, learning: Mapping[Player, Neural], keys: Keys, siblings: int
 ) -> dict[Player, Experience]:
     """Play a world for each key. Each run of `siblings` worlds is a family, and meets the shocks of its first key."""
-    keys = keys[::siblings].repeat(siblings)[: len(keys)]
     for player, network in learning.items():
         others = player.deviating(economy, others, network)
-    match = Match(economy, others, keys)
-    draws = {player: _explorer(match, player, network, siblings) for player, network in learning.items()}
+    match = Match(economy, others, keys[::siblings].repeat(siblings)[: len(keys)])
+    return played_out(match, {player: _explorer(match, player, learning[player], siblings) for player in learning})
+
+
+def played_out(match: Match, draws: Mapping[Player, Callable[[Array], Array]]) -> dict[Player, Experience]:
+    """What each player meets in `match`, when it `draws` its actions from its observations."""
+    economy, keys, learning = match.economy, match.state.keys, list(draws)
     where = {player: columns(economy, player) for player in learning}
     everyone = {player: np.ones((len(keys), len(player.agents)), bool) for player in learning}
     logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from econ_env.errors import InputError
 from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.blas import one_blas_thread
 from policies.extrapolation import with_training_range
@@ -31,6 +32,7 @@ LEARNING_BATCHES = 100
 
 # Before the precise stage, PPO need only find the right region.
 ROUGH_SHARE = 0.75  # of the budget
+MOST_ROUGH_EPISODES = 20_000  # some hundreds of batches
 ROUGH_DECISIONS, FEWEST_ROUGH_EPISODES = 1_000_000, 100  # the most that it takes for that, where agents are many
 
 
@@ -101,11 +103,14 @@ class PPO(PPOSettings):
     ) -> dict[str, Trained]:
         """PPO, and then for continuous actions the precise stage, if the budget has room for it."""
         economy, milestones = task.economy, {player: Milestones(task.episodes) for player in starts}
+        for player in starts:
+            if not economy.roles[player.role].observation_fields:
+                raise InputError(f"PPO needs an observation, and {player.role} has none. Give it a constant.")
         continuous = [player for player in starts if not economy.roles[player.role].choices]
         rough = 0 if all(map(is_rule, starts.values())) else int(ROUGH_SHARE * task.episodes)
         if len(continuous) == len(starts):
             decisions = episode_length(economy) * sum(len(player.agents) for player in starts)
-            rough = min(rough, max(ROUGH_DECISIONS // decisions, FEWEST_ROUGH_EPISODES))
+            rough = min(rough, max(ROUGH_DECISIONS // decisions, FEWEST_ROUGH_EPISODES), MOST_ROUGH_EPISODES)
         plan = schedule(economy, continuous, task.episodes - rough, as_team=as_team) if self.refine else None
         if plan and not rough:
             trained = {player: Trained(cast(Policy, start), steps=0) for player, start in starts.items()}

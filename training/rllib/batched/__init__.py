@@ -1,0 +1,1 @@
+"""RLlib's PPO, fed whole batches of worlds as arrays."""

@@ -1,0 +1,163 @@
+"""The `Algorithm`, and its config."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ray.rllib.algorithms.ppo import PPO, PPOConfig
+from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
+from ray.rllib.utils import metrics as names
+
+from econ_env.economy import Array
+from econ_env.errors import InputError, SimulationError
+from econ_env.keyed import derive_seed, episode_keys
+from policies.profiles import Player
+from psro.games.episodes import episode_length
+from training.rllib.batched import sampling
+from training.rllib.batched.train_batch import change_units, columns, unit_rewards
+from training.rllib.envs import PAYOFF_METRIC
+from training.trainers.ppo.experience import Experience
+from training.trainers.ppo.input_scale import InputScale
+
+FEWEST_WORLDS = 4  # rewards are measured against the other worlds'
+
+
+class BatchedPPOConfig(PPOConfig):
+    """RLlib's `PPOConfig`, for an algorithm that plays a batch of worlds at once and hands its learner arrays.
+
+    RLlib keeps its module, loss, optimiser and checkpoints. Its episodes and connectors, which take most of its time,
+    are left out. So modules must be RLlib's default feed-forward ones, and connectors and episode callbacks have no
+    part. Rewards and observations are scaled for you. A seed fixes the result, however many env runners there are.
+
+    Examples
+    --------
+    >>> import training
+    >>> training.register_envs()
+    >>> config = training.BatchedPPOConfig().environment("savings-v0")
+    >>> config = config.multi_agent(policies=["shared"], policy_mapping_fn=lambda *_, **__: "shared")
+    >>> with training.start_ray():
+    ...     metrics = config.build_algo().train()
+    """
+
+    def __init__(self, algo_class: Any = None) -> None:
+        super().__init__(algo_class=algo_class or BatchedPPO)
+        self.env_runners(num_env_runners=0, create_local_env_runner=True, create_env_on_local_worker=True)
+        self.episodes_per_batch: int | None = None  # by default, enough for `train_batch_size_per_learner`
+
+    def validate(self) -> None:
+        super().validate()
+        connectors = self._env_to_module_connector or self._module_to_env_connector or self._learner_connector
+        if connectors or self._rl_module_spec or self.model_config.get("use_lstm") or not self.normalize_actions:
+            raise InputError(
+                "BatchedPPOConfig takes RLlib's default feed-forward modules and normalised actions, and no "
+                "connectors. For anything else, use RLlib's own PPOConfig."
+            )
+
+
+class BatchedPPO(PPO):
+    """Between updates its modules take observations as they are, so checkpoints need nothing of this class."""
+
+    @classmethod
+    def get_default_config(cls) -> BatchedPPOConfig:
+        return BatchedPPOConfig()
+
+    def setup(self, config: Any) -> None:
+        super().setup(config)
+        self._setup, settings = sampling.setup_of(self.env_runner), self._settings
+        self._ids = sampling.module_ids(self._setup, settings.policy_mapping_fn)
+        needed = math.ceil(settings.total_train_batch_size / episode_length(self._setup.economy))
+        self._worlds = max(settings.episodes_per_batch or needed, FEWEST_WORLDS)
+        self._seed = np.random.SeedSequence().entropy if settings.seed is None else settings.seed
+        self._scales: dict[str, InputScale] = {}
+        keys = episode_keys(derive_seed(str(self._seed), "scales"), self._worlds)
+        self._observe(sampling.play(self.env_runner, self._ids, keys, at_random=True))
+        self._change_units(to_scores=False)  # new weights are meant for scores
+        self._share_weights()
+
+    @property
+    def _settings(self) -> Any:
+        return self.config
+
+    def training_step(self) -> None:
+        settings, log = self._settings, self.metrics.log_value
+        played = self._sample()
+        steps = int(np.any([met.alive[:-1].any(axis=2) for met in played.values()], axis=0).sum())
+        log((names.ENV_RUNNER_RESULTS, names.NUM_ENV_STEPS_SAMPLED_LIFETIME), steps, reduce="lifetime_sum")
+        log((names.ENV_RUNNER_RESULTS, names.NUM_EPISODES_LIFETIME), self._worlds, reduce="lifetime_sum")
+        returns = sum(float(met.rewards.sum()) for met in played.values()) / self._worlds
+        log((names.ENV_RUNNER_RESULTS, names.EPISODE_RETURN_MEAN), returns, window=1)
+        for player, met in played.items():
+            log((names.ENV_RUNNER_RESULTS, PAYOFF_METRIC, player.name), met.payoff(), window=1)
+
+        self._observe(played)
+        self._change_units(to_scores=True)
+        so_far = self.metrics.peek((names.ENV_RUNNER_RESULTS, names.NUM_ENV_STEPS_SAMPLED_LIFETIME))
+        results = self._learners.update(
+            batch=MultiAgentBatch(self._train_batches(played), steps),
+            timesteps={names.NUM_ENV_STEPS_SAMPLED_LIFETIME: so_far},
+            num_epochs=settings.num_epochs,
+            minibatch_size=settings.minibatch_size,
+            shuffle_batch_per_epoch=settings.shuffle_batch_per_epoch,
+        )
+        self.metrics.aggregate(results, key=names.LEARNER_RESULTS)
+        self._change_units(to_scores=False)
+        self._share_weights()
+
+    @property
+    def _learners(self) -> Any:
+        return self.learner_group
+
+    def _on_learners(self, work: Callable[[Any], Any]) -> Any:
+        """The first learner's result, since all have the same weights."""
+        return next(result.get() for result in list(self._learners.foreach_learner(work)))
+
+    def _sample(self) -> dict[Player, Experience]:
+        done = int(self.metrics.peek((names.ENV_RUNNER_RESULTS, names.NUM_EPISODES_LIFETIME), default=0))
+        keys = episode_keys(derive_seed(str(self._seed), "training"), range(done, done + self._worlds))
+        runners: Any = self.env_runner_group
+        if not (remote := runners.healthy_worker_ids()[: self._worlds]):
+            return sampling.play(self.env_runner, self._ids, keys)
+        shares = [
+            functools.partial(sampling.play, ids=self._ids, keys=part) for part in np.array_split(keys, len(remote))
+        ]
+        parts = runners.foreach_env_runner(shares, local_env_runner=False, remote_worker_ids=remote)
+        if len(parts) < len(remote):
+            raise SimulationError("One of RLlib's env runners failed while it was sampling.")
+        return {player: sampling.joined([part[player] for part in parts]) for player in self._ids}
+
+    def _observe(self, played: dict[Player, Experience]) -> None:
+        for player, met in played.items():
+            seen, module_id = InputScale.of(met.observations[met.alive]), self._ids[player]
+            self._scales[module_id] = self._scales[module_id].merged(seen) if module_id in self._scales else seen
+
+    def _change_units(self, *, to_scores: bool) -> None:
+        scales = self._scales
+        self._on_learners(
+            lambda learner: [
+                change_units(learner.module[key].unwrapped(), scales[key], to_scores=to_scores) for key in scales
+            ]
+        )
+
+    def _share_weights(self) -> None:
+        runners: Any = self.env_runner_group
+        runners.sync_weights(from_worker_or_learner_group=self.learner_group, inference_only=True)
+
+    def _train_batches(self, played: dict[Player, Experience]) -> dict[str, SampleBatch]:
+        setup, ids, scales = self._setup, self._ids, self._scales
+
+        def on_learner(learner: Any) -> dict[str, list[dict[str, Array]]]:
+            parts: dict[str, list[dict[str, Array]]] = {}
+            for player, met in played.items():
+                scale, module = scales[ids[player]], learner.module[ids[player]].unwrapped()
+                scores = ((met.observations - scale.mean) / scale.spread).astype(np.float32)
+                rewards = unit_rewards(setup, player, met)
+                found = columns(module, learner.config, scores, met, rewards, setup.economy.endless)
+                parts.setdefault(ids[player], []).append(found)
+            return parts
+
+        return {
+            module_id: SampleBatch({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+            for module_id, parts in self._on_learners(on_learner).items()
+        }
