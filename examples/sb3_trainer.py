@@ -23,12 +23,12 @@ def best_response(task: psro.ResponseTask) -> policies.Policy:
     view = policies.RoleEnv(task.economy, task.player.name, task.others)
     env = VecNormalize(DummyVecEnv([lambda: view]), norm_obs=False, gamma=view.discount)
     turns = task.economy.horizon * len(task.player.agents)  # in one episode
-    model = PPO("MlpPolicy", env, n_steps=4 * turns, batch_size=turns, gamma=view.discount, seed=task.seed)
-    actor = (model.policy.mlp_extractor.policy_net, model.policy.action_net)
-    if isinstance(task.start, policies.Neural):
-        task.start.to_torch(*actor)
+    batch = max(turns, 64)
+    model = PPO("MlpPolicy", env, n_steps=4 * batch, batch_size=batch, gamma=view.discount, seed=task.seed)
+    if isinstance(task.start, policies.Neural) and task.economy.roles[task.player.role].choices:
+        task.start.to_torch(model.policy.mlp_extractor.policy_net, model.policy.action_net)
     model.learn(task.episodes * turns)
-    return policies.Neural.from_torch(*actor)
+    return policies.from_sb3(model, task.economy, task.player.name)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from psro.solvers.normal_form import Solution
 
 SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
 SELECTION_EPISODES = (4, 200)  # the fewest that can rank at all, and the most that a mere response is worth
-CONSTANT_EPISODES = 1000  # to see which constant actions gain
+CONSTANT_EPISODES = 1000  # at most, to see which constant actions gain
 
 
 class Reply(NamedTuple):
@@ -42,7 +42,8 @@ def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gain
     """Only a tolerance needs the gain."""
     others = {}
     if settings.constants:
-        others = gaining_constants(contest.trial("constants"), contest.player, settings.constants, CONSTANT_EPISODES)
+        episodes = min(contest.plan.selection_episodes, CONSTANT_EPISODES)
+        others = gaining_constants(contest.trial("constants"), contest.player, settings.constants, episodes)
     if settings.tolerance is None:
         return {"reply": Reply(winner.policy, winner.label, others=others)}
     episodes = contest.plan.selection_episodes

@@ -19,6 +19,8 @@ AUTO_FULL_PROFILES = 10_000  # beyond it, confirming an equilibrium on its suppo
 
 
 PAYOFF_GROWTH = 64  # for symmetric players, whose payoffs are cheap
+SYMMETRIC_EPISODES = 2000  # to train a response: with fewer, a lone agent misses deviations that pay only later
+SYMMETRIC_DECISIONS = 500_000  # of all agents in those episodes, at most
 
 
 class GameSettings(Budgets):
@@ -89,7 +91,9 @@ class Settings(SearchSettings, GameSettings):
     epochs: Annotated[int, Field(ge=0, le=1000)] = Field(
         default=8, description="Rounds of best responses. Under a tolerance, the most that are run."
     )
-    episodes: Episodes = Field(default=100, description="Episodes to train one best response.")
+    episodes: Episodes = Field(
+        default=100, description="Episodes to train one best response. Unless given, up to 2,000 for symmetric players."
+    )
     constants: Annotated[int, Field(ge=0, le=1000)] | None = Field(
         default=None,
         description="The most constant actions that join beside each response, if they gain. "
@@ -111,8 +115,12 @@ class Settings(SearchSettings, GameSettings):
         return self.epochs * (1 + (self.constants or 0))
 
     def fitted_to(self, economy: Economy, players: str) -> Self:
-        fitted = super().fitted_to(economy, players)
-        if self.constants is not None:
-            return fitted
-        wanted = players == "symmetric" and bool(self.searches)
-        return fitted.model_copy(update={"constants": wanted * repeats(economy, episode_length(economy)) // 2})
+        """With symmetric players the game is cheap, so responses get more, and in short games come with constants."""
+        fitted, periods = super().fitted_to(economy, players), episode_length(economy)
+        times, update = repeats(economy, periods), {}
+        if self.constants is None:
+            update["constants"] = times // 2 if players == "symmetric" and self.searches else 0
+        if players == "symmetric" and "episodes" not in self.model_fields_set:
+            affordable = SYMMETRIC_DECISIONS // (periods * len(economy.agents))
+            update["episodes"] = max(min(affordable, times * SYMMETRIC_EPISODES), fitted.episodes)
+        return fitted.model_copy(update=update)

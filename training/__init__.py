@@ -13,6 +13,7 @@ from econ_env.utils import lazy, shadowing
 
 if TYPE_CHECKING:
     from training.experiments.audit import audit
+    from training.experiments.benchmark import benchmark
     from training.experiments.estimate import estimate
     from training.experiments.impulse import impulse
     from training.experiments.run import run
@@ -34,6 +35,7 @@ __all__ = [
     "RLlib",
     "Run",
     "audit",
+    "benchmark",
     "estimate",
     "impulse",
     "open_run",
@@ -50,6 +52,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
         __name__,
         {
             "experiments.audit": ("audit",),
+            "experiments.benchmark": ("benchmark",),
             "experiments.estimate": ("estimate",),
             "experiments.impulse": ("impulse",),
             "experiments.sweep": ("sweep",),

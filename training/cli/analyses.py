@@ -1,4 +1,4 @@
-"""The commands that ask "what if": `sweep`, `impulse` and `estimate`."""
+"""The commands that gather many runs or simulations: `sweep`, `impulse`, `estimate` and `benchmark`."""
 
 from typing import Annotated, Any
 
@@ -8,7 +8,7 @@ from econ_env.errors import InputError
 from training.cli import options
 from training.cli.commands import app, show_analysis
 from training.cli.errors import friendly_errors
-from training.cli.options import overrides_from, passed_on
+from training.cli.options import methods_from, overrides_from, passed_on
 
 ADVICE = "Repeat the command with --resume to finish it."
 
@@ -110,3 +110,24 @@ def estimate(
 
         overrides = overrides_from(sets, {"seed": seed})
         show_analysis(estimate(scenario, overrides=overrides, **passed_on(locals())))
+
+
+@app.command()
+def benchmark(
+    method: options.Methods = None,
+    task: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this task. It may be repeated.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Far fewer steps, and two seeds in place of five.")] = False,
+    out: options.Out = None,
+    seed: Annotated[int, Option(help="The first seed. The benchmark's own is 0, so tune on others.")] = 0,
+    cores: options.Cores = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+    allow_imports: options.AllowImports = False,
+) -> None:
+    """Score methods by their exact gains, on a fixed set of tasks with fixed budgets."""
+    with friendly_errors(ADVICE):
+        from training.experiments.benchmark import benchmark
+
+        show_analysis(benchmark(methods_from(method), tasks=task, quick=quick, seed=seed, **passed_on(locals())))

@@ -38,7 +38,10 @@ Policies = Annotated[
 ]
 Methods = Annotated[
     list[str] | None,
-    Option(metavar="NAME=METHOD", help="In compare, a method to rank: psro, imarl, rules, a trainer or a solver."),
+    Option(
+        metavar="NAME=METHOD",
+        help="In compare or benchmark, a method to rank: psro, imarl, rules, a trainer or a solver.",
+    ),
 ]
 TensorBoard = Annotated[bool, Option("--tensorboard", help="Write the training curves to tensorboard/ in the folder.")]
 Figures = Annotated[str | None, Option(metavar="FORMAT", help="Also write each figure, as pdf, svg or png.")]

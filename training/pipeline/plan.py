@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from econ_env.catalog import ECONOMIES
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from econ_env.outside.economy import Outside
@@ -123,6 +124,18 @@ def _warn_of_inherited_answers(economy: Economy) -> None:
         )
 
 
+def _warn_of_cartels(economy: Economy, given: Scenario) -> None:
+    """A built-in economy's scenarios choose their players. For another, the default may not be what the user means."""
+    teams = [name for name, role in economy.roles.items() if role.count > 1 and name not in given.held]
+    if teams and "players" not in given.model_fields_set and given.env not in ECONOMIES.built_in:
+        warnings.warn(
+            f"By default players are roles, so this asks whether all of {', '.join(teams):.200} could gain as a "
+            "cartel. To ask whether one agent could gain alone, which is the usual equilibrium, set players = "
+            '"symmetric". If you do mean a cartel, set players = "roles".',
+            stacklevel=4,
+        )
+
+
 def _with_models(scenario: Scenario, economy: Economy) -> Scenario:
     """`scenario` with other libraries' files loaded, so that the run folder gets copies that hold no pickle."""
     changes: dict[str, Any] = {key: with_models_loaded(economy, getattr(scenario, key)) for key in ("policies", "held")}
@@ -206,6 +219,8 @@ def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, all
     _warn_of_inherited_answers(economy)
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
+    else:
+        _warn_of_cartels(economy, given)
     psro_audits = "psro" in COMMANDS[command] and scenario.psro.tolerance is not None
     audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
     held, named = (

@@ -8,11 +8,19 @@ import numpy as np
 
 from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
+from training.report.benchmark_page import benchmark_page
 from training.report.game_figures import in_pages, method_color, panels
 from training.report.impulse_page import impulse_page
 from training.report.page import COLORS, Block, Figure, Page, Section, Table, short, span
 from training.report.ranking_page import ranking_page
-from training.storage.analyses import AnalysisResults, EstimateResults, ImpulseResults, RankingResults, SweepResults
+from training.storage.analyses import (
+    AnalysisResults,
+    BenchmarkResults,
+    EstimateResults,
+    ImpulseResults,
+    RankingResults,
+    SweepResults,
+)
 from training.storage.results import METHODS
 
 TITLES: dict[str, str] = {str(name): title for name, title in METHODS.items()}
@@ -166,6 +174,8 @@ def estimate_page(results: EstimateResults) -> Page:
 def analysis_page(results: AnalysisResults) -> Page:
     if results["command"] == "rank":
         return ranking_page(cast(RankingResults, results))
+    if results["command"] == "benchmark":
+        return benchmark_page(cast(BenchmarkResults, results))
     if results["command"] == "sweep":
         return sweep_page(cast(SweepResults, results))
     if results["command"] == "impulse":

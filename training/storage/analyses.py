@@ -1,4 +1,4 @@
-"""The folders of `sweep`, `impulse`, `estimate` and a ranking, and what their results.json holds."""
+"""The folders of `sweep`, `impulse`, `estimate`, `benchmark` and a ranking, and what their results.json holds."""
 
 import contextlib
 import functools
@@ -103,8 +103,30 @@ class RankingResults(AnalysisResults):
     gains: dict[str, dict[str, RankedGain]]  # by method and player
 
 
+class BenchmarkScore(TypedDict):
+    score: float
+    low: float
+    high: float
+
+
+class BenchmarkResults(AnalysisResults):
+    """Its rows have a method and a task each."""
+
+    version: int
+    quick: bool
+    whole: bool  # whether every task was run
+    seeds: list[int]
+    scores: dict[str, BenchmarkScore]
+
+
 DIGESTS = ("scenario", "source")
-SHAPES = {"rank": RankingResults, "sweep": SweepResults, "impulse": ImpulseResults, "estimate": EstimateResults}
+SHAPES = {
+    "rank": RankingResults,
+    "sweep": SweepResults,
+    "impulse": ImpulseResults,
+    "estimate": EstimateResults,
+    "benchmark": BenchmarkResults,
+}
 Shape = TypeVar("Shape", bound=AnalysisResults)
 
 

@@ -20,6 +20,7 @@ _CONTENTS = re.compile(
     r"results\.json|report\.html|scenario\.toml|game\.(npz|nfg)|trajectories\.(safetensors|csv|parquet)"
     r"|policies|checkpoints|seed-\d+|point-\d+|sweep\.csv|impulse\.csv|targets\.csv"
 )
+_WRITTEN_ONLY_BY = {"methods": "rank", "ranking.csv": "rank", "benchmark.csv": "benchmark"}
 _PACKAGES = ("econ-env", "numpy", "numba", "scipy", "torch", "gymnasium", "pettingzoo", "open_spiel", "ray")
 
 
@@ -60,9 +61,10 @@ def locked(folder: Path) -> Iterator[None]:
 
 def _is_ours(entry: Path, identity: Mapping[str, Any]) -> bool:
     """Whether a run may have written it. A user may well keep a folder called `methods` beside any other run."""
-    if entry.name in ("methods", "ranking.csv"):
+    if command := _WRITTEN_ONLY_BY.get(entry.name):
         manifest = entry.with_name(MANIFEST)
-        return identity.get("command") == "rank" or (manifest.is_file() and '"rank"' in manifest.read_text("utf-8"))
+        wrote = manifest.is_file() and f'"{command}"' in manifest.read_text("utf-8")
+        return identity.get("command") == command or wrote
     return bool(_CONTENTS.fullmatch(entry.name))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from training.trainers.newton.basis import Basis
-from training.trainers.newton.twins import NOISE, Lives, even, odd
+from training.trainers.newton.twins import Lives, even, odd
 
 MAX_LOG_STAKES = 3.0
 USUAL_LEVERAGE = 2.0  # an observation whose features are larger than this in mean square is given less weight
@@ -26,6 +26,7 @@ class Derivatives(NamedTuple):
     slopes: Array  # [feature, part]
     curvature: Array  # [part, part]
     features: Array  # [feature, row]: of the rule, where these were measured
+    spread: float  # of the noise that measured them
 
 
 def _products(features: Array, noise: Array) -> Array:
@@ -109,9 +110,10 @@ class Critic:
         surprises = even(lives.rewards) / self.unit + even(lives.discounts * value[:, 1:] - value[:, :-1])
         curvature = self._curvature(lives, surprises / stakes.mean(axis=0), weights.min(axis=0))
         return Derivatives(
-            slopes[:own].reshape(len(features), -1) / NOISE,
+            slopes[:own].reshape(len(features), -1) / lives.spread,
             curvature,
             features[:, :, lives.acting].reshape(len(features), -1),
+            lives.spread,
         )
 
     def _curvature(self, lives: Lives, surprises: Array, weights: Array) -> Array:
@@ -120,4 +122,4 @@ class Critic:
         squares = (even(noise[..., first] * noise[..., second]) * weights[..., None]).reshape(-1, len(first))
         half = np.zeros((noise.shape[-1],) * 2)
         half[first, second] = np.linalg.lstsq(squares, (surprises * weights).ravel())[0]
-        return (half + half.T)[:parts, :parts] / NOISE**2
+        return (half + half.T)[:parts, :parts] / lives.spread**2

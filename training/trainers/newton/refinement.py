@@ -31,6 +31,8 @@ DAMPING_ALONE, DAMPING_TOGETHER = 0.3, 0.15  # players who all move at once woul
 # Play moves to other states as the rules improve, so each phase makes a new basis.
 PHASE_SHARE = 0.1  # of the rounds
 SETTLING_PHASES = (1, 3)
+# Of exploration, in a space from −1 to 1. Much of it sees across a jump, but smooths a kink into a bias.
+SETTLING_NOISE, LAST_NOISE = 0.03, 0.01
 AVERAGED_SETTLING, AVERAGED_LAST = 0.2, 0.85  # of a phase's rounds
 
 
@@ -78,11 +80,12 @@ class Refinement:
 
         So rules stay linear until play has settled, and get hinges only if their steps then call for them.
         """
-        networks = starts
+        networks, self.noise = starts, SETTLING_NOISE
         for _ in range(0 if all(map(is_rule, starts.values())) else SETTLING_PHASES[len(starts) > 1]):
             rules, _ = self._begin(networks, bending=starts if len(starts) == 1 else ())
             self._play(rules, {}, int(PHASE_SHARE * self.plan.rounds), report)
             networks = {player: rule.averaged(AVERAGED_SETTLING) for player, rule in rules.items()}
+        self.noise = LAST_NOISE
         rules, watchers = self._begin(
             networks, [player for player in starts if len(starts) == 1 or len(networks[player].layers) > 1]
         )
@@ -97,7 +100,7 @@ class Refinement:
 
     def _explore(self, networks: Networks, purpose: str, families: int) -> dict[Player, Lives]:
         seed = derive_seed(self.seed, purpose, self.rounds)
-        lives, steps = explore(self.economy, self.others, networks, families, seed, as_team=self.as_team)
+        lives, steps = explore(self.economy, self.others, networks, families, seed, self.noise, as_team=self.as_team)
         self.steps += steps
         return lives
 

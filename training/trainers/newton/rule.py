@@ -6,7 +6,7 @@ from econ_env.economy import Array
 from policies.neural import Network, Neural
 from training.trainers.newton.basis import Basis
 from training.trainers.newton.lstd import Critic, Derivatives
-from training.trainers.newton.twins import NOISE, Lives, odd
+from training.trainers.newton.twins import Lives, odd
 
 FITTED_ROWS = 20_000
 MAX_MOVE = 0.02  # of the action in a round, in root mean square, since the derivatives hold only nearby
@@ -54,7 +54,7 @@ class Rule:
         used[:] = found.slopes @ directions / sizes @ directions.T
         # Beyond the edge of the space an action has no slope, so it is drawn back to where exploring reaches inside.
         actions = self.weights[: len(features)].T @ features
-        used -= features @ (actions - actions.clip(-1 - NOISE, 1 + NOISE)).T / features.shape[1]
+        used -= features @ (actions - actions.clip(-1 - found.spread, 1 + found.spread)).T / features.shape[1]
         for block in (slice(self.basis.linear), slice(self.basis.linear, None)):
             length = np.sqrt(np.square(used[block].T @ features[block]).sum(axis=0).mean())
             used[block] /= max(length / longest, 1.0)

@@ -17,7 +17,6 @@ from policies.neural import Network, Neural, to_actions
 from policies.profiles import Player, Profile
 
 SIBLINGS = 4
-NOISE = 0.03  # in a space from −1 to 1. More would smooth a kink into a bias, and less would leave a jump unseen.
 # Only some of a crowd explore. Its agents share their shocks, so more worlds tell more than more agents do, and their
 # noise disturbs the other players in ways that those cannot observe.
 ROWS_ALONE = 40_000  # twin differences in a round that a crowd gets if no other player learns
@@ -30,11 +29,12 @@ class Lives(NamedTuple):
     """Arrays `[sibling, period, life, ...]`. A life is one agent's in one family. `observations` has a last period."""
 
     observations: Array
-    noise: Array  # in units of `NOISE`
+    noise: Array  # in units of `spread`
     others_noise: Array  # that of the rest of its player, and of each other that explores, summed to the same spread
     rewards: Array
     discounts: Array  # of the next period's value, which is 0 at the end of a life
     acting: Array  # [period, life]: whether the agent acts in all four worlds
+    spread: float  # of the noise, in a space from −1 to 1
     payoff: float  # the player's discounted return, averaged over the worlds
 
 
@@ -71,11 +71,11 @@ class _Explorer:
         if self.role.name in self.match.alive:
             self.alive.append(self.match.alive[self.role.name].take(self.agents, axis=1))
 
-    def act(self) -> Array:
+    def act(self, spread: float) -> Array:
         seen, noise = self.match.observations[self.role.name][:, self.columns], self.draw()
         self.noise.append(noise.reshape(len(seen), *noise.shape[2:]))
         means = self.network(seen)[:, : noise.shape[-1]].astype(np.float64).reshape(*seen.shape[:2], -1)
-        means[:, self.chosen] += NOISE * self.noise[-1]
+        means[:, self.chosen] += spread * self.noise[-1]
         return to_actions(means, self.role)
 
     def summed_noise(self) -> Array:
@@ -83,7 +83,7 @@ class _Explorer:
         noise = np.array(self.noise)
         return (noise * np.array(self.alive)[:-1, ..., None] if self.alive else noise).sum(axis=2, keepdims=True)
 
-    def lives(self, rivals_noise: list[Array], as_team: bool) -> Lives:
+    def lives(self, rivals_noise: list[Array], spread: float, as_team: bool) -> Lives:
         rewards, discounts = np.array(self.rewards), self.role.discounts[self.columns]
         periods, worlds, count = np.arange(len(rewards))[:, None], rewards.shape[1], len(self.chosen)
         payoff = float((rewards.mean(axis=1) * discounts**periods).sum())
@@ -111,12 +111,20 @@ class _Explorer:
             rewards=by_sibling(rewards),
             discounts=by_sibling(next_weights).astype(np.float32),
             acting=np.asarray(by_sibling(alive[:-1]).all(axis=0)),
+            spread=spread,
             payoff=payoff,
         )
 
 
 def explore(
-    economy: Economy, others: Profile, rules: Mapping[Player, Neural], families: int, seed: int, *, as_team: bool
+    economy: Economy,
+    others: Profile,
+    rules: Mapping[Player, Neural],
+    families: int,
+    seed: int,
+    spread: float,
+    *,
+    as_team: bool,
 ) -> tuple[dict[Player, Lives], int]:
     """Each player's lives, and the steps that they took. `as_team` pays each agent its player's whole reward."""
     for player in rules:
@@ -133,12 +141,14 @@ def explore(
             explorer.look()
         if match.over or match.period == periods:
             break
-        match.step({explorer.player.name: explorer.act() for explorer in explorers})
+        match.step({explorer.player.name: explorer.act(spread) for explorer in explorers})
         for explorer in explorers:
             explorer.rewards.append(match.rewards[explorer.role.name][:, explorer.columns])
     sums = {explorer: explorer.summed_noise() / len(explorer.chosen) ** 0.5 for explorer in explorers}
     lives = {
-        explorer.player: explorer.lives([noise for other, noise in sums.items() if other is not explorer], as_team)
+        explorer.player: explorer.lives(
+            [noise for other, noise in sums.items() if other is not explorer], spread, as_team
+        )
         for explorer in explorers
     }
     return lives, match.period * SIBLINGS * families

@@ -28,7 +28,7 @@ class PPOSettings(Params):
         default=0.01, description="Adam's at the start. It falls to a tenth, or with the noise of continuous actions."
     )
     entropy: Annotated[float, Field(ge=0)] = Field(
-        default=0.003, description="The bonus for discrete actions at the start. It falls to 0."
+        default=0.1, description="The bonus for discrete actions at the start. It falls to 0."
     )
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = Field(
         default=None,
