@@ -44,8 +44,8 @@ def meta_strategy(game: Game, settings: GameSettings, before: Sequence[Array]) -
     while (more := min(GROWTH * game.episodes, settings.max_payoff_episodes or 0)) > game.episodes:
         if more * periods * game.profiles_needed(solution.strategies) > MAX_STEPS:
             break
-        margins, spreads = game.gain_margins(solution.strategies)
-        if (margins <= settings.payoff_precision * spreads)[np.greater(game.shape, 1)].all():
+        margins = game.gain_margins(solution.strategies)
+        if (margins <= settings.payoff_precision * game.spreads)[np.greater(game.shape, 1)].all():
             break
         game.use_episodes(more)
         solution = _solved(game, settings, before)

@@ -32,7 +32,7 @@ class GameSettings(Budgets):
         default=None, description="They grow up to this for precision. None means no growth if they were given."
     )
     payoff_precision: Annotated[float, Field(gt=0, lt=1)] = Field(
-        default=0.002, description="The margin of error that is enough, as a share of the spread of a player's payoffs."
+        default=0.001, description="The margin of error that is enough, as a share of the spread of a player's payoffs."
     )
     solver: Annotated[str | Solver, PlainValidator(checked_method)] = Field(
         default="nash", description="The meta-solver: a name, `module:object` or a function. See `psro.solve`."

@@ -89,6 +89,11 @@ class EmpiricalGame(Populations):
     def complete(self) -> bool:
         return len(self._rows) == math.prod(self.shape)
 
+    @property
+    def spreads(self) -> Array:
+        """The range of each player's mean payoffs, over all that has been simulated."""
+        return np.ptp(self._statistics[:, 0], axis=0)
+
     def payoffs(self, subsets: Subsets | None = None) -> Array:
         """The table `[player, k1, ..., kn]`, of the whole game or of some strategies of each player."""
         return self._table(subsets)[0]
@@ -97,11 +102,10 @@ class EmpiricalGame(Populations):
         """The standard error of each entry of `payoffs`. It is NaN if there is only one episode."""
         return self._table(subsets)[1]
 
-    def gain_margins(self, mixtures: Sequence[Array]) -> tuple[Array, Array]:
-        """For each player: the margin of error of its payoffs under `mixtures`; and the spread of all its payoffs."""
+    def gain_margins(self, mixtures: Sequence[Array]) -> Array:
+        """For each player, the largest margin of error of its payoffs on the support of `mixtures`."""
         errors = self.standard_errors([np.flatnonzero(mixture).tolist() for mixture in mixtures])
-        spreads = np.ptp(self._statistics[:, 0], axis=0)
-        return 2 * np.nan_to_num(errors).reshape(len(mixtures), -1).max(axis=1), spreads
+        return 2 * np.nan_to_num(errors).reshape(len(mixtures), -1).max(axis=1)
 
     def use_episodes(self, episodes: int) -> None:
         self._set_aside[self.episodes] = self._rows, self._statistics

@@ -47,7 +47,7 @@ def search(game: EmpiricalGame, start: Subsets) -> Solution:
         values = [contract(table, mixed, (player,)) for player, table in enumerate(tables)]
 
         regret = gains(values, strategies)
-        spread = np.ptp(game.statistics(game.simulated)[:, 0], axis=0)
+        spread = game.spreads
         unstable = regret > TOLERANCE * spread + 1e-14 * np.array([abs(value).max() for value in values])
         tempted = [i for i in np.flatnonzero(unstable) if values[i].argmax() not in subsets[i]]
         if not tempted:

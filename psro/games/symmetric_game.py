@@ -58,6 +58,7 @@ class SymmetricGame(Populations):
         super().__init__(economy, strategies, episodes)
         self.players = profiles.players(economy, "symmetric")
         self._seed, self._runner = seed, runner
+        self._ranges = np.tile([np.inf, -np.inf], (len(self.players), 1))  # of each role's mean payoffs so far
         self._known: dict[tuple[str, int, int], Array] = {}
 
     @property
@@ -65,20 +66,24 @@ class SymmetricGame(Populations):
         """How many pairs of a strategy and a mixture have been simulated."""
         return len(self._known)
 
+    @property
+    def spreads(self) -> Array:
+        """The range of each role's mean payoffs, over all that has been simulated."""
+        return np.ptp(self._ranges, axis=1)
+
     def deviation_payoffs(self, mixtures: Mixtures, subsets: Subsets | None = None) -> list[Array]:
         """For each role, one agent's payoffs `[episode, strategy]` when all the others draw from `mixtures`."""
         subsets = subsets or [range(size) for size in self.shape]
         return [self._payoffs(role, subset, mixtures, self.episodes) for role, subset in enumerate(subsets)]
 
-    def gain_margins(self, mixtures: Mixtures) -> tuple[Array, Array]:
-        """For each role: how much more than seems so could be gained, by chance; and the spread of its payoffs."""
-        margins, spreads = [], []
+    def gain_margins(self, mixtures: Mixtures) -> Array:
+        """For each role, how much more could be gained than seems so."""
+        margins = []
         for payoffs, mixture in zip(self.deviation_payoffs(mixtures), mixtures, strict=True):
             gains = payoffs - (payoffs @ mixture)[:, None]
             means = gains.mean(axis=0)
             margins.append((means + 2 * gains.std(axis=0) / np.sqrt(len(gains))).max() - means.max())
-            spreads.append(np.ptp(means))
-        return np.array(margins), np.array(spreads)
+        return np.array(margins)
 
     def profiles_needed(self, mixtures: Mixtures) -> int:
         """About how many profiles it takes to solve the game again."""
@@ -139,6 +144,8 @@ class SymmetricGame(Populations):
             trial = Trial(self.economy, self._pinned(mixtures, pin), self._seed, runner)
             strategies = list(self.strategies[player.name].values())
             more = trial.deviating(player, [strategies[index] for index in missing], range(done, episodes))
+            means, (low, high) = more.mean(axis=0), self._ranges[role]
+            self._ranges[role] = min(low, means.min()), max(high, means.max())
             for index, column in zip(missing, more.T, strict=True):
                 self._known[keys[index]] = np.concatenate([self._known.get(keys[index], ()), column])
         return np.column_stack([self._known[key][:episodes] for key in keys.values()])

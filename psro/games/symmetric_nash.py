@@ -44,9 +44,9 @@ def _assess(game: SymmetricGame, mixtures: Mixtures) -> Point:
     """It has converged if no gain is significant, allowing for how many are tested."""
     samples, excesses, converged = game.deviation_payoffs(mixtures), [], True
     values, significant = [sample.mean(axis=0) for sample in samples], special.ndtri(1 - 0.05 / sum(game.shape))
-    for sample, mixture, means in zip(samples, mixtures, values, strict=True):
+    for sample, mixture, means, spread in zip(samples, mixtures, values, game.spreads, strict=True):
         errors = (sample - (sample @ mixture)[:, None]).std(axis=0) / math.sqrt(len(sample))
-        rounding = TOLERANCE * np.ptp(means) + 1e-12 * np.abs(means).max() + 1e-300
+        rounding = TOLERANCE * spread + 1e-12 * np.abs(means).max() + 1e-300
         excesses.append((means - means @ mixture) / (NOISE * errors + rounding))
         converged &= bool((means - means @ mixture <= significant * errors + rounding).all())
     utility = np.array([means @ mixture for means, mixture in zip(values, mixtures, strict=True)])

@@ -12,6 +12,7 @@ import psro
 from examples.own_economy import Cournot
 from policies import Constant
 from policies.mixture import Independent
+from policies.stationary import exact_gain
 from psro.games.symmetric_game import SymmetricGame
 from psro.games.symmetric_nash import search
 from tests.games import BIASED_RPS, matrix_economy
@@ -159,3 +160,62 @@ def test_a_profile_by_agents_is_refused():
     profile = {"firm": ACTIONS["0"], "firm_0": ACTIONS["1"]}
     with pytest.raises(econ_env.InputError, match="one policy for the whole role"):
         psro.measure_regret(Cournot(), profile, {"firm": ACTIONS}, players="symmetric")
+
+
+@pytest.mark.slow
+def test_a_support_of_forty_prices_is_varians_distribution():
+    economy, prices = econ_env.make("sales-v0"), np.linspace(0, 1, 61)
+    grid = {str(price): Constant(action=(price,)) for price in prices}
+    settings = psro.Settings(epochs=0, payoff_episodes=2)
+    result = psro.run(economy, None, settings, players="symmetric", initial={"shop": grid})
+    weights = result.solution.strategies[0]
+    assert result.solution.converged and result.solution.regret[0] < 1e-6
+    midway = np.cumsum(weights) - weights / 2
+    np.testing.assert_allclose(midway[21:], 1 - (1 - prices[21:]) / (2 * prices[21:]), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("solver", "expected"),
+    [
+        ("uniform", [1, 1, 1]),
+        ("regularized_replicator", [4, 2, 1]),
+        (lambda table: [np.eye(3)[-1]] * len(table), [0, 0, 1]),
+    ],
+)
+def test_any_solver_of_tables_serves_symmetric_players(solver, expected):
+    settings = psro.Settings(epochs=0, payoff_episodes=1000, solver=solver)
+    found = psro.run(Crowd(count=10), None, settings, players="symmetric", initial={"agent": ACTIONS}).solution
+    np.testing.assert_allclose(found.strategies[0], np.divide(expected, sum(expected)), atol=0.04)
+    assert not found.converged or solver == "regularized_replicator"
+
+
+class Gamble(Crowd):
+    """Option 1 gains a sure 0.01. Option 2 gains nothing, but is so noisy that it often looks best."""
+
+    def advance(self, state, actions):
+        luck = 100 * (self.draws(state, "luck") - 0.5)
+        return {"agent": np.choose(actions["agent"][..., 0], [0 * luck, 0 * luck + 0.01, luck])}
+
+
+def test_a_small_sure_gain_is_not_hidden_behind_a_large_doubtful_one():
+    for seed in range(10):
+        game = SymmetricGame(Gamble(), {"agent": ACTIONS}, episodes=100, seed=seed)
+        assert search(game, [[np.eye(3)[0]]]).strategies[0][0] == 0
+
+
+def test_payoffs_get_more_episodes_until_close_strategies_can_be_told_apart():
+    bids = {
+        str(share): policies.from_function(lambda seen, share=share: share * seen) for share in (0.9, 0.6, 0.5, 0.55)
+    }
+    for players in ("symmetric", "agents"):
+        result = psro.run(
+            econ_env.make("auction-v0"), None, psro.Settings(epochs=0), players=players, initial={"bidder": bids}
+        )
+        assert result.game.episodes > 1000 and result.solution.strategies[0][2] == 1
+
+
+@pytest.mark.slow
+def test_psro_spreads_prices_as_varians_equilibrium_does():
+    economy, settings = econ_env.make("sales-v0"), psro.Settings(search_episodes=50_000, searches=(), constants=20)
+    result = psro.run(economy, lambda task: Constant(action=(1.0,)), settings, players="symmetric")
+    assert exact_gain(economy, result.profile, policies.players(economy, "symmetric")[0]) < 0.0125

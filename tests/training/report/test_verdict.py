@@ -48,3 +48,22 @@ def test_a_utility_near_zero_gets_no_percentage():
 def test_it_passes_on_the_audits_doubts():
     audit = method(firm=finding(0, -1, 1, doubts=["the gain was still rising"]), bank=finding(0, -1, 1))
     assert "inconclusive for firm against IMARL" in verdict({"command": "train", "imarl": audit})
+
+
+def scaled(gain, low, high, **more):
+    return finding(gain, low, high) | {"scale": 10.0, "scale_name": "revenue", "span": 5.0, "limit": 0.02} | more
+
+
+def test_a_larger_exact_gain_opens_the_verdict():
+    sentence = verdict({"command": "train", "imarl": method(firm=scaled(0, -0.01, 0.01, exact=0.34))})
+    assert sentence.index("3.40% of revenue (firm)") < sentence.index("none")
+
+
+def test_nothing_found_says_how_much_could_have_been_missed():
+    assert "0.20% of revenue (firm)" in verdict({"command": "train", "imarl": method(firm=scaled(0, -0.01, 0.01))})
+
+
+def test_the_most_tempted_agent_has_its_own_share():
+    most = {"agent": "firm_1", "gain": 0.9, "low": 0.8, "high": 1.0, "scale": 3.0, "share": 0.3}
+    sentence = verdict({"command": "train", "imarl": method(firm=scaled(0.58, 0.5, 0.6, most_tempted=most))})
+    assert "5.80% of revenue" in sentence and "30.00% of revenue for firm_1" in sentence

@@ -19,6 +19,7 @@ USUAL_LEVERAGE = 2.0  # an observation whose features are larger than this in me
 MEMORY = 0.7  # the weight that the past rounds' equations keep, which steadies the value of rarely met states
 REDUNDANT = 1e-5  # the variance, among instruments of size 1, of a direction that is dropped
 SINGULAR = 1e-6  # a ridge for values that would hardly decay, under a rule that lets a stock explode
+MAX_GROWTH = 0.97  # of discounted values in a period, while play settles
 GRAM_MEMORY, GRAM_RIDGE = 0.8, (0.02, 0.25)  # a slope is shrunk where this round saw less than the last few did
 
 
@@ -34,6 +35,23 @@ def _products(features: Array, noise: Array) -> Array:
     return (features[:, None] * np.moveaxis(noise, -1, 0)).reshape(len(features) * noise.shape[-1], *features.shape[1:])
 
 
+def _whitening(gram: Array) -> Array:
+    sizes = np.sqrt(np.diag(gram))
+    sizes[sizes == 0] = np.inf
+    variances, directions = np.linalg.eigh(gram / np.outer(sizes, sizes))
+    return directions[:, variances > REDUNDANT] / np.sqrt(variances[variances > REDUNDANT]) / sizes[:, None]
+
+
+def _made_finite(gram: Array, system: Array) -> Array:
+    """`system`, discounted more if values would otherwise grow for ever, as under a rule that lets a stock explode.
+
+    Such values come out with the wrong sign, and steps on them make the rule worse (Perdomo et al. 2021).
+    """
+    whiten = _whitening(gram)
+    growth = np.abs(np.linalg.eigvals(whiten.T @ (gram - system) @ whiten)).max(initial=0.0)
+    return gram - (gram - system) * min(MAX_GROWTH / (growth or 1.0), 1.0)
+
+
 class Critic:
     """For a linear rule the value is quadratic, which needs little data and is safe while play is far from settled.
 
@@ -41,8 +59,8 @@ class Critic:
     such as marginal utility, or the poor would drown out the rest.
     """
 
-    def __init__(self, basis: Basis, pilot: Lives, *, bends: bool) -> None:
-        self.basis, self.bends = basis, bends
+    def __init__(self, basis: Basis, pilot: Lives, *, bends: bool, settling: bool = False) -> None:
+        self.basis, self.bends, self.settling = basis, bends, settling
         straight = basis.terms(pilot.observations[0, :-1][pilot.acting])[0].T
         stakes = np.abs(odd(pilot.rewards)[:, pilot.acting]).mean(axis=0)
         self.unit = float(stakes.mean()) or 1.0
@@ -68,10 +86,7 @@ class Critic:
         gram, system, target = self.equations = [
             self.bends * MEMORY * old + new for old, new in zip(past, equations, strict=True)
         ]
-        sizes = np.sqrt(np.diag(gram))
-        sizes[sizes == 0] = np.inf
-        variances, directions = np.linalg.eigh(gram / np.outer(sizes, sizes))
-        whiten = directions[:, variances > REDUNDANT] / np.sqrt(variances[variances > REDUNDANT]) / sizes[:, None]
+        whiten = _whitening(gram)
         square = whiten.T @ system @ whiten
         return whiten @ np.linalg.solve(
             square.T @ square + SINGULAR * np.eye(len(square)), square.T @ whiten.T @ target
@@ -97,6 +112,8 @@ class Critic:
         gram, target = (instruments @ instruments.T).astype(np.float64), (instruments @ rewards).astype(np.float64)
         system = gram.copy()
         system[:, first_value:] -= instruments @ later.T
+        if self.settling and not self.bends:
+            system = _made_finite(gram, system)
         value_weights = self._value_weights(gram, system, target)[first_value:]
 
         # The slopes come from this round alone, since the rule has moved.

@@ -72,7 +72,7 @@ Report = Callable[[float, Networks, Mapping[Player, float]], None]
 class Refinement:
     def __init__(self, economy: Economy, others: Profile, plan: Schedule, seed: int, *, as_team: bool) -> None:
         self.economy, self.others, self.as_team = economy, others, as_team
-        self.plan, self.seed, self.steps, self.rounds = plan, seed, 0, 0
+        self.plan, self.seed, self.steps, self.rounds, self.settling = plan, seed, 0, 0, True
         self.damping = DAMPING_ALONE if plan.is_alone else DAMPING_TOGETHER
 
     def run(self, starts: Networks, report: Report) -> Networks:
@@ -80,12 +80,12 @@ class Refinement:
 
         So rules stay linear until play has settled, and get hinges only if their steps then call for them.
         """
-        networks, self.noise = starts, SETTLING_NOISE
+        networks = starts
         for _ in range(0 if all(map(is_rule, starts.values())) else SETTLING_PHASES[len(starts) > 1]):
             rules, _ = self._begin(networks, bending=starts if len(starts) == 1 else ())
             self._play(rules, {}, int(PHASE_SHARE * self.plan.rounds), report)
             networks = {player: rule.averaged(AVERAGED_SETTLING) for player, rule in rules.items()}
-        self.noise = LAST_NOISE
+        self.settling = False
         rules, watchers = self._begin(
             networks, [player for player in starts if len(starts) == 1 or len(networks[player].layers) > 1]
         )
@@ -100,7 +100,8 @@ class Refinement:
 
     def _explore(self, networks: Networks, purpose: str, families: int) -> dict[Player, Lives]:
         seed = derive_seed(self.seed, purpose, self.rounds)
-        lives, steps = explore(self.economy, self.others, networks, families, seed, self.noise, as_team=self.as_team)
+        noise = SETTLING_NOISE if self.settling else LAST_NOISE
+        lives, steps = explore(self.economy, self.others, networks, families, seed, noise, as_team=self.as_team)
         self.steps += steps
         return lives
 
@@ -110,7 +111,9 @@ class Refinement:
         generator, rules, watchers = np.random.default_rng(derive_seed(self.seed, "basis", self.rounds)), {}, {}
         for player, start in starts.items():
             basis, weights = fitted(start, pilots[player], generator)
-            rules[player] = Rule(Critic(basis, pilots[player], bends=player in bending), weights)
+            rules[player] = Rule(
+                Critic(basis, pilots[player], bends=player in bending, settling=self.settling), weights
+            )
             if player not in bending:
                 watchers[player] = Rule(Critic(basis, pilots[player], bends=True), 0 * weights)
         return rules, watchers

@@ -31,7 +31,7 @@ LEARNING_BATCHES = 100
 
 
 # Before the precise stage, PPO need only find the right region.
-ROUGH_SHARE = 0.75  # of the budget
+ROUGH_SHARES = (0.75, 0.4)  # of the budget: the first that leaves enough
 MOST_ROUGH_EPISODES = 20_000  # some hundreds of batches
 ROUGH_DECISIONS, FEWEST_ROUGH_EPISODES = 1_000_000, 100  # the most that it takes for that, where agents are many
 
@@ -107,11 +107,14 @@ class PPO(PPOSettings):
             if not economy.roles[player.role].observation_fields:
                 raise InputError(f"PPO needs an observation, and {player.role} has none. Give it a constant.")
         continuous = [player for player in starts if not economy.roles[player.role].choices]
-        rough = 0 if all(map(is_rule, starts.values())) else int(ROUGH_SHARE * task.episodes)
+        most = 0 if all(map(is_rule, starts.values())) else task.episodes
         if len(continuous) == len(starts):
             decisions = episode_length(economy) * sum(len(player.agents) for player in starts)
-            rough = min(rough, max(ROUGH_DECISIONS // decisions, FEWEST_ROUGH_EPISODES), MOST_ROUGH_EPISODES)
-        plan = schedule(economy, continuous, task.episodes - rough, as_team=as_team) if self.refine else None
+            most = min(most, max(ROUGH_DECISIONS // decisions, FEWEST_ROUGH_EPISODES), MOST_ROUGH_EPISODES)
+        for share in ROUGH_SHARES:
+            rough = min(int(share * task.episodes), most)
+            if plan := schedule(economy, continuous, task.episodes - rough, as_team=as_team) if self.refine else None:
+                break
         if plan and not rough:
             trained = {player: Trained(cast(Policy, start), steps=0) for player, start in starts.items()}
         else:

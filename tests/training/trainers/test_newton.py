@@ -1,0 +1,76 @@
+"""The precise stage for continuous actions, against closed forms."""
+
+import numpy as np
+import pytest
+from gymnasium import spaces
+
+import econ_env
+import policies
+import psro
+from policies.stationary import decisions
+from tests.toys import GuessParams, State, Toy
+from training import PPO, JointTask
+
+pytestmark = pytest.mark.slow
+
+SIGNS = np.linspace(0.05, 0.95, 19, dtype=np.float32)
+
+
+def rule_of(economy, policy):
+    player = policies.players(economy)[0]
+    return decisions(economy, player, policy, 0)(SIGNS[:, None, None]).ravel()
+
+
+class Duopoly(econ_env.Economy):
+    """Cournot competition with a demand of 8 to 12 that both firms see. Each makes a third of it."""
+
+    params_type = GuessParams
+
+    def make_roles(self):
+        fields = {"observation_fields": ("demand",), "action_fields": ("quantity",), "default_action": (0,)}
+        return [econ_env.Role(name="firm", count=2, action_space=spaces.Box(0, 8, (1,)), **fields)]
+
+    def reset(self, keys):
+        return State(keys, np.zeros(1, int), np.zeros(len(keys)))
+
+    def observe(self, state):
+        return {"firm": self.draws(state, "demand").repeat(2, axis=1)[..., None].astype(np.float32)}
+
+    def advance(self, state, actions):
+        made = actions["firm"][..., 0]
+        profit = made * (8 + 4 * self.draws(state, "demand") - made.sum(axis=1, keepdims=True))
+        state.period[0] += 1
+        return {"firm": self.params.wage + self.params.prize * profit}
+
+
+def test_two_rivals_reach_cournots_equilibrium_and_not_the_competitive_one_whatever_the_rewards_units():
+    rules = []
+    for unit, zero in ((1, 0), (1e-3, 5)):
+        economy = Duopoly(horizon=20, prize=unit, wage=zero)
+        rules.append(rule_of(economy, PPO().train_all(JointTask(economy, 3000, 0))["firm"].policy))
+    np.testing.assert_allclose(rules, [(8 + 4 * SIGNS) / 3] * 2, rtol=0.003)
+
+
+class Bent(Toy):
+    params_type, space = GuessParams, spaces.Box(0, 2, (1,))
+
+    def sign(self, state):
+        return self.draw(state)
+
+    def pay(self, state, action):
+        return -((action - 1 - 0.5 * np.sin(5 * self.draw(state))) ** 2)
+
+
+def test_it_improves_a_best_response_that_is_not_linear():
+    economy = Bent(horizon=20)
+    task = psro.ResponseTask(economy, policies.players(economy)[0], {}, 3000, 0)
+    rough, precise = (rule_of(economy, PPO(refine=refine).best_response(task).policy) for refine in (False, True))
+    errors = [np.sqrt(np.square(rule - 1 - 0.5 * np.sin(5 * SIGNS)).mean()) for rule in (rough, precise)]
+    assert errors[1] < min(0.005, errors[0] / 2)
+
+
+def test_it_counts_what_an_action_does_to_the_future():
+    economy = econ_env.make("savings-v0")
+    policy = PPO().train_all(JointTask(economy, 2000, 0))["consumer"].policy
+    gaps = economy.gaps("consumer", decisions(economy, policies.players(economy)[0], policy, 0))
+    assert gaps["sacrifice_value"] < 0.003
