@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from econ_env.economy import Array, Economy, Role
 from econ_env.keyed import Keys, derive, uniforms
+from policies.basic import Constant
 from policies.policy import Actor, Policy, Seat
 
 
@@ -86,12 +87,17 @@ class Independent(Mixture):
 
     def start(self, seat: Seat) -> Actor:
         chosen, groups = self.drawn(derive(seat.keys, "member")), []
-        for index in np.unique(chosen):
-            rows = np.nonzero(chosen == index)
-            groups.append((rows, playing_for(self.members[index], seat, *rows)))
+        # A mixed equilibrium may have a hundred constant actions, which one table plays faster than as many actors.
+        table = np.zeros((len(self.members), len(seat.role.default_action)))
+        for index in np.flatnonzero(np.bincount(chosen.ravel())):
+            if type(member := self.members[index]) is Constant and not seat.masks:
+                table[index] = member.action
+            else:
+                rows = np.nonzero(chosen == index)
+                groups.append((rows, playing_for(member, seat, *rows)))
 
         def act(observations: Array, rewards: Array) -> Array:
-            actions = np.empty((*seat.shape, len(seat.role.default_action)))
+            actions = table[chosen]
             for rows, actor in groups:
                 actions[rows] = actor(observations, rewards)
             return as_actions(actions, seat.role)
