@@ -15,7 +15,7 @@ import numpy as np
 
 import policies
 import training
-from training.report.game_figures import method_color, panels
+from training.report.figure import method_color, panels
 from training.report.page import number
 from training.report.tables import has_percent
 from training.storage.analyses import open_analysis

@@ -5,7 +5,7 @@ import pytest
 
 from econ_env.utils.garbage import collect_seldom
 from tests.helpers import ROOT
-from training.report.page import Figure
+from training.report.figure import Figure
 
 os.environ["ECON_ENV_CORES"] = "1"  # pytest's own workers have the cores
 os.environ["OMP_NUM_THREADS"] = "1"  # or torch's idle threads spin on them

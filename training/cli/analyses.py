@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from econ_env.errors import InputError
 from training.cli import options
-from training.cli.commands import app, show_analysis
+from training.cli.commands import app, show
 from training.cli.errors import friendly_errors
 from training.cli.options import methods_from, overrides_from, passed_on
 
@@ -46,6 +46,7 @@ def sweep(
     ray_address: options.RayAddress = None,
     resume: options.Resume = False,
     force: options.Force = False,
+    details: options.Details = False,
 ) -> None:
     """Repeat a command over a grid of settings, with agents who learn afresh at each point."""
     with friendly_errors(ADVICE):
@@ -54,7 +55,7 @@ def sweep(
         if len(grid := dict(map(parse_vary, vary))) < len(vary):
             raise InputError("--vary names one key twice. Give all of its values at once.")
         overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
-        show_analysis(sweep(command, scenario, grid, overrides=overrides, **passed_on(locals())))
+        show(sweep(command, scenario, grid, overrides=overrides, **passed_on(locals())), details)
 
 
 @app.command()
@@ -81,6 +82,7 @@ def impulse(
     allow_imports: options.AllowImports = False,
     resume: options.Resume = False,
     force: options.Force = False,
+    details: options.Details = False,
 ) -> None:
     """Shock a saved run's play, by a named shock, a parameter or a policy, and show the response."""
     with friendly_errors(ADVICE):
@@ -89,7 +91,7 @@ def impulse(
         when: dict[str, Any] = {"at": at, "periods": periods, "episodes": episodes, "seed": seed}
         changes = {text.strip(): None for text in shock if "=" not in text}
         changes |= overrides_from([text for text in shock if "=" in text], {})
-        show_analysis(impulse(folder, changes, percent=percent, **when, **passed_on(locals())))
+        show(impulse(folder, changes, percent=percent, **when, **passed_on(locals())), details)
 
 
 @app.command()
@@ -103,13 +105,14 @@ def estimate(
     ray_address: options.RayAddress = None,
     resume: options.Resume = False,
     force: options.Force = False,
+    details: options.Details = False,
 ) -> None:
     """Fit parameters to target moments, by the simulated method of moments."""
     with friendly_errors(ADVICE):
         from training.experiments.estimate import estimate
 
         overrides = overrides_from(sets, {"seed": seed})
-        show_analysis(estimate(scenario, overrides=overrides, **passed_on(locals())))
+        show(estimate(scenario, overrides=overrides, **passed_on(locals())), details)
 
 
 @app.command()
@@ -125,9 +128,10 @@ def benchmark(
     resume: options.Resume = False,
     force: options.Force = False,
     allow_imports: options.AllowImports = False,
+    details: options.Details = False,
 ) -> None:
     """Score methods by their exact gains, on a fixed set of tasks with fixed budgets."""
     with friendly_errors(ADVICE):
         from training.experiments.benchmark import benchmark
 
-        show_analysis(benchmark(methods_from(method), tasks=task, quick=quick, seed=seed, **passed_on(locals())))
+        show(benchmark(methods_from(method), tasks=task, quick=quick, seed=seed, **passed_on(locals())), details)

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so `--help` is quick."""
 
 import contextlib
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,23 +40,12 @@ def main(
     pass
 
 
-def show_analysis(analysis: "Analysis[Any]") -> None:
-    from training.cli import terminal
-    from training.report.analysis_pages import analysis_page
-    from training.report.page import Table
+def show(finished: "Run | Analysis[Any]", details: bool) -> None:
+    from training.cli.terminal import show_page
+    from training.experiments.report import page_of
 
-    page = analysis_page(analysis.results)
-    tables = [block for block in page.sections[0].blocks if isinstance(block, Table)]
-    terminal.show([*tables, page.verdict, f"Report: {analysis.folder / 'report.html'}"])
-
-
-def show_run(run: "Run") -> None:
-    from training.cli import terminal
-    from training.report import tables
-    from training.report.verdict import verdict
-
-    report = f"Report: {run.folder / 'report.html'}"
-    terminal.show([*tables.summary(run.results), "", verdict(run.results), report])
+    with warnings.catch_warnings(action="ignore"):  # writing the report gave them already
+        show_page(page_of(finished.folder, allow_imports=False), finished.folder, details)
 
 
 def experiment_command(name: str, description: str) -> None:
@@ -78,6 +68,7 @@ def experiment_command(name: str, description: str) -> None:
         force: options.Force = False,
         tensorboard: options.TensorBoard = False,
         allow_imports: options.AllowImports = False,
+        details: options.Details = False,
     ) -> None:
         with friendly_errors("Repeat the command with --resume to finish the run."):
             from training.experiments.run import run
@@ -86,8 +77,7 @@ def experiment_command(name: str, description: str) -> None:
             finished: Any = run(
                 name, scenario, overrides=overrides, methods=methods_from(method), **passed_on(locals())
             )
-            show = show_analysis if finished.results["command"] == "rank" else show_run
-            show(finished)
+            show(finished, details)
 
 
 experiment_command("compare", "Train with PSRO and with independent MARL, and compare them; or rank any methods.")
@@ -107,6 +97,7 @@ def simulate(
     table_format: Annotated[str, Option("--format", help="Of the trajectories: csv or parquet.")] = "csv",
     force: options.Force = False,
     allow_imports: options.AllowImports = False,
+    details: options.Details = False,
 ) -> None:
     """Play given policies, by default the fixed rules, and save the trajectories."""
     with friendly_errors():
@@ -119,7 +110,7 @@ def simulate(
         overrides = overrides_from(sets, {"seed": seed, "evaluation.recorded_episodes": episodes})
         finished = run("simulate", scenario, overrides=overrides, **passed_on(locals()))
         finished.export(finished.folder / table)
-        show_run(finished)
+        show(finished, details)
         print(f"Trajectories: {finished.folder / table}")
 
 
@@ -136,6 +127,7 @@ def audit(
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
     allow_imports: options.AllowImports = False,
+    details: options.Details = False,
 ) -> None:
     """Search for profitable deviations from a run or from given policies: a lower bound on exploitability."""
     with friendly_errors():
@@ -143,7 +135,7 @@ def audit(
 
         overrides = overrides_from(sets, {"seed": seed, "audit.trainer": trainer, "audit.players": players})
         audited = audit(folder, policies=overrides_from(policy, {}), overrides=overrides, **passed_on(locals()))
-        show_run(audited)
+        show(audited, details)
 
 
 @app.command()
@@ -157,10 +149,12 @@ def report(
     tables: options.Tables = None,
     tensorboard: options.TensorBoard = False,
     allow_imports: options.AllowImports = False,
+    details: options.Details = False,
 ) -> None:
     """Write a saved run's report.html again, and export its trajectories, figures or tables."""
     with friendly_errors():
         from policies.atomic import write_atomically
+        from training.cli.terminal import show_page
         from training.experiments.report import page_of
         from training.report import for_papers
         from training.report.runs import open_run
@@ -181,7 +175,7 @@ def report(
             write_atomically(target / "report.html", page.html())
             for path in for_papers.export(page, target, figures, tables):
                 print(path)
-        print(f"Report: {target / 'report.html'}")
+        show_page(page, target, details)
 
 
 @app.command()
@@ -193,25 +187,17 @@ def reproduce(
     figures: options.Figures = None,
     tables: options.Tables = None,
     force: options.Force = False,
+    details: options.Details = False,
 ) -> None:
     """Rerun a published study, and mark its claims as holding, failing or undecided."""
     with friendly_errors():
-        from training.cli import terminal
+        from training.cli.terminal import show_page
         from training.experiments.reproduce import reproduce
-        from training.report.page import Table
 
         found, folder = reproduce(
             name, out, seed=seed, quick=quick, force=force, figures=figures, tables=tables, progress=True
         )
-        headline = found.sections[0].blocks[:1] if found.sections else []
-        terminal.show(
-            [
-                *(block for block in headline if isinstance(block, Table)),
-                found.claims_table(),
-                found.verdict(),
-                f"Report: {folder / 'report.html'}",
-            ]
-        )
+        show_page(found.page(seed, quick), folder, details)
 
 
 @app.command("list")

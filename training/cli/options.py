@@ -46,6 +46,7 @@ Methods = Annotated[
 TensorBoard = Annotated[bool, Option("--tensorboard", help="Write the training curves to tensorboard/ in the folder.")]
 Figures = Annotated[str | None, Option(metavar="FORMAT", help="Also write each figure, as pdf, svg or png.")]
 Tables = Annotated[str | None, Option(metavar="FORMAT", help="Also write each table, as csv or latex.")]
+Details = Annotated[bool, Option("--details", help="Print every table of the report, not just its first screen.")]
 Force = Annotated[bool, Option("--force", help="Replace the run that is in the folder.")]
 
 

@@ -166,5 +166,5 @@ class _Audit:
                 entries, seconds = auditor.audit(method, self.profiles[method], self.strategies, timed(runner), title)
                 results[method] |= entries
                 results["timings"][method]["audit"] = seconds
-            publish(folder, results, runner)
+            publish(folder, results)
         return results

@@ -9,7 +9,6 @@ from econ_env.registry import Registry, gather
 from policies.atomic import write_atomically
 from training.report.claims import Reproduction
 from training.report.for_papers import check_kinds, export
-from training.report.page import Page, Section
 from training.runners.progress import Bars
 from training.storage.json_files import FORMAT, write_json
 from training.storage.locking import claimed, default_folder
@@ -39,9 +38,7 @@ def reproduce(
         claims, timings = [asdict(claim) for claim in found.claims], {"total": time.perf_counter() - started}
         results = {"format": FORMAT, **identity, "claims": claims, **found.results, "timings": timings}
         write_json(folder / "results.json", results)
-        warning = " This is the quick version, which is too small to judge the study by." if quick else ""
-        sections = [Section("Claims", [found.claims_table()]), *found.sections]
-        page = Page(found.title, found.verdict() + warning, sections, f"Seed {seed}.")
+        page = found.page(seed, quick)
         write_atomically(folder / "report.html", page.html())
         export(page, folder, figures, tables)
     return found, folder

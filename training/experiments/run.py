@@ -118,6 +118,6 @@ def run(  # type: ignore[misc]
     plan = make_plan(command, loaded.model_copy(update={"methods": None}), trainer, allow_imports)
     plan = dataclasses.replace(plan, tensorboard=tensorboard)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
-    small = seeds * plan.work < SMALL_WORK and not plan.draws_much
+    small = seeds * plan.work < SMALL_WORK
     with open_runner(workers, ray_address, cores, small) as runner, session_of(plan), Bars(progress) as bars:
         return carry_out(plan, folder, seeds, runner, bars, resume=resume, force=force)

@@ -70,7 +70,7 @@ def carry_out(
             numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
             results = summarise(side_by_side(run_seed, numbers, runs_overlap(plan, runner)))
         if report:
-            publish(folder, results, runner)
+            publish(folder, results)
         else:
             write_json(folder / "results.json", results)
     return open_run(folder)

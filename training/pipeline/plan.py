@@ -21,7 +21,6 @@ from psro.responses.oracle import BestResponse, best_response_of
 from psro.settings import Settings
 from psro.solvers.meta_solvers import find_solver
 from training.report.economy_report import find_report, report_name
-from training.report.page import figures_wanted
 from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
 from training.scenarios.schema import Scenario, completed
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
@@ -80,11 +79,6 @@ class Plan:
             episodes += profiles * self.game.payoff_episodes // 10
         audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
         return episodes * self.economy.horizon * len(self.economy.agents) + audits
-
-    @property
-    def draws_much(self) -> bool:
-        """The audit and PSRO bring so many figures that workers pay, however little is trained."""
-        return figures_wanted() and self.audited and "psro" in self.methods
 
 
 def audit_work(economy: Economy, scenario: Scenario) -> int:

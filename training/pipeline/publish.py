@@ -7,20 +7,18 @@ from pathlib import Path
 
 from policies.atomic import write_atomically
 from policies.trajectories import write_frame
-from psro.jobs import Runner, in_process
 from training.report.analysis_pages import analysis_page
 from training.report.run_report import run_page
 from training.report.runs import Analysis, Run
-from training.runners.choice import is_local
 from training.storage.analyses import Shape
 from training.storage.json_files import MANIFEST, read_json, write_json
 from training.storage.results import Results
 
 
-def publish(folder: Path, results: Results, runner: Runner = in_process) -> None:
+def publish(folder: Path, results: Results) -> None:
     write_json(folder / "results.json", results)
     page = run_page(Run(folder, read_json(folder / MANIFEST), results), allow_imports=False)
-    write_atomically(folder / "report.html", page.html(runner if is_local(runner) else in_process))
+    write_atomically(folder / "report.html", page.html())
 
 
 def publish_analysis(folder: Path, results: Shape, table: str | None = None) -> Analysis[Shape]:

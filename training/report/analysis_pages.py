@@ -9,9 +9,12 @@ import numpy as np
 from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
 from training.report.benchmark_page import benchmark_page
-from training.report.game_figures import in_pages, method_color, panels
+from training.report.bars import Bar, Bars
+from training.report.charts import BLACK, Band, Chart, Line, Mark, Panel, chart_of, in_pages
+from training.report.figure import method_color
 from training.report.impulse_page import impulse_page
-from training.report.page import COLORS, Block, Figure, Page, Section, Table, short, span
+from training.report.figure import COLORS, Figure
+from training.report.page import Block, Page, Section, Table, short, span
 from training.report.ranking_page import ranking_page
 from training.storage.analyses import (
     AnalysisResults,
@@ -38,7 +41,7 @@ def _over_seeds(rows: Rows, column: str) -> tuple[float, float, float]:
     return mean_interval(values)
 
 
-def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[str, str]]) -> Figure:
+def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[str, str]]) -> Chart:
     """`titles` has the title and the unit of each column to show."""
     (key, values), *second = results["vary"].items()
     methods = list(dict.fromkeys(row["method"] for row in results["rows"]))
@@ -49,24 +52,22 @@ def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[s
     order = np.argsort(values) if numeric else np.arange(len(values))
     places = np.array(values)[order] if numeric else order
 
-    def draw(panel: Any, column: str) -> None:
+    ticks = None if numeric else {float(place): str(value)[:16] for place, value in enumerate(values)}
+
+    def panel(column: str) -> Panel:
+        marks: list[Mark] = []
         for index, line in enumerate(lines):
-            rows = [_matching(results["rows"], line | {key: values[own]}) for own in order]
-            mean, low, high = np.transpose([_over_seeds(own, column) for own in rows])
+            rows = [_matching(results["rows"], line | {key: values[place]}) for place in order]
+            mean, low, high = np.transpose([_over_seeds(point, column) for point in rows])
             label = TITLES[line["method"]] + "".join(f", {name} = {line[name]}" for name, _ in second)
             color = COLORS[index % len(COLORS)] if second else method_color(label)
-            panel.plot(places, mean, "o-", markersize=3, color=color, label=label)
-            panel.fill_between(places, low, high, color=color, alpha=0.15, linewidth=0)
-            for prefix, style, words in (("carried", ":", "first point's policies"), ("theory", "--", "theory")):
-                other = [_over_seeds(own, f"{prefix}_{column}")[0] for own in rows]
-                if np.isfinite(other).any():
-                    shade = color if prefix == "carried" else "k"
-                    panel.plot(places, other, style, color=shade, linewidth=1.2, label=None if index else words)
-        panel.set(title=titles[column][0], xlabel=key, ylabel=titles[column][1])
-        if not numeric:
-            panel.set(xticks=places, xticklabels=[str(value)[:16] for value in values])
+            marks += [Band(places, low, high, color), Line(places, mean, color, label, "o-")]
+            carried, theory = ([_over_seeds(p, f"{kind}_{column}")[0] for p in rows] for kind in ("carried", "theory"))
+            others = [Line(places, carried, color, "first point's policies", ":"), Line(places, theory, BLACK, "theory", "--")]
+            marks += [other for other in others if np.isfinite(other.y).any()]
+        return Panel(titles[column][0], marks, key.rpartition(".")[2], titles[column][1], ticks)
 
-    return panels(caption, list(titles), draw, 2.3)
+    return chart_of(caption, list(titles), panel)
 
 
 def _on_scales(row: dict[str, Any], players: Iterable[str]) -> dict[str, Any]:
@@ -98,13 +99,27 @@ def sweep_page(results: SweepResults) -> Page:
         for page in in_pages(names)
     ]
     audit = [_sweep_figure(results, "How far each point is from equilibrium: a lower bound.", gains)] if gains else []
-    tested = "Each point was audited." if gains else "Without --audit, no point is known to be an equilibrium."
-    sections = [Section("Results", [Table(columns, table, "Means of the aggregates, over seeds."), *results["notes"]])]
-    sections += [Section("Aggregates", figures), Section("The audit", audit)]
-    footer = f"First seed {results['seed']}. Each point-* folder is a whole run."
+    means = Table(columns, table, "Means of the aggregates, over seeds.")
     return Page(
-        f"A sweep of {results['env']}", f"{results['swept']} over {' and '.join(vary)}. {tested}", sections, footer
+        f"A sweep of {results['env']}",
+        _sweep_answer(results),
+        [Section("Aggregates", figures), Section("The audit", audit)],
+        [Section("Results", [means])],
+        f"First seed {results['seed']}. Each point-* folder is a whole run of {results['swept']}.",
+        [*results["notes"], *([] if gains else ["Without --audit, no point is known to be an equilibrium."])],
+        [means],
     )
+
+
+def _sweep_answer(results: SweepResults) -> str:
+    """The first aggregate, from the first point to the last."""
+    vary, method, name = results["vary"], results["rows"][0]["method"], next(iter(results["units"]), None)
+    points = [{key: values[end] for key, values in vary.items()} for end in (0, -1)]
+    moves = " and ".join(f"{key} goes from {points[0][key]} to {points[1][key]}" for key in vary)
+    if name is None:
+        return f"In this sweep, {moves}."
+    first, last = (_over_seeds(_matching(results["rows"], point | {"method": method}), name)[0] for point in points)
+    return f"As {moves}, {name.replace('_', ' ')} goes from {short(first)} to {short(last)} ({TITLES[method]})."
 
 
 def _contour_figure(results: EstimateResults) -> Figure:
@@ -161,13 +176,19 @@ def estimate_page(results: EstimateResults) -> Page:
             fit,
             f"The fit. The loss is {short(results['loss'])}.{tested}",
         ),
-        *results["notes"],
     ]
     found = ", ".join(f"{key} = {own['value']:.4g} ± {own['error']:.2g}" for key, own in results["estimate"].items())
-    verdict = f"{found} (standard errors)." + (" Read the warnings first." if results["notes"] else "")
-    sections = [Section("Results", blocks), Section("The loss", [_contour_figure(results)])]
+    misses = [(row["moment"], (row["simulated"] - row["target"]) / row["error"]) for row in results["rows"]]
+    bars = [Bar("", moment, miss, f"{miss:+.1f}") for moment, miss in misses]
+    picture = Bars("Each simulated moment less its target, in the target's standard errors.", bars, "standard errors")
     return Page(
-        f"An estimate in {results['env']}", verdict, sections, f"Seed {results['seed']}. scenario.toml repeats it."
+        f"An estimate in {results['env']}",
+        f"The best fit is {found} (standard errors).",
+        [Section("The fit", [picture])],
+        [Section("Results", blocks), Section("The loss", [_contour_figure(results)])],
+        f"Seed {results['seed']}. scenario.toml repeats it.",
+        results["notes"],
+        blocks,
     )
 
 

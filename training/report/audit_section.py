@@ -1,14 +1,15 @@
 """How the audit searched, and what the deviations that it found do."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from psro.exploitability.wording import in_words
+from training.report.charts import GREY, MAX_PANELS, Chart, Line, Mark, Panel, Rule, chart_of
+from training.report.figure import COLORS
 from training.report.gains import Gain
-from training.report.game_figures import MAX_PANELS, panels
-from training.report.page import COLORS, Block, Figure, Table, number
+from training.report.page import Block, Table, number
 from training.report.tables import methods_of
 from training.storage.results import AUDIT_KEYS, AuditEntry, BehaviourEntry, Results
 
@@ -19,47 +20,35 @@ def _kind(search: str) -> str:
     return "edits" if "edited" in search else search.rstrip(" 0123456789")
 
 
-def search_figure(findings: Mapping[str, AuditEntry], title: str) -> Figure:
-    def draw(panel: Any, player: str) -> None:
-        finding, named = findings[player], set()
-        best = max(gain for points in finding["searches"].values() for _, gain in points)
-        floor = -3 * max(abs(best), abs(finding["high"]), 0.001 * Gain.of(player, finding, finding["utility"]).scale)
+def search_figure(findings: Mapping[str, AuditEntry], title: str) -> Chart:
+    def panel(player: str) -> Panel:
+        finding = findings[player]
+        budgets, gains = np.transpose([point for points in finding["searches"].values() for point in points])
+        scale = Gain.of(player, finding, finding["utility"]).scale
+        floor = -3 * max(abs(gains.max()), abs(finding["high"]), 0.001 * scale)
+        marks: list[Mark] = [Rule(0)]
         for search, points in finding["searches"].items():
-            episodes, gains = np.array(points).T
-            kind = _kind(search)
-            label = None if kind in named else kind
-            panel.plot(
-                episodes,
-                np.maximum(gains, floor),
-                "o-",
-                ms=3,
-                lw=1.2,
-                color=SEARCH_COLORS.get(kind, COLORS[3]),
-                label=label,
-            )
-            named.add(kind)
-        panel.axhline(0, color="0.4", linewidth=0.8)
-        panel.set(xscale="log", xlabel="episodes")
-        panel.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
-        panel.xaxis.set_minor_formatter(lambda value, _: "")
-        if finding["doubts"]:
-            panel.set_title(f"{player} (inconclusive)")
+            (episodes, gains), kind = np.transpose(points), _kind(search)
+            places, color = np.log10(np.maximum(episodes, 1)), SEARCH_COLORS.get(kind, COLORS[3])
+            marks.append(Line(places, np.maximum(gains, floor), color, kind, "o-"))
+        least, most = (math.floor(math.log10(max(budget, 1))) for budget in (budgets.min(), budgets.max()))
+        ticks = {float(power): f"{10**power:,}" for power in range(least, most + 1)}
+        return Panel(player + " (inconclusive)" * bool(finding["doubts"]), marks, "episodes", xticks=ticks)
 
     caption = (
         f"Against {title}: each search's best gain as its budget grows, on the episodes that rank the candidates. "
         "The line at 0 is the audited policy. Losses far below it are drawn at the bottom of the panel."
     )
-    return panels(caption, list(findings), draw)
+    return chart_of(caption, list(findings), panel)
 
 
-def _action_figure(player: str, behaviour: BehaviourEntry) -> Figure:
-    def draw(panel: Any, action: str) -> None:
-        for when, color, label in (("before", "0.45", "before"), ("after", COLORS[1], "the deviation")):
-            path = np.array(behaviour["actions"][action][when], float)
-            panel.plot(behaviour["periods"], path, drawstyle="steps-mid", marker=".", ms=2, color=color, label=label)
-        panel.set_xlabel("period")
+def _action_figure(player: str, behaviour: BehaviourEntry) -> Chart:
+    def panel(action: str) -> Panel:
+        paths = {when: np.array(path, float) for when, path in behaviour["actions"][action].items()}
+        before = Line(behaviour["periods"], paths["before"], GREY, "before")
+        return Panel(action, [before, Line(behaviour["periods"], paths["after"], COLORS[1], "the deviation")], "period")
 
-    return panels(f"{player}: the mean action in each period.", list(behaviour["actions"]), draw, 2.0)
+    return chart_of(f"{player}: the mean action in each period.", list(behaviour["actions"]), panel)
 
 
 def _deviation_blocks(player: str, finding: AuditEntry, title: str) -> list[Block]:

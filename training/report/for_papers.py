@@ -9,7 +9,8 @@ from econ_env.errors import unknown
 from policies.atomic import write_atomically
 from policies.trajectories import spreadsheet_text
 from training.report.latex import escaped
-from training.report.page import Figure, Page, Table
+from training.report.figure import Figure
+from training.report.page import Page, Picture, Table
 from training.storage.exports import section_stem
 
 FIGURE_KINDS = ("pdf", "svg", "png")
@@ -48,12 +49,12 @@ def export(page: Page, folder: Path, figures: str | None, tables: str | None) ->
     """Files go in `figures/` and `tables/`, named by their section and their place in it."""
     check_kinds(figures, tables)
     written = []
-    for section in page.sections:
+    for section in page.all_sections():
         stem = section_stem(section.title)
         for number, block in enumerate(section.blocks, start=1):
-            if figures and isinstance(block, Figure):
+            if figures and isinstance(block, Picture):
                 written.append(folder / "figures" / f"{stem}-{number}.{figures}")
-                write_atomically(written[-1], block.image(figures))
+                write_atomically(written[-1], (block if isinstance(block, Figure) else block.figure()).image(figures))
             if tables and isinstance(block, Table):
                 written.append(folder / "tables" / f"{stem}-{number}.{TABLE_SUFFIXES[tables]}")
                 write_atomically(written[-1], as_csv(block) if tables == "csv" else as_latex(block))

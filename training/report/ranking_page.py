@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from training.report.bars import Bar, Bars
 from training.report.gains import Gain, percent
-from training.report.page import COLORS, Block, Figure, Page, Section, Table, number, span
+from training.report.page import Page, Section, Table, number, span
 from training.report.tables import MEANINGS
 from training.storage.analyses import RankingResults
 
@@ -15,13 +16,14 @@ def _scale(row: dict[str, Any]) -> str:
     return row.get("scale", "its utility")
 
 
-def _verdict(results: RankingResults) -> str:
+def _verdict(results: RankingResults) -> list[str]:
+    """The answer, and then the cautions."""
     first, *rest = results["rows"]
     found = (
         f"the most that a player gains is {percent(first['gain_percent'] / 100)} of {_scale(first)} ({first['player']})"
     )
     if not rest:
-        return f"Against {first['method']}, {found}."
+        return [f"Against {first['method']}, {found}."]
     sentences = [f"{first['method']} ranks first: against it, {found}."]
     if close := [row["method"] for row in rest if row["low"] <= first["high"]]:
         sentences.append(f"Its interval overlaps that of {', '.join(close)}, so that order is not settled.")
@@ -29,7 +31,7 @@ def _verdict(results: RankingResults) -> str:
         sentences.append("This is one seed, and another could rank them otherwise.")
     if doubted := [name for name, gains in results["gains"].items() if any(g["inconclusive"] for g in gains.values())]:
         sentences.append(f"The audit is inconclusive in part for {', '.join(doubted)}, so more may be there.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _ranking_table(results: RankingResults) -> Table:
@@ -68,26 +70,24 @@ def _players_table(results: RankingResults) -> Table:
     return Table(["method", *players], rows, caption)
 
 
-def _figure(results: RankingResults) -> Figure:
-    rows = results["rows"]
-
-    def draw(axes: Any) -> None:
-        panel = axes[0, 0]
-        for place, row in enumerate(rows):
-            panel.plot([row["low"], row["high"]], [place, place], color=COLORS[0])
-            panel.plot(row["gain_percent"], place, "o", color=COLORS[0], clip_on=False)
-        panel.set_xscale("symlog", linthresh=0.1)
-        panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-        measure, widest = "the player's scale" if "scale" in rows[0] else "utility", max(row["high"] for row in rows)
-        panel.set(
-            xlabel=f"largest audited gain, % of {measure}", xlim=(0, max(widest, 100)), ylim=(len(rows) - 0.5, -0.5)
-        )
-        panel.set_yticks(range(len(rows)), [row["method"] for row in rows])
-
-    return Figure("Further left is nearer to equilibrium.", draw, panel_height=0.9 + 0.35 * len(rows))
+def _bars(results: RankingResults) -> Bars:
+    bars = []
+    for row in results["rows"]:
+        gain, low, high = (percent(row[key] / 100) for key in ("gain_percent", "low", "high"))
+        text = f"{gain} [{low}, {high}]\nof {_scale(row)} ({row['player']})"
+        bars.append(Bar("", row["method"], max(row["gain_percent"], 0), text, (max(row["low"], 0), max(row["high"], 0))))
+    caption = "The largest audited gain of any player, with 95% intervals. Shorter is nearer to equilibrium."
+    return Bars(caption, bars, "largest audited gain, %")
 
 
 def ranking_page(results: RankingResults) -> Page:
-    blocks: list[Block] = [_ranking_table(results), _figure(results), _players_table(results)]
-    footer = "Each method has a folder under methods/, with a full report. Its audit tried the others' policies too."
-    return Page(f"Methods ranked in {results['env']}", _verdict(results), [Section("Results", blocks)], footer)
+    (answer, *cautions), bars = _verdict(results), _bars(results)
+    return Page(
+        f"Methods ranked in {results['env']}",
+        answer,
+        [Section("The ranking", [bars])],
+        [Section("Results", [_ranking_table(results), _players_table(results)])],
+        "Each method has a folder under methods/, with a full report. Its audit tried the others' policies too.",
+        cautions,
+        [bars],
+    )

@@ -1,11 +1,12 @@
 """Assembles a run's report.html from the data in its folder."""
 
 from training.report import game_figures, tables
+from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
 from training.report.economy_report import REPORTS, EconomyReport, find_report
-from training.report.page import Page, Section, Table, number
+from training.report.page import Block, Page, Section, Table, number
 from training.report.time_series import aggregate_figures
-from training.report.verdict import verdict
+from training.report.verdict import is_tested, verdict
 from training.scenarios.trainer_specs import is_repeatable
 from training.storage.results import Results
 from training.storage.saved_run import SavedRun
@@ -30,12 +31,12 @@ def _swap_table(results: Results) -> Table:
         stay_imarl, stay_psro = imarl["utility"][name], psro["utility"][name]
         rows.append([name, *map(number, (stay_imarl, stay_imarl + to_psro, stay_psro + to_imarl, stay_psro))])
     columns = [f"{own} among {others}" for others in ("IMARL", "PSRO") for own in ("IMARL", "PSRO")]
-    caption = "A player's utility with either method's strategy, among the others' of either (the paper's Figure 10)."
+    caption = "A player's utility with either method's strategy, among the others' of either."
     return Table(["player", *columns], rows, caption)
 
 
 def _seed_sections(run: SavedRun) -> list[Section]:
-    rows = [[f"seed-{own.results['seed']}", verdict(own.results)] for own in run.seed_runs()]
+    rows = [[f"seed-{own.results['seed']}", answer(own.results)] for own in run.seed_runs()]
     scored = run.results["command"] != "simulate"
     listing = Table(["folder", "verdict"], rows, "Each folder has a full report of its own.")
     return [Section("Seeds", [*([game_figures.across_seeds(run.results)] if scored else []), listing])]
@@ -51,7 +52,7 @@ def _detail_sections(run: SavedRun) -> list[Section]:
         sections.append(Section("Meta-strategies", [game_figures.meta_strategies(game), *tables.game_blocks(game)]))
     if results["command"] != "simulate":
         swaps = [_swap_table(results)] if results["command"] == "compare" else []
-        sections.append(Section("Deviations", [game_figures.deviation_heat_map(results), *swaps]))
+        sections.append(Section("Deviations", [game_figures.deviation_table(results), *swaps]))
     return sections
 
 
@@ -75,7 +76,13 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     results, env = run.results, run.results["env"]
     report = find_report(results.get("report", env if env in REPORTS.names() else None), allow_imports=allow_imports)
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
-    details = _seed_sections(run) if "seeds" in results else _detail_sections(run) + _economy_sections(run, report)
+    headline, several = _headline(run, report), "seeds" in results
+    gains: list[Block] = [gain_bars(results)] if is_tested(results) else []
+    sections = [*headline, Section("What each player could gain", gains)]
+    sections += [] if several else _economy_sections(run, report)
+    evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
+    evidence += [Section("Results", tables.summary(results)), *(_seed_sections if several else _detail_sections)(run)]
+    headline_tables = [block for section in headline for block in section.blocks if isinstance(block, Table)]
     repeating = "scenario.toml in this folder repeats the run"
     if not is_repeatable(run.scenario):
         repeating = (
@@ -83,7 +90,10 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
         )
     return Page(
         f"{TITLES[results['command']]} in {results['env']}",
-        verdict(results),
-        [*_headline(run, report), Section("Results", tables.summary(results)), *details],
+        answer(results),
+        sections,
+        evidence,
         f"Seed {results['seed']}. {repeating}. Made with {versions}.",
+        cautions(results),
+        [*headline_tables[:1], *(gains or [tables.utility_table(results)])],
     )

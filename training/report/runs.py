@@ -46,7 +46,7 @@ class Run(SavedRun):
 class Analysis(SavedAnalysis[Shape]):
     def _repr_html_(self) -> str:
         page = analysis_page(self.results)
-        return _html([page.verdict, *page.sections[0].blocks])
+        return _html([page.answer, *page.cautions, *page.main_tables()])
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:

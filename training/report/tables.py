@@ -7,7 +7,7 @@ from training.report.gains import NO_DIFFERENCE, Gain, percent
 from training.report.page import Block, Table, number, span
 from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, CornerEntry, MethodResults, Results
 
-MAX_CORNERS = 12
+MAX_CORNERS = MAX_MIXED = 12
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
     "agents": "players are single agents, each deviating alone",
@@ -30,7 +30,7 @@ def with_percent(value: float, high: float, utility: float) -> str:
     return f"{number(value)} ({percent})"
 
 
-def _intervals_are(results: Results) -> str:
+def intervals_are(results: Results) -> str:
     seeds = results.get("seeds")
     return f"mean of {len(seeds)} seeds, 95% intervals across seeds" if seeds else "95% intervals"
 
@@ -47,7 +47,7 @@ def regret_table(results: Results) -> Table:
         rows.append([title, *cells, with_percent(total, total, sum(utility.values()))])
     rivals = {"compare": "both methods' strategies", "train": "the fixed rules"}
     against = rivals.get(results["command"], "the game's strategies")
-    caption = f"Regret against {against}, on fresh episodes, and as a share of |utility| ({_intervals_are(results)})"
+    caption = f"Regret against {against}, on fresh episodes, and as a share of |utility| ({intervals_are(results)})"
     return Table(["", *results["players"], "total"], rows, f"{caption}; {MEANINGS[results['player_kind']]}.")
 
 
@@ -77,7 +77,7 @@ def audit_tables(results: Results) -> list[Table]:
         if rows := [[title, *(_audit_cell(*item) for item in findings.items())] for title, findings in audits.items()]:
             kind, players = key.partition("_")[2] or results["player_kind"], next(iter(audits.values()))
             caption = "Audit: the gain of the best deviation found, a lower bound on exploitability"
-            tables.append(Table(["", *players], rows, f"{caption} ({_intervals_are(results)}); {MEANINGS[kind]}."))
+            tables.append(Table(["", *players], rows, f"{caption} ({intervals_are(results)}); {MEANINGS[kind]}."))
     return tables
 
 
@@ -114,7 +114,7 @@ def _corners(found: list[CornerEntry]) -> str:
 
 
 def summary(results: Results) -> list[Block]:
-    """The tables that open the report, and that the terminal shows."""
+    """A run's main tables."""
     scored = [regret_table(results)] if results["command"] != "simulate" else []
     blocks: list[Block] = [*scored, *audit_tables(results), *gap_tables(results), utility_table(results)]
     if any("n/a*" in cell for table in blocks if isinstance(table, Table) for row in table.rows for cell in row):
@@ -133,6 +133,8 @@ def summary(results: Results) -> list[Block]:
 
 def mixture_text(labels: list[str], weights: list[float]) -> str:
     used = [(label, weight) for label, weight in zip(labels, weights, strict=True) if weight >= 0.0005]
+    if len(used) > MAX_MIXED:
+        return f"a mixture of {len(used)} strategies"
     return used[0][0] if len(used) == 1 else ", ".join(f"{weight:.1%} {label}" for label, weight in used)
 
 

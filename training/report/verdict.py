@@ -1,4 +1,4 @@
-"""The sentences that open a report. Each player is judged on its own scale, so no reward's zero or unit matters."""
+"""A run's verdict in full. Each player is judged on its own scale, so no reward's zero or unit matters."""
 
 from collections.abc import Iterable, Mapping
 
@@ -9,6 +9,7 @@ from training.storage.results import MethodResults, Results
 
 NOTABLE = 0.001  # of the scale: a method that leads by less does not win for it
 MAX_NAMED = 6
+NOT_TESTED = "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
 
 Gains = Mapping[str, Gain]
 
@@ -29,11 +30,11 @@ def _some(words: Iterable[str], others: str = "and {} others") -> str:
     return ", ".join(listed[:MAX_NAMED] + [others.format(len(listed) - MAX_NAMED)] * (len(listed) > MAX_NAMED))
 
 
-def _words(gain: Gain, method: MethodResults) -> str:
+def gain_in_words(gain: Gain, method: MethodResults) -> str:
     if not gain.has_share:
         return f"{gain.measured(gain.gain)} ({gain.player}, which may exceed its whole utility)"
     most, aside = method["audit"].get(gain.player, {}).get("most_tempted"), ""  # type: ignore[call-overload]
-    if most and (most.get("share") or 0.0) > max(gain.share(gain.gain), 0.0):
+    if most and most.get("share") and most["low"] / most["scale"] > max(gain.share(gain.gain), 0.0):
         agent = gain._replace(scale=most["scale"])
         aside = f" on average, and {agent.measured(most['gain'])} for {most['agent']}"
     return f"{gain.measured(gain.gain)} ({gain.player}{aside})"
@@ -41,7 +42,7 @@ def _words(gain: Gain, method: MethodResults) -> str:
 
 def _listed(gains: Gains, method: MethodResults) -> str:
     significant = sorted((gain for gain in gains.values() if gain.is_significant), key=lambda g: -g.share(g.gain))
-    return _some((_words(gain, method) for gain in significant), "less for {} others") or "none"
+    return _some((gain_in_words(gain, method) for gain in significant), "less for {} others") or "none"
 
 
 def _bounds(gain: Gain) -> tuple[float, float]:
@@ -58,15 +59,16 @@ def _leads(gains: Gains, others: Gains) -> dict[str, float]:
     return leads
 
 
-def _comparison(gains: Mapping[str, Gains], scope: str) -> str:
+def comparison(results: Results) -> tuple[str, str]:
+    """Which of two methods is nearer to equilibrium; and if neither is, for whom each is."""
+    gains = {title: gains_of(method) for title, method in methods_of(results).items()}
     first, second = gains
     leads = {title: _leads(gains[title], gains[other]) for title, other in ((first, second), (second, first))}
     ahead = [title for title, lead in leads.items() if lead]
     if len(ahead) == 1 and max(leads[ahead[0]].values()) > NOTABLE:
-        return f"{ahead[0]} is nearer to equilibrium {scope}."
+        return f"{ahead[0]} is nearer to equilibrium {'on average' if 'seeds' in results else 'in this run'}", ""
     sides = ", and ".join(f"{title} is nearer for {_some(leads[title])}" for title in ahead)
-    detail = {0: "", 1: f": {sides}, but by little", 2: f": {sides}"}[len(ahead)]
-    return f"Neither method is clearly nearer to equilibrium{detail}."
+    return "Neither method is clearly nearer to equilibrium", sides + ", but by little" * (len(ahead) == 1)
 
 
 def _exact(gains: Mapping[str, Gains]) -> list[str]:
@@ -128,23 +130,28 @@ def _stopping(results: Results) -> list[str]:
     return [f"PSRO ran out of epochs, after {stopping['epochs']}, before it could confirm {tolerance}."]
 
 
+def is_audited(results: Results) -> bool:
+    return all(method["audit"] for method in methods_of(results).values())
+
+
+def is_tested(results: Results) -> bool:
+    return results["command"] != "simulate" or is_audited(results)
+
+
+def reservations(results: Results) -> list[str]:
+    methods = methods_of(results)
+    return [*_doubts(methods), *_budget(methods), *_stopping(results)]
+
+
 def verdict(results: Results) -> str:
     """A method wins only if some player clearly gains less against it, and none clearly gains more."""
+    if not is_tested(results):
+        return NOT_TESTED
     methods = methods_of(results)
-    audited = all(method["audit"] for method in methods.values())
-    if results["command"] == "simulate" and not audited:
-        return "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
     gains = {title: gains_of(method) for title, method in methods.items()}
-    sentences = [_comparison(gains, "on average" if "seeds" in results else "in this run")] if len(gains) == 2 else []
-    subject = "Significant gains from deviating" if audited else "Without an audit, significant gains from deviating"
+    compared = [": ".join(filter(None, comparison(results))) + "."] if len(gains) == 2 else []
+    subject = "Significant" if is_audited(results) else "Without an audit, significant"
     found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())
-    sentences = [
-        *_exact(gains),
-        *sentences,
-        f"{subject} {found}.",
-        *_unseen(gains),
-        *_doubts(methods),
-        *_budget(methods),
-    ]
+    sentences = [*_exact(gains), *compared, f"{subject} gains from deviating {found}.", *_unseen(gains)]
     uses_span = any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values())
-    return " ".join([*sentences, *_stopping(results), *[SPAN_NOTE] * uses_span])
+    return " ".join([*sentences, *reservations(results), *[SPAN_NOTE] * uses_span])

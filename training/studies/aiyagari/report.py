@@ -11,14 +11,15 @@ from policies.profiles import Profile
 from policies.trajectories import Trajectories
 from psro.intervals import mean_interval
 from training.report.economy_report import EconomyReport
-from training.report.game_figures import method_color, panels
-from training.report.page import Block, Figure, Section, Table
+from training.report.charts import BLACK, GREY, Band, Chart, Line, Mark, Panel, chart_of
+from training.report.figure import method_color
+from training.report.page import Block, Section, Table
 from training.report.time_series import Played
 from training.studies.aiyagari.facts import QUANTILES, measure
 from training.studies.aiyagari.responses import INNOVATION, YEARS
 
 COLUMNS = {"interest_rate": ("interest rate, %", 100), "capital": ("capital", 1), "wealth_gini": ("Gini of assets", 1)}
-RULE, WEALTH, MARKET = "Consumption rule", "Wealth distribution", "Capital supply and demand"
+EFFICIENCIES = ("lowest", "middle", "highest")
 
 
 def figures_table(facts: Mapping[str, Any], exact: Mapping[str, Any] | None) -> Table:
@@ -35,40 +36,41 @@ def figures_table(facts: Mapping[str, Any], exact: Mapping[str, Any] | None) -> 
     return Table(["", *(words for words, _ in COLUMNS.values())], rows, caption)
 
 
-def _draw_rule(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
-    for title, own in facts.items():
-        if "rule" in own:
-            panel.plot(exact["assets"], np.transpose(own["rule"]), color=method_color(title), label=title)
-    panel.plot(exact["assets"], np.transpose(exact["rule"]), "k--", linewidth=1, label="exact")
-    panel.set(xlabel="assets", ylabel="consumption")
+def _rule_panels(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> list[Panel]:
+    def panel(level: int, name: str) -> Panel:
+        rules = {title: measured["rule"][level] for title, measured in facts.items() if "rule" in measured}
+        lines = [Line(exact["assets"], rule, method_color(title), title) for title, rule in rules.items()]
+        lines.append(Line(exact["assets"], exact["rule"][level], BLACK, "exact", "--"))
+        return Panel(f"Consumption, {name} efficiency", lines, "assets", "consumption")
+
+    return [panel(level, name) for level, name in enumerate(EFFICIENCIES)]
 
 
-def _draw_wealth(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
-    for title, own in facts.items():
-        panel.plot(own["wealth_quantiles"], QUANTILES, color=method_color(title), label=title)
-    panel.plot(exact["wealth_quantiles"], QUANTILES, "k--", linewidth=1, label="exact")
-    panel.set(xlabel="assets", ylabel="share of households with less")
+def _wealth_panel(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Panel:
+    lines = [Line(found["wealth_quantiles"], QUANTILES, method_color(title), title) for title, found in facts.items()]
+    lines.append(Line(exact["wealth_quantiles"], QUANTILES, BLACK, "exact", "--"))
+    return Panel("Wealth distribution", lines, "assets", "share of households with less")
 
 
-def _draw_market(panel: Any, facts: Mapping[str, Any], exact: Mapping[str, Any]) -> None:
-    rates, reach = 100 * np.array(exact["rates"]), [*exact["supply"], *exact["demand"]]
-    for title, own in facts.items():
-        if "supply" in own:
-            panel.plot(own["supply"], rates, color=method_color(title))
-        panel.plot(own["capital"]["value"], 100 * own["interest_rate"]["value"], "o", color=method_color(title))
-        reach.append(own["capital"]["value"])
-    panel.plot(exact["supply"], rates, "k--", linewidth=1)
-    panel.plot(exact["demand"], rates, color="0.6", linewidth=1, label="the firm's demand")
-    panel.set(xlabel="capital", ylabel="interest rate, %", xlim=(0.9 * min(reach), 1.1 * max(reach)))
+def _market_panel(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Panel:
+    rates, lines = 100 * np.array(exact["rates"]), []
+    most = 1.1 * max(*exact["supply"], *exact["demand"], *(found["capital"]["value"] for found in facts.values()))
+    for title, measured in facts.items():
+        if "supply" in measured:
+            supply = np.array(measured["supply"], float)
+            lines.append(Line(np.where(supply <= most, supply, np.nan), rates, method_color(title), title))
+        outcome = [measured["capital"]["value"]], [100 * measured["interest_rate"]["value"]]
+        lines.append(Line(*outcome, method_color(title), style="o"))
+    lines += [Line(exact["supply"], rates, BLACK, "exact", "--"), Line(exact["demand"], rates, GREY, "the firm's demand")]
+    return Panel("Capital supply and demand", lines, "capital", "interest rate, %")
 
 
-def beside_exact(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Figure:
-    drawers = {RULE: _draw_rule, WEALTH: _draw_wealth, MARKET: _draw_market}
+def beside_exact(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Chart:
     caption = (
-        "The rule is at the lowest, the middle and the highest efficiency, for the first kind of household. A dot is "
-        "where play ends up. A learnt supply curve holds the rule as it is, so away from its dot it is extrapolation."
+        "The rule is that of the first kind of household. A dot is where play ends up. A learnt supply curve holds the "
+        "rule as it is, so away from its dot it is extrapolation."
     )
-    return panels(caption, list(drawers), lambda panel, name: drawers[name](panel, facts, exact), 3.1)
+    return Chart(caption, [*_rule_panels(facts, exact), _wealth_panel(facts, exact), _market_panel(facts, exact)])
 
 
 def _band(seeds: Sequence[Mapping[str, Any]]) -> Array:
@@ -82,14 +84,14 @@ def responses_section(responses: Mapping[str, Sequence[Any]]) -> Section:
     """`responses` holds each seed's, by the method's title."""
     exact, *later_seeds = next(iter(responses.values()))
 
-    def draw(panel: Any, name: str) -> None:
-        per_cent = 100 / exact[name]["level"]
+    def panel(name: str) -> Panel:
+        per_cent, years = 100 / exact[name]["level"], np.arange(len(exact[name]["exact"]))
+        marks: list[Mark] = []
         for title, seeds in responses.items():
             response, low, high = per_cent * _band([found[name] for found in seeds])
-            panel.plot(response, color=method_color(title), label=title)
-            panel.fill_between(range(len(response)), low, high, color=method_color(title), alpha=0.2, linewidth=0)
-        panel.plot(per_cent * np.array(exact[name]["exact"]), "k--", linewidth=1, label="exact")
-        panel.set(xlabel="years after the innovation", ylabel="% of the equilibrium's level")
+            marks += [Band(years, low, high, method_color(title)), Line(years, response, method_color(title), title)]
+        marks.append(Line(years, per_cent * np.array(exact[name]["exact"]), BLACK, "exact", "--"))
+        return Panel(name, marks, "years after the innovation", "% of the equilibrium's level")
 
     bands = "across seeds" if later_seeds else "over worlds, and do not cover the luck of training"
     caption = (
@@ -101,7 +103,7 @@ def responses_section(responses: Mapping[str, Sequence[Any]]) -> Section:
         for title, seeds in responses.items()
     ]
     errors = Table(["", *exact], rows, f"Each seed's largest error over {YEARS} years, as a share of the exact peak.")
-    return Section("The response to technology", [panels(caption, list(exact), draw, 3.1), errors])
+    return Section("The response to technology", [chart_of(caption, list(exact), panel), errors])
 
 
 class AiyagariReport(EconomyReport):

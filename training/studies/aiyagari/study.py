@@ -7,7 +7,8 @@ from econ_env.aiyagari.economy import Aiyagari
 from econ_env.keyed import derive_seed
 from econ_env.utils.blas import one_blas_thread
 from training.report.claims import Claim, Reproduction
-from training.report.page import COLORS, Figure, Section, Table
+from training.report.figure import COLORS, Figure
+from training.report.page import Section, Table
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario
 from training.studies.aiyagari.facts import FIGURES, long_run

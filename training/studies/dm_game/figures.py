@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from psro.intervals import mean_interval
-from training.report.page import COLORS, Figure, number, span
+from training.report.figure import COLORS, Figure
+from training.report.page import number, span
 from training.studies.dm_game.cases import RULES, Case, Design, Outcomes, pure_cases
 from training.studies.dm_game.game import PLAYERS, RuleGame
 

@@ -9,7 +9,8 @@ from econ_env.economy import Array
 from econ_env.market_game.yardstick import Optimum
 from psro.intervals import Interval, mean_interval
 from training.report.claims import Claim, Reproduction, is_positive
-from training.report.page import COLORS, Figure, Section, Table
+from training.report.figure import COLORS, Figure
+from training.report.page import Section, Table
 from training.runners.progress import Bars
 from training.studies.margins import shown
 from training.studies.market_game import experiments

@@ -12,8 +12,9 @@ from econ_env.monetary.state import STATES
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
 from training.report.economy_report import EconomyReport
-from training.report.game_figures import method_color, panels
-from training.report.page import Block, Figure, Section, Table
+from training.report.charts import BLACK, Chart, Line, Mark, Panel, Rule, Style, chart_of
+from training.report.figure import method_color
+from training.report.page import Block, Section, Table
 from training.studies.monetary.facts import SHOWN_SHOCKS, measure
 
 Facts = Mapping[str, Sequence[Any]]  # each seed's, by the method's title
@@ -37,7 +38,7 @@ ERRORS = {
     "purchases": "to purchases",
     "deficit": "to the deficit",
 }
-EXACT_STYLES = ("--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))  # one for each set of held authorities
+EXACT_STYLES: tuple[Style, ...] = ("--", ":", "-.", "-")  # one for each set of held authorities
 
 
 def _exact_answers(facts: Facts) -> dict[str, Any]:
@@ -57,22 +58,24 @@ def _over_seeds(values: Sequence[float | None], form: str) -> str:
     return f"{np.mean(known):{form}}" + (f"\n{min(known):{form}} to {max(known):{form}}" if len(values) > 1 else "")
 
 
-def responses_figure(facts: Facts) -> Figure:
+def responses_figure(facts: Facts) -> Chart:
     shown = {
         f"{PANELS[name][0]} after {SHOCK_WORDS[shock]}": (shock, name) for shock in SHOWN_SHOCKS for name in PANELS
     }
 
-    def draw(panel: Any, heading: str) -> None:
+    def panel(heading: str) -> Panel:
         shock, name = shown[heading]
         _, unit, factor = PANELS[name]
-        panel.axhline(0, color="0.8", linewidth=0.8)
-        for title, seeds in facts.items():
-            paths = factor * np.array([seed["responses"][shock][name] for seed in seeds])
-            panel.plot(paths.T, color=method_color(title), linewidth=1.8 if len(seeds) == 1 else 1.0, label=title)
-        for (label, exact), style in zip(_exact_answers(facts).items(), EXACT_STYLES, strict=False):
-            path = factor * np.array(exact["responses"][shock][name])
-            panel.plot(path, color="k", linestyle=style, linewidth=1.1, label=label)
-        panel.set(xlabel="quarters after the shock", ylabel=unit)
+
+        def line(measured: Mapping[str, Any], color: str, label: str, style: Style = "-") -> Line:
+            path = factor * np.array(measured["responses"][shock][name])
+            return Line(np.arange(len(path)), path, color, label, style)
+
+        marks: list[Mark] = [Rule(0)]
+        marks += [line(seed, method_color(title), title) for title, seeds in facts.items() for seed in seeds]
+        exact = zip(_exact_answers(facts).items(), EXACT_STYLES, strict=False)
+        marks += [line(measured, BLACK, label, style) for (label, measured), style in exact]
+        return Panel(heading, marks, "quarters", unit)
 
     seeds = next(iter(facts.values()))
     sizes = {shock: YEARLY * size for shock, size in seeds[0]["shock_sizes"].items()}
@@ -83,7 +86,7 @@ def responses_figure(facts: Facts) -> Figure:
     caption += ", in one seed." if len(seeds) > 1 else "."
     if "central_bank" not in seeds[0]["held"]:
         caption += " A bank that acts at its best takes a rate shock back as soon as it can, after one quarter."
-    return panels(caption, list(shown), draw)
+    return chart_of(caption, list(shown), panel)
 
 
 def errors_table(facts: Facts) -> Table:

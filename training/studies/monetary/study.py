@@ -6,8 +6,9 @@ from typing import Any, cast
 from econ_env.monetary.economy import Monetary
 from econ_env.monetary.equilibrium import least_inflation_response
 from training.report.claims import Claim, Reproduction, Verdict
-from training.report.game_figures import method_color, panels
-from training.report.page import COLORS, Figure, Section, Table
+from training.report.figure import method_color, panels
+from training.report.figure import COLORS, Figure
+from training.report.page import Section, Table
 from training.runners.progress import Bars
 from training.studies.monetary.report import errors_table, responses_figure, rules_table
 from training.studies.monetary.trials import learn_case, learn_under_taylor_rule, scenario_for

@@ -7,7 +7,8 @@ import numpy as np
 
 from psro.intervals import mean_interval
 from training.report.claims import Reproduction
-from training.report.page import Block, Figure, Section, Table
+from training.report.figure import Figure
+from training.report.page import Block, Section, Table
 from training.runners.progress import Bars
 from training.studies.qe.claims import judge_claims, shown
 from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, late, run_treatments

@@ -9,7 +9,8 @@ from econ_env.keyed import derive_seed
 from policies.savings.regret_learning import RegretLearning
 from psro.intervals import Interval, mean_interval
 from training.report.claims import Reproduction
-from training.report.page import COLORS, Figure, Section, Table, number
+from training.report.figure import COLORS, Figure
+from training.report.page import Section, Table, number
 from training.runners.progress import Bars
 from training.studies.readings import stored, verdicts_table
 from training.studies.savings import fixed_rules, published

@@ -13,7 +13,8 @@ from policies.savings import boards
 from policies.savings.search import IndividualSearch, Search, SocialLearning
 from psro.intervals import Interval, mean_interval
 from training.report.claims import Claim, Reproduction, Verdict, is_positive
-from training.report.page import COLORS, Figure, Section, Table, span
+from training.report.figure import COLORS, Figure
+from training.report.page import Section, Table, span
 from training.runners.progress import Bars
 from training.studies.readings import stored, verdicts_table
 from training.studies.savings import fixed_rules, published

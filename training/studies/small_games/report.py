@@ -1,6 +1,6 @@
 """What a run's report says about each small game: what was learnt, beside the exact answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -12,18 +12,17 @@ from econ_env.small_games.sales import Sales
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
 from training.report.economy_report import EconomyReport
-from training.report.game_figures import method_color, panels
+from training.report.charts import BLACK, Band, Chart, Columns, Line, Mark, Panel, Rule
+from training.report.figure import method_color
 from training.report.page import Section
 from training.report.time_series import Played, over_time
 
 QUANTILES = np.linspace(0, 1, 101)
 VALUE_GROUPS = 20  # of equal size: 400 bids each in the built-in scenario
-HEIGHT = 3.2
 
 
-def learnt_and_exact(caption: str, drawers: Mapping[str, Callable[[Any], None]]) -> list[Section]:
-    figure = panels(caption, list(drawers), lambda panel, name: drawers[name](panel), HEIGHT)
-    return [Section("Learnt and exact", [figure])]
+def learnt_and_exact(caption: str, *panels: Panel) -> list[Section]:
+    return [Section("Learnt and exact", [Chart(caption, panels)])]
 
 
 class AuctionReport(EconomyReport):
@@ -38,15 +37,13 @@ class AuctionReport(EconomyReport):
         }
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
-        def draw(panel: Any) -> None:
-            for title, measured in facts.items():
-                color, band = method_color(title), np.transpose(measured["bid_bands"])
-                panel.plot(measured["values"], measured["bids"], color=color, label=title)
-                panel.fill_between(measured["values"], *band, color=color, alpha=0.15, linewidth=0)
-            panel.plot([0, 1], next(iter(facts.values()))["equilibrium_bids"], "k--", linewidth=1, label="equilibrium")
-            panel.set(xlabel="value", ylabel="bid")
-
-        return learnt_and_exact("The mean bid among bidders of like value, and the middle 80%.", {"Bids": draw})
+        marks: list[Mark] = []
+        for title, measured in facts.items():
+            color, (low, high) = method_color(title), np.transpose(measured["bid_bands"])
+            marks += [Band(measured["values"], low, high, color), Line(measured["values"], measured["bids"], color, title)]
+        marks.append(Line([0, 1], next(iter(facts.values()))["equilibrium_bids"], BLACK, "equilibrium", "--"))
+        caption = "The mean bid among bidders of like value, and the middle 80%."
+        return learnt_and_exact(caption, Panel("Bids", marks, "value", "bid"))
 
 
 class SalesReport(EconomyReport):
@@ -57,15 +54,11 @@ class SalesReport(EconomyReport):
         }
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
-        def draw(panel: Any) -> None:
-            for title, measured in facts.items():
-                panel.plot(measured["price_quantiles"], QUANTILES, color=method_color(title), label=title)
-            exact = next(iter(facts.values()))["equilibrium_quantiles"]
-            panel.plot(exact, QUANTILES, "k--", linewidth=1, label="Varian's equilibrium")
-            panel.set(xlabel="price", ylabel="share of prices below", xlim=(0, 1.02))
-
+        lines = [Line(found["price_quantiles"], QUANTILES, method_color(title), title) for title, found in facts.items()]
+        exact = Line(next(iter(facts.values()))["equilibrium_quantiles"], QUANTILES, BLACK, "Varian's equilibrium", "--")
         caption = "An upright stretch is a price that is asked often, which a rival gains by undercutting."
-        return learnt_and_exact(caption, {"Distribution of prices": draw})
+        panel = Panel("Distribution of prices", [*lines, exact], "price", "share of prices below")
+        return learnt_and_exact(caption, panel)
 
 
 class PricingReport(EconomyReport):
@@ -81,28 +74,20 @@ class PricingReport(EconomyReport):
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
         first = next(iter(facts.values()))
-
-        def mark(line: Callable[..., Any]) -> None:
-            line(first["nash_price"], color="k", linestyle="--", linewidth=1, label="static Nash")
-            line(first["monopoly_price"], color="k", linestyle=":", linewidth=1, label="monopoly")
-
-        def draw_paths(panel: Any) -> None:
-            for title, trajectories in played.items():
-                over_time(panel, trajectories["firm", "price"], title)
-            mark(panel.axhline)
-            panel.set(ylabel="price")
-
-        def draw_shares(panel: Any) -> None:
-            grid = np.array(first["grid"])
-            width = (grid[1] - grid[0]) / (len(facts) + 1)
-            for index, (title, measured) in enumerate(facts.items()):
-                shift = (index - (len(facts) - 1) / 2) * width
-                panel.bar(grid + shift, measured["price_shares"], width, color=method_color(title))
-            mark(panel.axvline)
-            panel.set(xlabel="price", ylabel="share of periods")
-
+        theory = [Rule(first["nash_price"], BLACK, "static Nash", "--"), Rule(first["monopoly_price"], BLACK, "monopoly", ":")]
+        paths = over_time({title: episodes["firm", "price"] for title, episodes in played.items()})
+        grid, shares = np.array(first["grid"]), []
+        width = (grid[1] - grid[0]) / (len(facts) + 1)
+        for index, (title, measured) in enumerate(facts.items()):
+            shift = (index - (len(facts) - 1) / 2) * width
+            shares.append(Columns(grid + shift, measured["price_shares"], width, method_color(title)))
+        upright = [rule._replace(upright=True) for rule in theory]
         caption = (
             "The mean price and the middle 80%, and how often each price is asked in the second half of an episode. "
             "A price above the static Nash price may or may not be an equilibrium: the exact gain tells."
         )
-        return learnt_and_exact(caption, {"Prices over time": draw_paths, "Where prices settle": draw_shares})
+        return learnt_and_exact(
+            caption,
+            Panel("Prices over time", [*paths, *theory], "period", "price"),
+            Panel("Where prices settle", [*shares, *upright], "price", "share of periods"),
+        )

@@ -1,0 +1,86 @@
+"""A run's first screen: one sentence, the bars of what each player could gain, and what to beware of."""
+
+from psro.games.scales import SPAN, UTILITY
+from training.report import verdict
+from training.report.bars import Bar, Bars
+from training.report.charts import MAX_PANELS
+from training.report.figure import method_color
+from training.report.gains import NO_DIFFERENCE, SPAN_NOTE, Gain, percent
+from training.report.page import number, span
+from training.report.tables import intervals_are, methods_of
+from training.storage.results import MethodResults, Results
+
+WHO_DEVIATES = {
+    "roles": "a whole role that deviates together",
+    "agents": "one agent that deviates alone",
+    "symmetric": "one agent that deviates alone",
+}
+
+
+def _best_known(gain: Gain) -> float:
+    """The exact gain where it is the larger, and 0 for a gain that may be noise."""
+    return (gain.exact or 0.0) if gain.exact_is_larger else gain.gain * gain.is_significant
+
+
+def _size(gain: Gain) -> float:
+    return gain.share(_best_known(gain)) if _best_known(gain) else 0.0
+
+
+def _largest(method: MethodResults) -> str:
+    gain = max(verdict.gains_of(method).values(), key=_size)
+    if gain.exact_is_larger:
+        return f"exactly {gain.measured(_best_known(gain))} ({gain.player})"
+    return verdict.gain_in_words(gain, method) if gain.is_significant else "not significant"
+
+
+def answer(results: Results) -> str:
+    if not verdict.is_tested(results):
+        return verdict.NOT_TESTED
+    methods = methods_of(results)
+    largest = ", and ".join(f"{_largest(method)} against {title}" for title, method in methods.items())
+    finding = f"largest gain found from deviating is {largest}."
+    return f"{verdict.comparison(results)[0]}: the {finding}" if len(methods) == 2 else f"The {finding}"
+
+
+def cautions(results: Results) -> list[str]:
+    if not verdict.is_tested(results):
+        return []
+    methods = methods_of(results)
+    sides = verdict.comparison(results)[1] if len(methods) == 2 else ""
+    found = [f"{sides}."] if sides else []
+    if not verdict.is_audited(results):
+        found.append("Only known strategies were tried: `econ-env audit` searches for new ones.")
+    if held := results.get("held"):
+        found.append(f"Held, and so not tested: {', '.join(held)}.")
+    return [*found, *verdict.reservations(results)]
+
+
+def _bar(title: str, gain: Gain) -> Bar:
+    color = method_color(title)
+    if not gain.has_share:
+        text = f"{number(gain.gain)} {span(gain.low, gain.high)}\nin payoff, which may exceed its whole utility"
+        return Bar(gain.player, title, 0.0, text if gain.scale_name == UTILITY else NO_DIFFERENCE, color=color)
+    share, low, high = (gain.share(amount) for amount in (gain.gain, gain.low, gain.high))
+    lines = [f"{percent(share)} [{percent(low)}, {percent(high)}]"]
+    if gain.exact_is_larger:
+        lines.append(f"the exact gain is {percent(gain.share(_best_known(gain)))}")
+    elif not gain.matters:
+        lines.append(NO_DIFFERENCE)
+    elif not gain.is_significant and gain.limit is not None:
+        lines.append(f"{percent(gain.share(gain.limit))} could be missed")
+    group = f"{gain.player}, in % of {'its span' if gain.scale_name == SPAN else gain.scale_name}"
+    drawn = (100 * max(low, 0.0), 100 * max(high, 0.0))
+    return Bar(group, title, 100 * max(share, _size(gain), 0.0), "\n".join(lines), drawn, color)
+
+
+def gain_bars(results: Results) -> Bars:
+    gains = {title: verdict.gains_of(method) for title, method in methods_of(results).items()}
+    players = list(next(iter(gains.values())))
+    shown = sorted(players, key=lambda player: -max(_size(side[player]) for side in gains.values()))[:MAX_PANELS]
+    bars = [_bar(title, side[player]) for player in players if player in shown for title, side in gains.items()]
+    caption = f"The best gain found for {WHO_DEVIATES[results['player_kind']]} ({intervals_are(results)})."
+    if len(shown) < len(players):
+        caption += f" These are the largest {len(shown)} of {len(players)}."
+    if any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values()):
+        caption += f" {SPAN_NOTE}"
+    return Bars(caption, bars, "gain, % of the player's scale")
