@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 .PRECIOUS: .venv/%-installed
 
 demo: .venv/core-installed
-	$(BIN)/econ-env compare
+	$(BIN)/econ-env compare monetary
 
 test: .venv/test-installed
 	$(BIN)/ruff check .

@@ -45,7 +45,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached on disk and without the GIL. Dividing by zero gives infinity, as in NumPy."""
 
     def compile_lazily(source: Any) -> Any:
-        settings = {"nogil": True, "error_model": "numpy", **options}
+        # No kernel is called from C, and the wrapper for that is an eighth of the time that compiling takes.
+        settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         try:
             compiled = njit(cache=True, **settings)(source)
         except RuntimeError:  # neither the install nor the user's cache folder can be written

@@ -128,7 +128,7 @@ class SymmetricGame(Populations):
             return self._simulated(role, subset, mixtures, episodes, pin)
         total = np.zeros((episodes, len(subset)))
         for strategy in np.flatnonzero(mixtures[rival]):
-            pure = _pure(mixtures, rival, strategy)
+            pure = _pure(mixtures, rival, int(strategy))
             total += mixtures[rival][strategy] * self._simulated(role, subset, pure, episodes, None)
         return total
 

@@ -127,7 +127,7 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
         method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
     )
     results[method] |= entries
-    publish(run.folder, results, runner)
+    publish(run.folder, results)
     return results
 
 

@@ -1,6 +1,5 @@
 """One trial of the benchmark: a method meets a task on a budget of steps, and is scored by its exact gain."""
 
-import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from psro.games.scales import declared_scale
 from psro.jobs import Job, Outcome, in_process
 from psro.responses.oracle import best_response_of
 from training.pipeline.plan import Plan, make_plan
+from training.runners.compiling import working_clock
 from training.runners.meter import Meter, timed
 from training.scenarios.loading import load_scenario
 from training.scenarios.method_specs import read_method
@@ -89,7 +89,8 @@ def _trained(plan: Plan, seed: int, budget: int) -> tuple[Profile, dict[str, int
 
 def _score(economy: Economy, profile: Profile) -> dict[str, Any]:
     """The player that gains most on its scale. That is taken under the fixed rules, so all methods share it."""
-    rules, entries = Trial(economy, default_profile(economy, {}), 0, in_process), []
+    rules = Trial(economy, default_profile(economy, {}), 0, in_process)
+    entries: list[dict[str, Any]] = []
     for player in players(economy, "symmetric"):
         gain, scale = exact_gain(economy, profile, player), declared_scale(rules, player, SCALE_EPISODES)
         if gain is None or scale is None:
@@ -99,7 +100,7 @@ def _score(economy: Economy, profile: Profile) -> dict[str, Any]:
 
 
 def trial(plan: Plan, seed: int, budget: int) -> Outcome:
-    started = time.perf_counter()
+    started = working_clock()
     profile, spent = _trained(plan, seed, budget)
-    seconds = time.perf_counter() - started
+    seconds = working_clock() - started
     return _score(plan.economy, profile) | {"spent": spent, "method_seconds": seconds, "steps": sum(spent.values())}

@@ -8,12 +8,11 @@ import numpy as np
 
 from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
-from training.report.benchmark_page import benchmark_page
 from training.report.bars import Bar, Bars
+from training.report.benchmark_page import benchmark_page
 from training.report.charts import BLACK, Band, Chart, Line, Mark, Panel, chart_of, in_pages
-from training.report.figure import method_color
+from training.report.figure import COLORS, Figure, method_color
 from training.report.impulse_page import impulse_page
-from training.report.figure import COLORS, Figure
 from training.report.page import Block, Page, Section, Table, short, span
 from training.report.ranking_page import ranking_page
 from training.storage.analyses import (
@@ -63,7 +62,10 @@ def _sweep_figure(results: SweepResults, caption: str, titles: dict[str, tuple[s
             color = COLORS[index % len(COLORS)] if second else method_color(label)
             marks += [Band(places, low, high, color), Line(places, mean, color, label, "o-")]
             carried, theory = ([_over_seeds(p, f"{kind}_{column}")[0] for p in rows] for kind in ("carried", "theory"))
-            others = [Line(places, carried, color, "first point's policies", ":"), Line(places, theory, BLACK, "theory", "--")]
+            others = [
+                Line(places, carried, color, "first point's policies", ":"),
+                Line(places, theory, BLACK, "theory", "--"),
+            ]
             marks += [other for other in others if np.isfinite(other.y).any()]
         return Panel(titles[column][0], marks, key.rpartition(".")[2], titles[column][1], ticks)
 
@@ -99,15 +101,15 @@ def sweep_page(results: SweepResults) -> Page:
         for page in in_pages(names)
     ]
     audit = [_sweep_figure(results, "How far each point is from equilibrium: a lower bound.", gains)] if gains else []
-    means = Table(columns, table, "Means of the aggregates, over seeds.")
+    summary = Table(columns, table, "Means of the aggregates, over seeds.")
     return Page(
         f"A sweep of {results['env']}",
         _sweep_answer(results),
         [Section("Aggregates", figures), Section("The audit", audit)],
-        [Section("Results", [means])],
+        [Section("Results", [summary])],
         f"First seed {results['seed']}. Each point-* folder is a whole run of {results['swept']}.",
         [*results["notes"], *([] if gains else ["Without --audit, no point is known to be an equilibrium."])],
-        [means],
+        [summary],
     )
 
 

@@ -1,4 +1,4 @@
-"""Charts as plain data. A page draws them as SVG, which is quick and fits any screen, and Matplotlib does for papers."""
+"""Charts as plain data. A page draws them as SVG, which is quick and fits any screen. Matplotlib does for papers."""
 
 import math
 import textwrap

@@ -35,7 +35,9 @@ class Reproduction:
     def verdict(self) -> str:
         holding, failing = (sum(claim.verdict == kind for claim in self.claims) for kind in ("holds", "fails"))
         rest = len(self.claims) - holding - failing
-        return f"Of {len(self.claims)} claims tested, we find {holding} holding, {failing} failing and {rest} undecided."
+        return (
+            f"Of {len(self.claims)} claims tested, we find {holding} holding, {failing} failing and {rest} undecided."
+        )
 
     def claims_table(self) -> Table:
         rows = [[claim.claim, claim.verdict, claim.evidence] for claim in self.claims]

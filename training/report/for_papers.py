@@ -8,8 +8,8 @@ from pathlib import Path
 from econ_env.errors import unknown
 from policies.atomic import write_atomically
 from policies.trajectories import spreadsheet_text
-from training.report.latex import escaped
 from training.report.figure import Figure
+from training.report.latex import escaped
 from training.report.page import Page, Picture, Table
 from training.storage.exports import section_stem
 

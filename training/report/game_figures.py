@@ -84,7 +84,9 @@ def deviation_table(results: Results) -> Table:
         gains = [method["deviation_gains"][player] for method in methods.values()]
         for place, label in enumerate(_largest({label: max(side[label] for side in gains) for label in gains[0]})):
             rows.append(["" if place else player, label, *(number(side[label]) for side in gains)])
-    caption = f"The gain from switching to a strategy while the others stay. Each player's best {MAX_STRATEGIES} are shown."
+    caption = (
+        f"The gain from switching to a strategy while the others stay. Each player's best {MAX_STRATEGIES} are shown."
+    )
     return Table(["player", "strategy", *(f"against {title}" for title in methods)], rows, caption)
 
 

@@ -36,7 +36,7 @@ def _figures(results: ImpulseResults, series: Series) -> list[Chart]:
 
     def panel(name: str) -> Panel:
         marks: list[Mark] = [Rule(0), *(Rule(at, label="the shock", style=":", upright=True) for at in shocked)]
-        exact = []
+        exact: list[Mark] = []
         for method, rows in ((method, rows) for (variable, method), rows in series.items() if variable == name):
             keys, color = ("period", "response", "low", "high", "exact"), method_color(_title(method))
             periods, response, low, high, theory = (
@@ -85,7 +85,8 @@ def _answer(results: ImpulseResults, series: Series) -> str:
         for key, value in results["shock"].items()
     )
     when = f"in period {start}" if periods == 1 else f"in each of {periods} periods from period {start}"
-    peaks = results.get("peaks") or [max(rows, key=lambda row: abs(row["response"])) for rows in series.values()]
+    largest: list[Any] = [max(rows, key=lambda row: abs(row["response"])) for rows in series.values()]
+    peaks = results.get("peaks") or largest
     if (peak := next((peak for peak in peaks if peak["low"] > 0 or peak["high"] < 0), None)) is None:
         return f"After {shock} {when}, no aggregate clearly moves."
     name, size = peak["variable"], f"{short(peak['response'])} ({results['units'][peak['variable']]})"

@@ -75,7 +75,9 @@ def _bars(results: RankingResults) -> Bars:
     for row in results["rows"]:
         gain, low, high = (percent(row[key] / 100) for key in ("gain_percent", "low", "high"))
         text = f"{gain} [{low}, {high}]\nof {_scale(row)} ({row['player']})"
-        bars.append(Bar("", row["method"], max(row["gain_percent"], 0), text, (max(row["low"], 0), max(row["high"], 0))))
+        bars.append(
+            Bar("", row["method"], max(row["gain_percent"], 0), text, (max(row["low"], 0), max(row["high"], 0)))
+        )
     caption = "The largest audited gain of any player, with 95% intervals. Shorter is nearer to equilibrium."
     return Bars(caption, bars, "largest audited gain, %")
 

@@ -27,6 +27,7 @@ from econ_env.errors import InputError, SimulationError
 from econ_env.utils.blas import one_blas_thread
 from econ_env.utils.garbage import collect_seldom
 from psro.jobs import Job, Outcome
+from training.runners.compiling import announce, when_compiling
 
 MAX_DEFAULT_CORES = 8  # a run seldom has more jobs at once, and each worker takes memory
 SAFE_PACKAGES = {"econ_env", "policies", "psro", "training", "cloudpickle", "gymnasium", "numpy", "pydantic"}
@@ -77,13 +78,19 @@ def _follow_parent(lifeline: Any) -> None:
     """In a worker: leave Ctrl-C to the parent, and exit as soon as the parent has gone, even if it was killed."""
 
     def watch() -> None:
-        with contextlib.suppress(EOFError, OSError):
+        with contextlib.suppress(EOFError, OSError), when_compiling(lambda: lifeline.send_bytes(b"")):
             lifeline.recv()
         os._exit(1)
 
     collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _hear_of_compiling(lifeline: Any) -> None:
+    with contextlib.suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+        announce()
 
 
 def _call(parcel: bytes) -> tuple[Outcome, list[Warning | str]]:
@@ -98,7 +105,9 @@ class LocalCores:
         # Without psutil or pgrep, loky cannot look for a worker's children. They have none, and it still ends them.
         warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
         self.count = count
-        self._reader, self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._reader, self._lifeline = multiprocessing.Pipe()
+        self._listener = threading.Thread(target=_hear_of_compiling, args=(self._lifeline,), daemon=True)
+        self._listener.start()
         self._workers = loky.ProcessPoolExecutor(
             count, initializer=_follow_parent, initargs=(self._reader,), env={"OPENBLAS_NUM_THREADS": "1"}
         )
@@ -127,6 +136,7 @@ class LocalCores:
     def close(self) -> None:
         self._workers.shutdown(kill_workers=True)
         self._reader.close()
+        self._listener.join(timeout=1)
         self._lifeline.close()
 
 

@@ -1,11 +1,11 @@
 """Runners that measure what their jobs cost."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from psro.jobs import Job, Outcome, Runner
+from training.runners.compiling import working_clock
 from training.runners.progress import Advance
 
 STEP_KINDS = {
@@ -17,8 +17,8 @@ STEP_KINDS = {
 
 
 def _timed(call: Callable[[], Outcome]) -> Outcome:
-    started = time.perf_counter()
-    return call() | {"seconds": time.perf_counter() - started}
+    started = working_clock()
+    return call() | {"seconds": working_clock() - started}
 
 
 def timed(runner: Runner) -> Runner:

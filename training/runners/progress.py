@@ -9,7 +9,10 @@ from typing import Any
 from rich import progress
 from rich.console import Console
 
+from training.runners.compiling import when_compiling
+
 NOTEBOOK_SECONDS = 0.5
+COMPILING = "Compiling to machine code. Later runs skip this, and it does not count in the methods' times."
 
 Advance = Callable[[float], None]
 
@@ -31,19 +34,26 @@ class Bars:
         self._visible = visible and not self._in_notebook
         self._output: Any = None
         self._shown_at = 0.0
+        self._notes: list[str] = []
+        self._open = contextlib.ExitStack()
 
     def __enter__(self) -> "Bars":
         if self._visible:
-            self._display.start()
+            self._open.enter_context(self._display)
+            self._open.enter_context(when_compiling(lambda: self._display.console.out(COMPILING, highlight=False)))
         elif self._in_notebook:  # rich's own display would need ipywidgets
             self._output = importlib.import_module("IPython.display").display(
                 {"text/plain": ""}, raw=True, display_id=True
             )
+            self._open.enter_context(when_compiling(self._note_compiling))
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._visible:
-            self._display.stop()
+        self._open.close()
+
+    def _note_compiling(self) -> None:
+        self._notes.append(COMPILING)
+        self._show_in_notebook()
 
     @contextlib.contextmanager
     def bar(self, description: str, total: float | None = None) -> Iterator[Advance]:
@@ -66,4 +76,4 @@ class Bars:
             lines = [
                 f"{task.percentage:3.0f}%  {task.description}" for task in self._display.tasks if not task.finished
             ]
-            self._output.update({"text/plain": "\n".join(lines) or "Done."}, raw=True)
+            self._output.update({"text/plain": "\n".join([*self._notes, *lines]) if lines else "Done."}, raw=True)

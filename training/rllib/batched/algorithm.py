@@ -134,11 +134,12 @@ class BatchedPPO(PPO):
 
     def _change_units(self, *, to_scores: bool) -> None:
         scales = self._scales
-        self._on_learners(
-            lambda learner: [
-                change_units(learner.module[key].unwrapped(), scales[key], to_scores=to_scores) for key in scales
-            ]
-        )
+
+        def change(learner: Any) -> None:
+            for key, scale in scales.items():
+                change_units(learner.module[key].unwrapped(), scale, to_scores=to_scores)
+
+        self._on_learners(change)
 
     def _share_weights(self) -> None:
         runners: Any = self.env_runner_group

@@ -22,7 +22,7 @@ def change_units(module: Any, scale: InputScale, *, to_scores: bool) -> None:
         mean, spread = (torch.tensor(values, device=layer.weight.device) for values in (scale.mean, scale.spread))
         with torch.no_grad():
             natural = layer.weight.double() if to_scores else layer.weight / spread
-            layer.bias += (natural @ mean * (1 if to_scores else -1)).float()
+            layer.bias.add_((natural @ mean * (1 if to_scores else -1)).float())
             layer.weight.copy_(natural * spread if to_scores else natural)
 
 

@@ -10,8 +10,8 @@ from econ_env.economy import Array, Economy
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
 from psro.intervals import mean_interval
-from training.report.economy_report import EconomyReport
 from training.report.charts import BLACK, GREY, Band, Chart, Line, Mark, Panel, chart_of
+from training.report.economy_report import EconomyReport
 from training.report.figure import method_color
 from training.report.page import Block, Section, Table
 from training.report.time_series import Played
@@ -61,7 +61,10 @@ def _market_panel(facts: Mapping[str, Any], exact: Mapping[str, Any]) -> Panel:
             lines.append(Line(np.where(supply <= most, supply, np.nan), rates, method_color(title), title))
         outcome = [measured["capital"]["value"]], [100 * measured["interest_rate"]["value"]]
         lines.append(Line(*outcome, method_color(title), style="o"))
-    lines += [Line(exact["supply"], rates, BLACK, "exact", "--"), Line(exact["demand"], rates, GREY, "the firm's demand")]
+    lines += [
+        Line(exact["supply"], rates, BLACK, "exact", "--"),
+        Line(exact["demand"], rates, GREY, "the firm's demand"),
+    ]
     return Panel("Capital supply and demand", lines, "capital", "interest rate, %")
 
 

@@ -103,4 +103,6 @@ def shapley_figure(facts: Mapping[str, Any]) -> Block:
     if not any(bar.value for bar in bars):
         return "Nothing that the bank sees moves its rate."
     unit = "mean |Shapley value|, in points of interest"
-    return Bars(f"What moves the bank's rate: the {unit}. Orange: a higher value raises it. Blue: lowers it.", bars, unit)
+    return Bars(
+        f"What moves the bank's rate: the {unit}. Orange: a higher value raises it. Blue: lowers it.", bars, unit
+    )

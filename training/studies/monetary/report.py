@@ -11,8 +11,8 @@ from econ_env.monetary.reporting import PER_CENT, YEARLY
 from econ_env.monetary.state import STATES
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
-from training.report.economy_report import EconomyReport
 from training.report.charts import BLACK, Chart, Line, Mark, Panel, Rule, Style, chart_of
+from training.report.economy_report import EconomyReport
 from training.report.figure import method_color
 from training.report.page import Block, Section, Table
 from training.studies.monetary.facts import SHOWN_SHOCKS, measure

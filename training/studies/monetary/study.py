@@ -6,8 +6,7 @@ from typing import Any, cast
 from econ_env.monetary.economy import Monetary
 from econ_env.monetary.equilibrium import least_inflation_response
 from training.report.claims import Claim, Reproduction, Verdict
-from training.report.figure import method_color, panels
-from training.report.figure import COLORS, Figure
+from training.report.figure import COLORS, Figure, method_color, panels
 from training.report.page import Section, Table
 from training.runners.progress import Bars
 from training.studies.monetary.report import errors_table, responses_figure, rules_table

@@ -11,8 +11,8 @@ from econ_env.small_games.pricing import Pricing
 from econ_env.small_games.sales import Sales
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
-from training.report.economy_report import EconomyReport
 from training.report.charts import BLACK, Band, Chart, Columns, Line, Mark, Panel, Rule
+from training.report.economy_report import EconomyReport
 from training.report.figure import method_color
 from training.report.page import Section
 from training.report.time_series import Played, over_time
@@ -40,7 +40,10 @@ class AuctionReport(EconomyReport):
         marks: list[Mark] = []
         for title, measured in facts.items():
             color, (low, high) = method_color(title), np.transpose(measured["bid_bands"])
-            marks += [Band(measured["values"], low, high, color), Line(measured["values"], measured["bids"], color, title)]
+            marks += [
+                Band(measured["values"], low, high, color),
+                Line(measured["values"], measured["bids"], color, title),
+            ]
         marks.append(Line([0, 1], next(iter(facts.values()))["equilibrium_bids"], BLACK, "equilibrium", "--"))
         caption = "The mean bid among bidders of like value, and the middle 80%."
         return learnt_and_exact(caption, Panel("Bids", marks, "value", "bid"))
@@ -54,8 +57,12 @@ class SalesReport(EconomyReport):
         }
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
-        lines = [Line(found["price_quantiles"], QUANTILES, method_color(title), title) for title, found in facts.items()]
-        exact = Line(next(iter(facts.values()))["equilibrium_quantiles"], QUANTILES, BLACK, "Varian's equilibrium", "--")
+        lines = [
+            Line(found["price_quantiles"], QUANTILES, method_color(title), title) for title, found in facts.items()
+        ]
+        exact = Line(
+            next(iter(facts.values()))["equilibrium_quantiles"], QUANTILES, BLACK, "Varian's equilibrium", "--"
+        )
         caption = "An upright stretch is a price that is asked often, which a rival gains by undercutting."
         panel = Panel("Distribution of prices", [*lines, exact], "price", "share of prices below")
         return learnt_and_exact(caption, panel)
@@ -74,7 +81,10 @@ class PricingReport(EconomyReport):
 
     def sections(self, played: Played, facts: Mapping[str, Any]) -> list[Section]:
         first = next(iter(facts.values()))
-        theory = [Rule(first["nash_price"], BLACK, "static Nash", "--"), Rule(first["monopoly_price"], BLACK, "monopoly", ":")]
+        theory = [
+            Rule(first["nash_price"], BLACK, "static Nash", "--"),
+            Rule(first["monopoly_price"], BLACK, "monopoly", ":"),
+        ]
         paths = over_time({title: episodes["firm", "price"] for title, episodes in played.items()})
         grid, shares = np.array(first["grid"]), []
         width = (grid[1] - grid[0]) / (len(facts) + 1)
