@@ -2,17 +2,15 @@
 
 import argparse
 
-from benchmarks import first_release, peers
+from benchmarks import peers
 from benchmarks.timing import hardware, print_table
 
 PARTS = {
     part.__name__: part
     for part in (
-        first_release.commands,
-        first_release.savings,
-        first_release.large_games,
         peers.nash,
         peers.learning,
+        peers.rllib,
         peers.stepping,
         peers.payoff_table,
         peers.life_cycle,

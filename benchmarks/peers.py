@@ -94,6 +94,10 @@ def learning() -> Iterator[Row]:
     rates = json.loads(run_python("-m", "benchmarks.jax_ppo").output)
     yield _rates("PPO's agent-steps, in CPU time", "jitted JAX, with no economy", rates["jax"], rates["ours"])
 
+
+def rllib() -> Iterator[Row]:
+    from benchmarks.rllib import stock_rllib
+
     economy = econ_env.make("macro-v0", **SKILLS)
 
     def rate(trainer: Any) -> float:
@@ -102,10 +106,9 @@ def learning() -> Iterator[Row]:
         return RLLIB_EPISODES * economy.horizon / spent
 
     with training.start_ray():
-        theirs = rate(training.RLlib())
-    yield _rates(
-        "steps of independent MARL, with 64 × 64 networks", "RLlib", theirs, rate(training.PPO(hidden=(64, 64)))
-    )
+        stock, batched = rate(stock_rllib(RLLIB_EPISODES, economy.horizon)), rate(training.RLlib())
+    yield _rates("steps of independent MARL with `--trainer rllib`", "stock RLlib", stock, batched)
+    yield _rates("those of our PPO, with the same 64 × 64 networks", "stock RLlib", stock, rate(training.PPO(hidden=(64, 64))))
 
 
 def payoff_table() -> Iterator[Row]:

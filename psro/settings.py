@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator
 
@@ -26,7 +26,7 @@ SYMMETRIC_DECISIONS = 500_000  # of all agents in those episodes, at most
 class GameSettings(Budgets):
     """How an empirical game is simulated and solved."""
 
-    _budgets = ("payoff_episodes",)
+    _budgets: ClassVar[tuple[str, ...]] = ("payoff_episodes",)
     payoff_episodes: Episodes = Field(default=10, description="Episodes to score a profile, to begin with.")
     max_payoff_episodes: Episodes | None = Field(
         default=None, description="They grow up to this for precision. None means no growth if they were given."

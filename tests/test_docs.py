@@ -1,4 +1,4 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual's code runs and prints what the pages show, and its links lead somewhere."""
 
 import os
 import re
@@ -18,7 +18,14 @@ from training.scenarios.loading import load_scenario, preset_overrides
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
-pytestmark = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+CODE_AND_OUTPUT = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
+TRAINS = re.compile(r"training\.(run|sweep|PPO)\(")
+
+
+def for_pages_with(pattern):
+    pages = [page for page in PAGES if re.search(pattern, page.read_text(), re.MULTILINE)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def blocks(page, language):
@@ -31,19 +38,40 @@ def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def assert_shows(shown, printed, is_trained):
+    """Another processor trains other networks, so after training only the form must agree."""
+    words = [[NUMBER.sub("#", line).split() for line in text.splitlines()] for text in (shown, printed)]
+    if is_trained:
+        assert len(words[0]) == len(words[1]) and words[0][:1] == words[1][:1], printed
+    else:
+        assert words[0] == words[1], printed
+        numbers = [[float(number) for number in NUMBER.findall(text)] for text in (shown, printed)]
+        assert numbers[0] == pytest.approx(numbers[1], rel=1e-4, abs=1e-9), printed
+
+
+@pytest.mark.parametrize(("printed", "is_trained"), [("r 1.52\n", False), ("w 1.51\n", True), ("", True)])
+def test_the_check_of_printed_output_can_fail(printed, is_trained):
+    with pytest.raises(AssertionError):
+        assert_shows("r 1.51\n", printed, is_trained)
+
+
 @pytest.mark.slow
-def test_its_python_runs(page, workplace):
-    if (notebook := page.with_suffix(".ipynb")).exists():  # which test_examples.py runs
+@for_pages_with("^```python")
+def test_its_python_runs_and_prints_what_it_shows(page, workplace, capsys):
+    if (notebook := page.with_suffix(".ipynb")).exists():  # which test_examples.py runs, and holds to the page
         cells = nbformat.read(notebook, 4).cells
         assert [f"{cell.source}\n" for cell in cells if cell.cell_type == "code"] == blocks(page, "python")
         return
-    names = {"__name__": "manual"}
-    for code in blocks(page, "python"):
+    names, is_trained = {"__name__": "manual"}, False
+    for code, shown in CODE_AND_OUTPUT.findall(page.read_text()):
         code = code.replace("preset = None", 'preset = "quick"')  # in the tutorials
         exec(compile(code, str(page), "exec"), names)
+        is_trained |= bool(TRAINS.search(code))
+        assert_shows(shown, capsys.readouterr().out, is_trained)
 
 
 @pytest.mark.slow
+@for_pages_with(r"^```toml|^econ-env (compare|psro|train|egta|simulate|sweep|audit|reproduce|estimate|impulse) ")
 def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page, workplace):
     for text in blocks(page, "toml"):
         if "methods" in (table := tomllib.loads(text)):
@@ -59,6 +87,7 @@ def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page
             make_plan(given.get("command", name), load_scenario(given["scenario"], overrides))
 
 
+@for_pages_with(r"\]\((?!https?:)")
 def test_its_links_lead_somewhere(page):
     prose = re.sub("^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):

@@ -32,6 +32,7 @@ ROOMS = [
     "responses",
     "exploitability",
     "settings",
+    "meta_strategy",
     "responder",
     "schedule",
     "loop",

@@ -79,7 +79,7 @@ class Auditor:
             )
         reduced, entries = _below_default(settings, self.economy), {}
         for player, finding in findings.items():
-            if "episodes" in reduced and finding.exact is None:
+            if reduced and finding.exact is None:
                 finding = replace(finding, doubts=(*finding.doubts, SMALL_BUDGET))
             path = deviation_path(self.folder, method, kind, player)
             storage.write(path, finding.policy)
