@@ -108,7 +108,9 @@ def rllib() -> Iterator[Row]:
     with training.start_ray():
         stock, batched = rate(stock_rllib(RLLIB_EPISODES, economy.horizon)), rate(training.RLlib())
     yield _rates("steps of independent MARL with `--trainer rllib`", "stock RLlib", stock, batched)
-    yield _rates("those of our PPO, with the same 64 × 64 networks", "stock RLlib", stock, rate(training.PPO(hidden=(64, 64))))
+    yield _rates(
+        "those of our PPO, with the same 64 × 64 networks", "stock RLlib", stock, rate(training.PPO(hidden=(64, 64)))
+    )
 
 
 def payoff_table() -> Iterator[Row]:

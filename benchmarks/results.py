@@ -2,12 +2,12 @@
 
     python -m benchmarks.results [FOLDER]
 
-It takes about two hours of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
+It takes over an hour of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
 """
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +16,8 @@ import numpy as np
 import policies
 import training
 from training.report.figure import method_color, panels
+from training.report.gains import NO_DIFFERENCE, percent
 from training.report.page import number
-from training.report.tables import has_percent
 from training.storage.analyses import open_analysis
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -27,34 +27,28 @@ PAPER = [  # Table 1 of Dwarakanath, Vyetrenko and Balch (2024)
     ["the paper", "IMARL", "0.00 (0.00%)", "3.82 (5.33%)", "0.00", "0.39 (0.06%)"],
     ["the paper", "PSRO", "0.00 (0.00%)", "0.00 (0.00%)", "0.17", "0.00 (0.00%)"],
 ]
+FIRST_SEED, SEEDS = 5, 3  # settings were chosen on seeds 0 to 4, and from 100 on
 
 
 class Case(NamedTuple):
     scenario: str
     players: str
-    seeds: int
-    preset: str | None = "thorough"
-    epochs: int | None = None  # in place of the preset's
-    first_seed: int = 0
 
     def run(self, root: Path) -> training.Run:
         folder = root / f"{self.scenario}-{self.players}"
         try:
             return training.open_run(folder)
         except ValueError:
-            options: dict[str, Any] = {"preset": self.preset, "seeds": self.seeds, "resume": True, "progress": True}
-            overrides: dict[str, Any] = {"players": self.players, "seed": self.first_seed}
-            overrides |= {"psro.epochs": self.epochs} if self.epochs else {}
-            return training.run("compare", self.scenario, out=folder, overrides=overrides, **options)
+            overrides = {"players": self.players, "seed": FIRST_SEED}
+            return training.run("compare", self.scenario, out=folder, overrides=overrides, seeds=SEEDS, resume=True)
 
 
 CASES = [
-    Case("skills", "roles", 5),
-    Case("credit", "roles", 5, first_seed=5),  # the preset was chosen on seeds 0 to 4
-    Case("dm_game", "roles", 3, preset=None),
-    Case("skills", "symmetric", 3, preset=None),
-    Case("credit", "symmetric", 3, epochs=12),
-    Case("dm_game", "symmetric", 3, preset=None),
+    Case("monetary", "symmetric"),
+    Case("credit", "symmetric"),
+    Case("dm_game", "symmetric"),
+    Case("skills", "roles"),
+    Case("credit", "roles"),
 ]
 Runs = dict[Case, training.Run]
 
@@ -65,38 +59,29 @@ def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns
     return "\n".join([lines[0], rule, *lines[1:]])
 
 
-def gain_cell(player: str, found: Any) -> str:
-    """A share of utility. The bank's is absolute, since its utility passes through 0 from one seed to the next."""
-    if player.startswith("central_bank") or not has_percent(found["gain"], found["utility"]):
-        text = f"{found['gain']:.3f} [{found['low']:.3f}, {found['high']:.3f}]"
-    else:
-        gain, low, high = (100 * found[key] / abs(found["utility"]) for key in ("gain", "low", "high"))
-        text = f"{gain:.2f}% [{low:.2f}, {high:.2f}]"
-    return text + ("?" if found["inconclusive"] else "")
+def gain_cell(found: Mapping[str, Any]) -> str:
+    if not found["scale"]:
+        return NO_DIFFERENCE
+    gain, low, high = (percent(found[key] / found["scale"]) for key in ("gain", "low", "high"))
+    return f"{gain} [{low[:-1]}, {high[:-1]}]{'?' if found['inconclusive'] else ''}"
 
 
 def audit_table(runs: Runs) -> str:
-    rows = [
-        [f"`{case.scenario}`", title, *(gain_cell(*own) for own in run.results[method]["audit"].items())]
-        for case, run in runs.items()
-        for method, title in METHODS.items()
-    ]
-    return markdown(["scenario", "method", *next(iter(runs.values())).results["players"]], rows)
-
-
-def worst_seed_table(runs: Runs) -> str:
     rows = []
     for case, run in runs.items():
-        seeds = [own.results for own in run.seed_runs()]
-        audits = [own["psro"]["audit"] for own in seeds]
-        worst = [f"{max(own[name]['percent'] for own in audits):.2f}%" for name in ("household", "firm", "government")]
-        reached = sum(own["psro"]["stopping"]["within_tolerance"] for own in seeds)
-        epochs = [own["psro"]["stopping"]["epochs"] for own in seeds]
-        longest = max(sum(own["timings"]["psro"].values()) for own in seeds)
-        cells = [f"{reached} of {case.seeds}", f"{min(epochs)} to {max(epochs)}", f"{longest:.0f}"]
-        rows.append([f"`{case.scenario}`", *worst, *cells])
-    columns = ["household", "firm", "government", "reached the tolerance", "epochs", "seconds, with the audit"]
-    return markdown(["scenario", *columns], rows, 1)
+        for player in run.results["players"]:
+            found = [run.results[method]["audit"][player] for method in METHODS]
+            rows.append([f"`{case.scenario}`", player, found[0]["scale_name"], *map(gain_cell, found)])
+    return markdown(["scenario", "player", "as a share of", *METHODS.values()], rows, 3)
+
+
+def errors_table(run: training.Run) -> str:
+    """Each seed's errors against the exact equilibrium of `monetary`."""
+    rows = []
+    for method, title in METHODS.items():
+        errors = [own.results[method]["facts"]["errors"] for own in run.seed_runs()]
+        rows.append([title, *(", ".join(f"{100 * own[name]:.1f}" for own in errors) for name in errors[0])])
+    return markdown(["method", *(name.replace("_", " ") for name in errors[0])], rows, 1)
 
 
 def regret_table(runs: Runs) -> str:
@@ -151,9 +136,10 @@ def bank_table(runs: Runs) -> str:
 def solver_table(root: Path) -> str:
     folder, solvers = root / "credit-solvers", {"nash": "nash", "rrd": "regularized_replicator"}
     if not (folder / "report.html").exists():
-        training.run("compare", "credit", methods=solvers, seeds=5, out=folder, resume=True, progress=True)
+        overrides = {"seed": FIRST_SEED}
+        training.run("compare", "credit", methods=solvers, overrides=overrides, seeds=SEEDS, out=folder, resume=True)
     gains = open_analysis(folder).results["gains"]
-    rows = [[f"`{solver}`", *(gain_cell(*own) for own in gains[name].items())] for name, solver in solvers.items()]
+    rows = [[f"`{solver}`", *map(gain_cell, gains[name].values())] for name, solver in solvers.items()]
     return markdown(["solver", *gains["nash"]], rows, 1)
 
 
@@ -170,29 +156,23 @@ def audit_figure(runs: Runs) -> bytes:
     def draw(panel: Any, title: str) -> None:
         kind, role = shown[title]
         for place, (method, name) in enumerate(METHODS.items()):
-            audits = [run.results[method]["audit"] for run in by_kind[kind]]
-            gains = [max(0, audit[role]["percent"]) for audit in audits]
+            found = [run.results[method]["audit"][role] for run in by_kind[kind]]
+            gains = [100 * max(0, own["share"]) for own in found]
             spots = place + np.linspace(-0.15, 0.15, len(gains))
             panel.plot(spots, gains, "o", color=method_color(name), clip_on=False)
         panel.set(xticks=(0, 1), xticklabels=list(METHODS.values()), xlim=(-0.6, 1.6), ylim=(0, None))
-        panel.set_ylabel("audited gain, % of utility")
+        panel.set_ylabel(f"gain, % of {found[0]['scale_name']}")
 
     return panels("", list(shown), draw, 2.6).png()
 
 
 def main(root: Path) -> None:
     runs = {case: case.run(root) for case in CASES}
-
-    def chosen(players: str, *scenarios: str) -> Runs:
-        return {case: run for case, run in runs.items() if case.players == players and case.scenario in scenarios}
-
-    roles = chosen("roles", "skills", "credit")
+    alone, roles = ({case: runs[case] for case in CASES if case.players == kind} for kind in ("symmetric", "roles"))
     tables = {
+        "symmetric": audit_table(alone),
+        "errors": errors_table(runs[Case("monetary", "symmetric")]),
         "roles": audit_table(roles),
-        "worst seed": worst_seed_table(roles),
-        "symmetric": audit_table(chosen("symmetric", "skills", "credit")),
-        "dm_game, symmetric": audit_table(chosen("symmetric", "dm_game")),
-        "dm_game": audit_table(chosen("roles", "dm_game")),
         "regret": regret_table(roles),
         "cost": cost_table(runs),
         "facts": facts_table(roles),

@@ -22,6 +22,8 @@ from typing import Any
 
 import cloudpickle
 import loky
+from loky.backend.context import LokyContext
+from loky.backend.process import LokyProcess
 
 from econ_env.errors import InputError, SimulationError
 from econ_env.utils.blas import one_blas_thread
@@ -74,11 +76,11 @@ def packed(thing: Any) -> bytes | None:
     return buffer.getvalue()
 
 
-def _follow_parent(lifeline: Any) -> None:
+def _follow_parent(lifeline: Any, notifier: Any) -> None:
     """In a worker: leave Ctrl-C to the parent, and exit as soon as the parent has gone, even if it was killed."""
 
     def watch() -> None:
-        with contextlib.suppress(EOFError, OSError), when_compiling(lambda: lifeline.send_bytes(b"")):
+        with contextlib.suppress(EOFError, OSError), when_compiling(lambda: notifier.send_bytes(b"")):
             lifeline.recv()
         os._exit(1)
 
@@ -87,10 +89,11 @@ def _follow_parent(lifeline: Any) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _hear_of_compiling(lifeline: Any) -> None:
-    with contextlib.suppress(EOFError, OSError):
-        lifeline.recv_bytes()
-        announce()
+def _hear_of_compiling(notices: Any) -> None:
+    with notices, contextlib.suppress(EOFError, OSError):
+        while True:
+            notices.recv_bytes()
+            announce()
 
 
 def _call(parcel: bytes) -> tuple[Outcome, list[Warning | str]]:
@@ -98,18 +101,33 @@ def _call(parcel: bytes) -> tuple[Outcome, list[Warning | str]]:
         return pickle.loads(parcel)(), [own.message for own in caught]
 
 
+class _Worker(LokyProcess):
+    def kill(self) -> None:
+        """Without psutil or pgrep, loky falls back on this, which its own processes lack."""
+        self.terminate()
+
+
+class _Context(LokyContext):
+    Process = _Worker
+
+
 class LocalCores:
     """A runner. Its workers start with the first job that can use them, and end with `close`."""
 
     def __init__(self, count: int) -> None:
-        # Without psutil or pgrep, loky cannot look for a worker's children. They have none, and it still ends them.
+        # Without psutil or pgrep, loky cannot look for a worker's children. They have none.
         warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
         self.count = count
-        self._reader, self._lifeline = multiprocessing.Pipe()
-        self._listener = threading.Thread(target=_hear_of_compiling, args=(self._lifeline,), daemon=True)
+        self._reader, self._lifeline = multiprocessing.Pipe(duplex=False)
+        notices, self._notifier = multiprocessing.Pipe(duplex=False)
+        self._listener = threading.Thread(target=_hear_of_compiling, args=(notices,), daemon=True)
         self._listener.start()
         self._workers = loky.ProcessPoolExecutor(
-            count, initializer=_follow_parent, initargs=(self._reader,), env={"OPENBLAS_NUM_THREADS": "1"}
+            count,
+            context=_Context(),
+            initializer=_follow_parent,
+            initargs=(self._reader, self._notifier),
+            env={"OPENBLAS_NUM_THREADS": "1"},
         )
 
     def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
@@ -135,9 +153,9 @@ class LocalCores:
 
     def close(self) -> None:
         self._workers.shutdown(kill_workers=True)
-        self._reader.close()
+        for end in (self._reader, self._lifeline, self._notifier):
+            end.close()
         self._listener.join(timeout=1)
-        self._lifeline.close()
 
 
 @contextlib.contextmanager

@@ -26,7 +26,7 @@ import os, sys; sys.modules["psutil"] = None; os.environ["PATH"] = ""
 from psro.jobs import Job
 from training.runners.local_cores import LocalCores
 runner = LocalCores(1); print(list(runner([Job("a", dict)]))); runner.close()"""
-    finished = process(sys.executable, "-c", code)
+    finished = process(sys.executable, "-c", code, timeout=120)
     assert (finished.stdout, finished.stderr) == ("[{}]\n", "")
 
 
