@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,11 @@ def cli(*arguments):
 
 def process(*arguments, **options):
     return subprocess.run([str(part) for part in arguments], capture_output=True, text=True, check=False, **options)
+
+
+def pictures_in(folder):
+    """How many a folder's report shows: charts, bars and Matplotlib's images."""
+    return len(re.findall('<img|<div class="(?:chart|bars)"', (Path(folder) / "report.html").read_text()))
 
 
 def results_of(folder):

@@ -69,7 +69,7 @@ def test_compare_runs_from_the_wheel_without_the_extras(installed, tmp_path):
     )
     finished = outside(installed, tmp_path, "-c", code, "compare", *flags(TINY))
     assert finished.returncode == 0, finished.stderr
-    assert "<img" in (tmp_path / "runs" / "skills-compare" / "report.html").read_text()
+    assert "<svg" in (tmp_path / "runs" / "skills-compare" / "report.html").read_text()
 
 
 @pytest.mark.parametrize("name", ["training", "policies"])

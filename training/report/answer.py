@@ -26,8 +26,10 @@ def _size(gain: Gain) -> float:
     return gain.share(_best_known(gain)) if _best_known(gain) else 0.0
 
 
-def _largest(method: MethodResults) -> str:
-    gain = max(verdict.gains_of(method).values(), key=_size)
+def _in_words(method: MethodResults, player: str | None) -> str:
+    """That player's gain, or else the largest."""
+    gains = verdict.gains_of(method)
+    gain = gains[player] if player else max(gains.values(), key=_size)
     if gain.exact_is_larger:
         return f"exactly {gain.measured(_best_known(gain))} ({gain.player})"
     return verdict.gain_in_words(gain, method) if gain.is_significant else "not significant"
@@ -36,9 +38,9 @@ def _largest(method: MethodResults) -> str:
 def answer(results: Results) -> str:
     if not verdict.is_tested(results):
         return verdict.NOT_TESTED
-    methods = methods_of(results)
-    largest = ", and ".join(f"{_largest(method)} against {title}" for title, method in methods.items())
-    finding = f"largest gain found from deviating is {largest}."
+    methods, player = methods_of(results), verdict.deciding_player(results)
+    gains = ", and ".join(f"{_in_words(method, player)} against {title}" for title, method in methods.items())
+    finding = f"{'gain that differs most' if player else 'largest gain found from deviating'} is {gains}."
     return f"{verdict.comparison(results)[0]}: the {finding}" if len(methods) == 2 else f"The {finding}"
 
 

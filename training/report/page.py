@@ -69,9 +69,9 @@ class Page:
         environment.tests["table"] = lambda block: isinstance(block, Table)
         environment.tests["chart"] = lambda block: isinstance(block, Chart)
         environment.tests["bars"] = lambda block: isinstance(block, Bars)
-        pictured = ((s, block) for s in self.sections for block in s.blocks if isinstance(block, Picture))
-        opening, picture = next(pictured, (None, None))
-        return environment.get_template("page.html.jinja").render(page=self, opening=opening, picture=picture)
+        pictured = ((s, i) for s in self.sections for i, block in enumerate(s.blocks) if isinstance(block, Picture))
+        opening, place = next(pictured, (None, 0))
+        return environment.get_template("page.html.jinja").render(page=self, opening=opening, place=place)
 
 
 def number(value: float | None) -> str:

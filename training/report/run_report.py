@@ -1,5 +1,7 @@
 """Assembles a run's report.html from the data in its folder."""
 
+from itertools import takewhile
+
 from training.report import game_figures, tables
 from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
@@ -82,7 +84,9 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
     evidence += [Section("Results", tables.summary(results)), *(_seed_sections if several else _detail_sections)(run)]
-    headline_tables = [block for section in headline for block in section.blocks if isinstance(block, Table)]
+    headline_blocks = [block for section in headline for block in section.blocks]
+    preface = takewhile(lambda block: isinstance(block, str), headline_blocks)
+    headline_tables = [block for block in headline_blocks if isinstance(block, Table)]
     repeating = "scenario.toml in this folder repeats the run"
     if not is_repeatable(run.scenario):
         repeating = (
@@ -95,5 +99,5 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
         evidence,
         f"Seed {results['seed']}. {repeating}. Made with {versions}.",
         cautions(results),
-        [*headline_tables[:1], *(gains or [tables.utility_table(results)])],
+        [*preface, *headline_tables[:1], *(gains or [tables.utility_table(results)])],
     )

@@ -1,6 +1,7 @@
 """A run's verdict in full. Each player is judged on its own scale, so no reward's zero or unit matters."""
 
 from collections.abc import Iterable, Mapping
+from itertools import permutations
 
 from psro.games.scales import SPAN, UTILITY
 from training.report.gains import SPAN_NOTE, Gain
@@ -59,16 +60,29 @@ def _leads(gains: Gains, others: Gains) -> dict[str, float]:
     return leads
 
 
+def _leads_by_method(results: Results) -> dict[str, dict[str, float]]:
+    """Only the methods that lead for somebody."""
+    gains = {title: gains_of(method) for title, method in methods_of(results).items()}
+    leads = {title: _leads(gains[title], gains[other]) for title, other in permutations(gains, 2)}
+    return {title: lead for title, lead in leads.items() if lead}
+
+
+def deciding_player(results: Results) -> str | None:
+    """The player for whom the nearer of two methods leads most. None if neither is nearer."""
+    leads = list(_leads_by_method(results).values())
+    if len(leads) != 1 or max(leads[0].values()) <= NOTABLE:
+        return None
+    return max(leads[0], key=leads[0].__getitem__)
+
+
 def comparison(results: Results) -> tuple[str, str]:
     """Which of two methods is nearer to equilibrium; and if neither is, for whom each is."""
-    gains = {title: gains_of(method) for title, method in methods_of(results).items()}
-    first, second = gains
-    leads = {title: _leads(gains[title], gains[other]) for title, other in ((first, second), (second, first))}
-    ahead = [title for title, lead in leads.items() if lead]
-    if len(ahead) == 1 and max(leads[ahead[0]].values()) > NOTABLE:
-        return f"{ahead[0]} is nearer to equilibrium {'on average' if 'seeds' in results else 'in this run'}", ""
-    sides = ", and ".join(f"{title} is nearer for {_some(leads[title])}" for title in ahead)
-    return "Neither method is clearly nearer to equilibrium", sides + ", but by little" * (len(ahead) == 1)
+    leads = _leads_by_method(results)
+    if deciding_player(results):
+        (winner,) = leads
+        return f"{winner} is nearer to equilibrium {'on average' if 'seeds' in results else 'in this run'}", ""
+    sides = ", and ".join(f"{title} is nearer for {_some(lead)}" for title, lead in leads.items())
+    return "Neither method is clearly nearer to equilibrium", sides + ", but by little" * (len(leads) == 1)
 
 
 def _exact(gains: Mapping[str, Gains]) -> list[str]:

@@ -12,7 +12,7 @@ import econ_env
 import policies
 import psro
 import training
-from tests.helpers import COMMAND, TINY, cli, flags, process, results_of
+from tests.helpers import COMMAND, TINY, cli, flags, pictures_in, process, results_of
 from training.scenarios.loading import load_scenario, scenario_names
 from training.studies.macro import facts
 
@@ -24,7 +24,7 @@ ROLES = ["household", "firm", "central_bank", "government"]
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compare")
-    finished = cli("compare", "--out", folder, *flags(TINY))
+    finished = cli("compare", "--out", folder, "--details", *flags(TINY))
     assert finished.exit_code == 0, finished.stderr
     return folder, finished.stdout
 
@@ -64,8 +64,10 @@ def test_the_report_is_one_offline_file_that_opens_with_the_verdict(compared, tm
     folder, printed = compared
     html = (folder / "report.html").read_text()
     assert re.search('class="verdict">(.*)</p>', html)[1] in printed
-    titles = ["Results", "The audit", "Regret by epoch", "Learning curves", "Meta-strategies", "Deviations"]
-    assert re.findall("<h2>(.*)</h2>", html) == [*titles, "Aggregates", "What the agents do", "Stylised facts"]
+    shown = ["What each player could gain", "Aggregates", "What the agents do", "Stylised facts"]
+    folded = ["The verdict in full", "Results", "The audit", "Regret by epoch", "Learning curves", "Meta-strategies"]
+    assert re.findall("^<h2>(.*)</h2>", html, re.MULTILINE) == shown
+    assert re.findall("<summary><h2>(.*)</h2>", html) == [*folded, "Deviations"]
     assert all(source.startswith("data:") for source in re.findall('(?:src|href)="([^"]*)"', html))
     assert cli("report", folder, "--out", tmp_path).exit_code == 0
     assert (tmp_path / "report.html").read_text() == html
@@ -85,7 +87,7 @@ def test_a_moved_run_can_be_audited_for_either_kind_of_player(compared, tmp_path
     folder = shutil.copytree(compared[0], tmp_path / "moved")
     assert cli("audit", folder, "--out", tmp_path / "copy").exit_code == 0
     assert results_of(tmp_path / "copy") == results_of(folder)
-    assert "each deviating alone" in cli("audit", folder, "--players", "agents").stdout
+    assert "each deviating alone" in cli("audit", folder, "--players", "agents", "--details").stdout
     after = results_of(folder)["psro"]
     assert list(after["audit_agents"]) == econ_env.make("macro-v0").agents
     assert after["audit"] == results_of(compared[0])["psro"]["audit"]
@@ -116,7 +118,9 @@ def test_under_a_tolerance_psro_says_why_it_stopped_and_is_audited_afresh(tmp_pa
 
 
 def test_seeds_give_means_and_student_intervals(tmp_path):
-    finished = cli("compare", "--seeds", 3, "--seed", 5, "--out", tmp_path, *flags(TINY | {"psro.epochs": 1}))
+    finished = cli(
+        "compare", "--seeds", 3, "--seed", 5, "--out", tmp_path, "--details", *flags(TINY | {"psro.epochs": 1})
+    )
     assert "across seeds" in finished.stdout and "training steps" in finished.stdout
     utilities = [results_of(tmp_path / f"seed-{seed}")["psro"]["utility"]["firm"] for seed in (5, 6, 7)]
     found = results_of(tmp_path)["psro"]["utility_interval"]["firm"]
@@ -259,4 +263,4 @@ def test_a_report_without_figures_gets_them_later(tmp_path):
     assert process(*COMMAND, "simulate", "--out", tmp_path, *flags(TINY)).returncode == 0  # under ECON_ENV_FIGURES=0
     missing = (tmp_path / "report.html").read_text().count("Not drawn")
     assert cli("report", tmp_path).exit_code == 0
-    assert (tmp_path / "report.html").read_text().count("<img") == missing > 0
+    assert pictures_in(tmp_path) == missing > 0

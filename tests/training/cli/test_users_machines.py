@@ -43,14 +43,14 @@ def test_names_that_windows_reserves_are_avoided_and_still_found_in_old_runs(tmp
 
 @pytest.mark.slow
 def test_force_removes_the_old_runs_exports_and_keeps_the_users_files(tmp_path):
-    options = {"command": "simulate", "overrides": {"economy.horizon": TINY["economy.horizon"]}, "out": tmp_path}
-    training.run("skills", **options)
+    options = {"overrides": {"economy.horizon": TINY["economy.horizon"]}, "out": tmp_path}
+    training.run("simulate", "skills", **options)
     assert cli("report", tmp_path, "--tables", "csv").exit_code == 0 and list(tmp_path.glob("tables/*"))
     log, mine = tmp_path / "tensorboard" / "imarl" / "events.econ-env", tmp_path / "figures" / "mine-1.png"
     for file in (log, mine):
         file.parent.mkdir(parents=True)
         file.touch()
-    training.run("skills", force=True, **options)
+    training.run("simulate", "skills", force=True, **options)
     assert mine.exists() and not (tmp_path / "tables").exists() and not (tmp_path / "tensorboard").exists()
 
 

@@ -6,7 +6,7 @@ import pytest
 import econ_env
 import policies
 import training
-from tests.helpers import cli, flags
+from tests.helpers import cli, flags, pictures_in
 from training.scenarios.moments import read_moments
 
 pytestmark = pytest.mark.slow
@@ -100,7 +100,7 @@ def test_the_life_cycle_estimate_is_econ_arks(tmp_path):
     discount, aversion = json.loads((tmp_path / "results.json").read_text())["estimate"].values()
     assert discount["value"] == pytest.approx(1.005, abs=0.003) and aversion["value"] == pytest.approx(4.8, abs=0.2)
     assert aversion["error"] == pytest.approx(0.054, rel=0.2)
-    assert 0.0006 < discount["error"] < 0.002 and (tmp_path / "report.html").read_text().count("<img") == 1
+    assert 0.0006 < discount["error"] < 0.002 and pictures_in(tmp_path) == 1
 
 
 def test_a_spreadsheets_targets_are_read_as_tolerantly_as_populations(tmp_path):

@@ -10,7 +10,7 @@ import econ_env
 import policies
 import training
 from policies.extrapolation import ExtrapolationWarning
-from tests.helpers import ROOT, TINY, cli, flags
+from tests.helpers import ROOT, TINY, cli, flags, pictures_in
 from training.report import Table, for_papers
 from training.report.verdict import verdict
 
@@ -201,7 +201,7 @@ def test_every_figure_and_table_can_be_written_for_a_paper(constant_run, tmp_pat
         cli("report", constant_run.folder, "--figures", figures, "--tables", tables, "--out", tmp_path).exit_code == 0
     )
     html, written = (tmp_path / "report.html").read_text(), list((tmp_path / "figures").iterdir())
-    assert len(written) == html.count("<img") and all(path.read_bytes().startswith(start) for path in written)
+    assert len(written) == pictures_in(tmp_path) and all(path.read_bytes().startswith(start) for path in written)
     assert len(list((tmp_path / "tables").iterdir())) == html.count("<table")
 
 

@@ -1,7 +1,6 @@
 """Nothing is lost, and a run folder is only data."""
 
 import json
-import os
 import re
 import resource
 import shutil
@@ -73,11 +72,14 @@ def test_a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(unbroken, 
 
 
 def test_a_run_that_cannot_write_says_so_and_resumes(unbroken, tmp_path):
-    def limit_file_size():  # only the report is larger, so this is a disk that fills at the last moment
-        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+    files = sorted((file.stat().st_size, file.name) for file in unbroken.rglob("*") if file.is_file())
+    assert files[-1][1] == "report.html"
+    limit = (files[-2][0] + files[-1][0]) // 2
 
-    with_figures = os.environ | {"ECON_ENV_FIGURES": ""}
-    stopped = process(*COMMAND, *ARGUMENTS, "--out", tmp_path, preexec_fn=limit_file_size, env=with_figures)
+    def limit_file_size():  # only the report is larger, so this is a disk that fills at the last moment
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    stopped = process(*COMMAND, *ARGUMENTS, "--out", tmp_path, preexec_fn=limit_file_size)
     assert stopped.returncode == 1 and "--resume" in stopped.stderr and "Traceback" not in stopped.stderr
     assert not list(tmp_path.rglob("*.partial")) and not (tmp_path / "report.html").exists()
     assert cli(*ARGUMENTS, "--out", tmp_path, "--resume").exit_code == 0

@@ -35,7 +35,8 @@ def test_a_short_audit_finds_much_of_the_exact_gain_from_saving_too_much_or_too_
 
 
 def test_compare_reports_learnt_beside_exact(tmp_path):
-    finished = cli("compare", "aiyagari", "--out", tmp_path, *flags(SYMMETRIC | {"economy.households.count": 12}))
+    smaller = flags(SYMMETRIC | {"economy.households.count": 12})
+    finished = cli("compare", "aiyagari", "--out", tmp_path, "--details", *smaller)
     assert "players are symmetric" in finished.stdout and "most: household_" in finished.stdout
     assert "Learnt and exact" in (tmp_path / "report.html").read_text()
     assert results_of(tmp_path)["psro"]["facts"]["exact"]["capital"] == pytest.approx(7.998, abs=0.002)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import TINY, cli, flags, results_of
+from tests.helpers import TINY, cli, flags, pictures_in, results_of
 from training.studies.dm_game.cases import PAPER_CASES, RULES, Case
 from training.studies.dm_game.claims import game_claims, judge
 from training.studies.dm_game.game import RuleGame
@@ -49,7 +49,7 @@ def test_the_quick_reproduction_reports_every_case_and_solves_the_game(tmp_path)
     assert results["game"]["payoffs"]["firm"][2][0] == results["cases"]["N31"]["profit"]
     for game in (results["game"], poorer["game"]):
         assert all(regret["value"] < 1e-5 for regret in game["equilibria"][0]["regret"].values())
-    assert (tmp_path / "report.html").read_text().count("<img") == 4
+    assert pictures_in(tmp_path) == 4
 
 
 @pytest.mark.parametrize(

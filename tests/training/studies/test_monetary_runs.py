@@ -64,7 +64,7 @@ def test_methods_in_which_different_authorities_act_each_meet_their_own_equilibr
 def test_the_report_opens_on_the_responses(seeds, tmp_path):
     training.run("simulate", "monetary", out=tmp_path, preset="quick", seeds=seeds, workers=1, overrides=SMALL)
     page = (tmp_path / "report.html").read_text()
-    assert re.findall("<h2>(.*)</h2>", page)[:2] == [HEADLINE, "Results"]
+    assert re.findall("<h2>(.*)</h2>", page)[0] == HEADLINE
     assert "-3.066" in page and ("<small>-3.066 to -3.066" in page) == (seeds > 1)
 
 

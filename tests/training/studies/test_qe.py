@@ -4,7 +4,7 @@ import pytest
 import econ_env
 import policies
 from psro.intervals import Interval
-from tests.helpers import TINY, cli, flags, results_of
+from tests.helpers import TINY, cli, flags, pictures_in, results_of
 from training.scenarios.loading import load_scenario
 from training.studies.qe import claims
 from training.studies.qe.treatments import POLICIES, REGIMES
@@ -66,7 +66,7 @@ def test_the_quick_study_runs_six_treatments_and_marks_every_claim(tmp_path):
     bonds = {(t["recapitalize"], t["policy"]): t["mean_by_period"]["bonds"][0] for t in results["treatments"]}
     assert len(bonds) == 6 and bonds[True, "qe1"] - bonds[True, "no_qe"] == pytest.approx(200)
     assert len(results["claims"]) == len(results["other_reading"]["claims"]) == 15
-    assert (tmp_path / "report.html").read_text().count("<img") == 2
+    assert pictures_in(tmp_path) == 2
 
 
 @pytest.mark.parametrize("command", ["simulate", "egta", "compare"])

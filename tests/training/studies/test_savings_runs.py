@@ -5,7 +5,7 @@ import policies
 import psro
 import training
 from policies.savings import boards
-from tests.helpers import TINY, cli, flags, results_of
+from tests.helpers import TINY, cli, flags, pictures_in, results_of
 from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
 from training.studies.savings import regret_verdicts, social_learning
@@ -99,4 +99,4 @@ def test_the_quick_study_writes_its_report(study, cases, tmp_path):
     results = results_of(tmp_path)
     assert len(results["cases"]) == cases and results["claims"]
     assert all(0 < case["sacrifice"]["value"] < 0.6 for case in results["cases"])
-    assert (tmp_path / "report.html").read_text().count("<img") == 2
+    assert pictures_in(tmp_path) == 2

@@ -47,7 +47,7 @@ def test_two_rivals_reach_cournots_equilibrium_and_not_the_competitive_one_whate
     rules = []
     for unit, zero in ((1, 0), (1e-3, 5)):
         economy = Duopoly(horizon=20, prize=unit, wage=zero)
-        rules.append(rule_of(economy, PPO().train_all(JointTask(economy, 3000, 0))["firm"].policy))
+        rules.append(rule_of(economy, PPO().train_all(JointTask(economy, 8000, 0))["firm"].policy))
     np.testing.assert_allclose(rules, [(8 + 4 * SIGNS) / 3] * 2, rtol=0.003)
 
 
@@ -63,7 +63,7 @@ class Bent(Toy):
 
 def test_it_improves_a_best_response_that_is_not_linear():
     economy = Bent(horizon=20)
-    task = psro.ResponseTask(economy, policies.players(economy)[0], {}, 3000, 0)
+    task = psro.ResponseTask(economy, policies.players(economy)[0], {}, 8000, 0)
     rough, precise = (rule_of(economy, PPO(refine=refine).best_response(task).policy) for refine in (False, True))
     errors = [np.sqrt(np.square(rule - 1 - 0.5 * np.sin(5 * SIGNS)).mean()) for rule in (rough, precise)]
     assert errors[1] < min(0.005, errors[0] / 2)
