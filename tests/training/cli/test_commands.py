@@ -12,7 +12,7 @@ import econ_env
 import policies
 import psro
 import training
-from tests.helpers import COMMAND, TINY, cli, flags, pictures_in, process, results_of
+from tests.helpers import TINY, cli, flags, results_of
 from training.scenarios.loading import load_scenario, scenario_names
 from training.studies.macro import facts
 
@@ -257,10 +257,3 @@ def test_a_run_that_turns_non_finite_stops_with_the_cause_and_leaves_no_game(tmp
     stopped = cli("psro", "--out", tmp_path, *flags(TINY | runaway))
     assert stopped.exit_code == 1 and "no longer finite" in stopped.stderr
     assert not (tmp_path / "game.npz").exists()
-
-
-def test_a_report_without_figures_gets_them_later(tmp_path):
-    assert process(*COMMAND, "simulate", "--out", tmp_path, *flags(TINY)).returncode == 0  # under ECON_ENV_FIGURES=0
-    missing = (tmp_path / "report.html").read_text().count("Not drawn")
-    assert cli("report", tmp_path).exit_code == 0
-    assert pictures_in(tmp_path) == missing > 0

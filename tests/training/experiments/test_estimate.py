@@ -7,6 +7,7 @@ import econ_env
 import policies
 import training
 from tests.helpers import cli, flags, pictures_in
+from training.report import page
 from training.scenarios.moments import read_moments
 
 pytestmark = pytest.mark.slow
@@ -69,6 +70,15 @@ def cournot(tmp_path, free, rows="firm_reward,16,0.4", other_seeds=2):
     return training.estimate({"env": "examples.own_economy:Cournot", "estimate": table}, out=tmp_path / "out")
 
 
+def test_a_report_without_figures_gets_them_later(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "figures_wanted", lambda: False)
+    report = cournot(tmp_path, {"demand": [9, 15]}).folder / "report.html"
+    missing = report.read_text().count("Not drawn")
+    monkeypatch.undo()
+    assert cli("report", report.parent).exit_code == 0
+    assert report.read_text().count("<img") == missing > 0
+
+
 def test_both_errors_are_those_of_the_closed_form(tmp_path):
     # Each firm makes 4, so profit is 4 (demand − 8 + noise), where noise is uniform over a range of 1.
     found = cournot(tmp_path, {"demand": [9, 15]}, other_seeds=25).results["estimate"]["demand"]
@@ -100,7 +110,7 @@ def test_the_life_cycle_estimate_is_econ_arks(tmp_path):
     discount, aversion = json.loads((tmp_path / "results.json").read_text())["estimate"].values()
     assert discount["value"] == pytest.approx(1.005, abs=0.003) and aversion["value"] == pytest.approx(4.8, abs=0.2)
     assert aversion["error"] == pytest.approx(0.054, rel=0.2)
-    assert 0.0006 < discount["error"] < 0.002 and pictures_in(tmp_path) == 1
+    assert 0.0006 < discount["error"] < 0.002 and pictures_in(tmp_path) == 2
 
 
 def test_a_spreadsheets_targets_are_read_as_tolerantly_as_populations(tmp_path):

@@ -31,6 +31,11 @@ class BatchedPPOConfig(PPOConfig):
     are left out. So modules must be RLlib's default feed-forward ones, and connectors and episode callbacks have no
     part. Rewards and observations are scaled for you. A seed fixes the result, however many env runners there are.
 
+    Parameters
+    ----------
+    algo_class
+        A subclass of its algorithm to build, as for any of RLlib's configs.
+
     Examples
     --------
     >>> import training
