@@ -1,4 +1,5 @@
 import gc
+import re
 import sys
 
 import nbclient
@@ -7,6 +8,7 @@ import pytest
 from jupyter_client import KernelManager
 
 from tests.helpers import ROOT, process
+from tests.test_docs import CODE_AND_OUTPUT, assert_shows
 
 pytestmark = pytest.mark.slow
 
@@ -33,15 +35,23 @@ def test_bringing_your_own_takes_at_most_forty_lines(name):
     assert len((ROOT / "examples" / f"{name}.py").read_text().splitlines()) <= 40
 
 
-def test_the_notebook_runs_and_shows_progress_and_tables_without_a_warning(tmp_path):
-    notebook = nbformat.read(ROOT / "docs" / "tutorials" / "tax.ipynb", 4)
+def test_the_notebook_shows_progress_tables_and_what_its_page_shows(tmp_path):
+    page = ROOT / "docs" / "tutorials" / "tax.md"
+    notebook = nbformat.read(page.with_suffix(".ipynb"), 4)
     for cell in notebook.cells:
-        cell.source = cell.source.replace("preset = None", 'preset = "quick"').replace("0.0, 0.2, 0.4", "0.0, 0.4")
+        cell.source = cell.source.replace("preset = None", 'preset = "quick"')
     notebook.cells.append(nbformat.v4.new_code_cell("sweep"))
     manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
     nbclient.NotebookClient(notebook, manager, resources={"metadata": {"path": tmp_path}}).execute(cleanup_kc=True)
     del manager
     gc.collect()  # or a socket that is left open would warn in some later test
-    outputs = [own for cell in notebook.cells for own in cell.get("outputs", [])]
-    assert not [own for own in outputs if own.get("name") == "stderr"]
-    assert "Done." in str(outputs) and "<table" in outputs[-1]["data"]["text/html"]
+    cells = [cell.outputs for cell in notebook.cells if cell.cell_type == "code"]
+
+    def stream(outputs, name):
+        return "".join(output["text"] for output in outputs if output.get("name") == name)
+
+    for place, (outputs, (_, shown)) in enumerate(zip(cells, CODE_AND_OUTPUT.findall(page.read_text()), strict=False)):
+        assert_shows(shown, stream(outputs, "stdout"), is_trained=place > 0)
+    warned = re.findall(r"\w+Warning", "".join(stream(outputs, "stderr") for outputs in cells))
+    assert set(warned) == {"ExtrapolationWarning"}  # which the page explains
+    assert "Done." in str(cells) and "<table" in cells[-1][-1]["data"]["text/html"]

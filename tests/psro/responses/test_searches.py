@@ -66,15 +66,18 @@ class KnownTimetable(policies.Policy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("search", "episodes", "share"), [("timetables", 24000, 0.9), ("learner", 2000, 0.7)])
-def test_each_kind_of_search_finds_the_firms_hidden_gain_in_credit(search, episodes, share):
+@pytest.mark.parametrize(
+    ("search", "episodes", "seeds", "share"), [("timetables", 24000, 1, 0.9), ("learner", 2000, 3, 0.7)]
+)
+def test_each_kind_of_search_finds_the_firms_hidden_gain_in_credit(search, episodes, seeds, share):
     economy, folder = econ_env.make("macro-v0", **CREDIT), Path(__file__).with_name("credit_profile")
     profile = {role: policies.load(folder / f"{role}.safetensors") for role in economy.roles}
     find = search_timetables if search == "timetables" else PPO().best_response
-    found = find(psro.ResponseTask(economy, policies.players(economy)[1], profile, episodes, 0)).policy
-    deviations = {"firm": {"known": KnownTimetable(), "found": found}}
+    tasks = [psro.ResponseTask(economy, policies.players(economy)[1], profile, episodes, seed) for seed in range(seeds)]
+    deviations = {"firm": {"known": KnownTimetable(), **{f"seed {task.seed}": find(task).policy for task in tasks}}}
     gains = psro.measure_regret(economy, profile, deviations, episodes=500)["firm"].gains
-    assert gains["found"] >= share * gains["known"] > 5
+    known = gains.pop("known")
+    assert np.mean(list(gains.values())) >= share * known > 5
 
 
 def test_a_search_that_is_listed_serves_psro_and_the_audit(monkeypatch):

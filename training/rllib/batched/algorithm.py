@@ -40,8 +40,9 @@ class BatchedPPOConfig(PPOConfig):
     --------
     >>> import training
     >>> training.register_envs()
-    >>> config = training.BatchedPPOConfig().environment("savings-v0")
+    >>> config = training.BatchedPPOConfig().environment("savings-v0", env_config={"horizon": 10})
     >>> config = config.multi_agent(policies=["shared"], policy_mapping_fn=lambda *_, **__: "shared")
+    >>> config = config.training(num_epochs=1)
     >>> with training.start_ray():
     ...     metrics = config.build_algo().train()
     """

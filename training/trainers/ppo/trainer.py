@@ -29,6 +29,9 @@ CHECKPOINT_LAYOUT = "averaged"  # a training that another learner left unfinishe
 AVERAGED_SHARE = 0.4
 LEARNING_BATCHES = 100
 
+# Of the bonus. Agents who learn together must keep their options open while the others change, but against fixed
+# policies that only costs a short training its precision.
+RESPONSE_ENTROPY = 0.3
 
 # Before the precise stage, PPO need only find the right region.
 ROUGH_SHARES = (0.75, 0.4)  # of the budget: the first that leaves enough
@@ -86,12 +89,13 @@ class PPO(PPOSettings):
 
     def best_response(self, task: ResponseTask) -> Trained:
         """Train one player against the task's fixed policies, on that player's whole payoff."""
+        ppo = self.model_copy(update={"entropy": RESPONSE_ENTROPY * self.entropy})
         if crowd := task.economy.with_peers():
             budget = JointTask(crowd, task.episodes, task.seed)
-            trained = self._train(budget, {players(crowd)[0]: task.start}, {}, as_team=False)[task.player.name]
+            trained = ppo._train(budget, {players(crowd)[0]: task.start}, {}, as_team=False)[task.player.name]
             return replace(trained, curve=trained.curve / [1, len(crowd.agents)])
         budget = JointTask(task.economy, task.episodes, task.seed)
-        return self._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
+        return ppo._train(budget, {task.player: task.start}, task.others, as_team=True)[task.player.name]
 
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         """Train a policy for each role at once, with every agent learning from its own reward."""
