@@ -143,7 +143,7 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
         minima.sort(key=lambda found: found.loss)
         best = minima[0].point
     with bars.bar("Errors"):
-        at = derivatives(simulate.many, best, loss.errors)
+        at = derivatives(simulate.many, best, loss)
         errors = standard_errors(loss, at, settings.bootstrap, generator)
         again = [partial(simulate, replication=number + 1) for number in range(settings.other_seeds)]
         replicated = np.array(side_by_side(lambda other: minimum(other, loss, best, NEARBY).point, again, overlap))

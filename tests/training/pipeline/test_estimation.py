@@ -32,7 +32,7 @@ def fit(function, targets, bounds, kind="squares", resamples=40):
     points = np.stack(np.meshgrid(*[np.linspace(0, 1, 11)] * len(low)), axis=-1).reshape(-1, len(low))
     starts = valleys(points, np.array([loss(simulate(point)) for point in points]))
     minima = sorted((minimum(simulate, loss, start, 0.1) for start in starts), key=lambda found: found.loss)
-    at = derivatives(lambda many: np.array(list(map(simulate, many))), minima[0].point, loss.errors)
+    at = derivatives(lambda many: np.array(list(map(simulate, many))), minima[0].point, loss)
     errors, test = standard_errors(loss, at, resamples, generator), j_test(loss, at, 0.0)
     model = SimpleNamespace(settings=SimpleNamespace(free="ab"[: len(low)]), values=values, moments=targets)
     notes = " ".join(cautions(SimpleNamespace(model=model, failures=[]), loss, Fit(minima, at, errors, test)))
@@ -64,10 +64,17 @@ def test_the_errors_in_a_narrow_valley_are_those_of_least_squares():
         (lambda a: [np.sin(a)], [2], [(0, 3)], "No point within the bounds meets"),
         (lambda a, b: [a + 2 * b, (a + 2 * b) ** 2], [3, 9], [(0, 2)] * 2, "flat along a, b"),
         (lambda a, b: [a * b, (a * b) ** 2], [2, 4], [(1, 2)] * 2, "flat along a, b"),
+        (lambda a, b: [a * b, (a * b) ** 2], [4, 3], [(1, 2)] * 2, "flat along a, b"),
     ],
 )
 def test_a_fit_that_means_little_says_why(kind, function, values, bounds, caution):
     assert caution in fit(function, [target(value, 0.1) for value in values], bounds, kind).notes
+
+
+def test_a_target_out_of_reach_pins_a_parameter_where_the_moments_have_no_slope():
+    """The least loss is at b = 0.01 (first target − second) / (−2 × third), nearly, so its error is known."""
+    found = fit(lambda a, b: [a + 0.01 * b, a - 0.01 * b, b * b], [target(v, 0.1) for v in (1, 1, -2)], [(-2, 2)] * 2)
+    assert found.error[1] == pytest.approx(0.01 * 0.1 * np.sqrt(2) / (2 * 2), rel=0.2) and "flat" not in found.notes
 
 
 def test_without_quantiles_the_absolute_loss_counts_misses_in_errors():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from econ_env.economy import Array
+from training.pipeline.estimation.loss import Loss
 
 ManySimulations = Callable[[Array], Array]  # from points `[point, parameter]` to moments `[point, moment]`
 
@@ -42,15 +43,24 @@ def _step(simulate: ManySimulations, centre: Array, axis: Array, errors: Array) 
         if REACH / 2 <= moved <= 2 * REACH or (moved < REACH and step == LONGEST_STEP):
             return step, slope, False
         too_short, too_long = (step, too_long) if moved < REACH else (too_short, step)
-        step = min(step * np.clip(REACH / (moved or 1e-9), 1e-3, 30), LONGEST_STEP)
-        if not too_short < step < too_long:
+        if too_short and too_long < np.inf:
             step = np.sqrt(too_short * too_long)
+        else:
+            step = min(step * np.clip(REACH / (moved or 1e-9), 1e-3, 30), LONGEST_STEP)
     return step, slope, True
 
 
-def _flat(jacobian: Array, errors: Array) -> Array:
-    _, strengths, directions = np.linalg.svd(jacobian / errors[:, None], full_matrices=False)
-    return np.square(directions[strengths < REACH]).sum(axis=0) > 0.05
+def _flat(jacobian: Array, hessians: Array, loss: Loss, moments: Array) -> Array:
+    """Where the model misses its targets, the moments' bend can pin down a direction in which they have no slope.
+
+    That counts only as far as a move in the other directions could not undo it.
+    """
+    effects, strengths, directions = np.linalg.svd(jacobian / loss.errors[:, None], full_matrices=False)
+    weak, strong = directions[strengths < REACH], effects[:, strengths >= REACH]
+    bends = np.einsum("dp,mpq,dq->md", weak, hessians, weak) / loss.errors[:, None]
+    bends -= strong @ (strong.T @ bends)
+    rises = (loss.slopes(moments) * loss.errors) @ bends / (2 * loss.unit)
+    return np.square(weak[rises < REACH**2]).sum(axis=0) > 0.05
 
 
 def _design(size: int) -> Array:
@@ -61,9 +71,9 @@ def _design(size: int) -> Array:
     return np.vstack([0 * axes[:1], half, -half])
 
 
-def derivatives(simulate: ManySimulations, centre: Array, errors: Array) -> Derivatives:
+def derivatives(simulate: ManySimulations, centre: Array, loss: Loss) -> Derivatives:
     """First along each parameter; then along the axes of the confidence ellipse, which may be long and narrow."""
-    size, moments = len(centre), simulate(centre[None])[0]
+    size, moments, errors = len(centre), simulate(centre[None])[0], loss.errors
     _, slopes, jumps = map(np.array, zip(*(_step(simulate, centre, a, errors) for a in np.eye(size)), strict=True))
     _, strengths, directions = np.linalg.svd(slopes.T / errors[:, None], full_matrices=False)
     axes = directions * (REACH / np.maximum(strengths, REACH / LONGEST_STEP))[:, None]
@@ -83,6 +93,6 @@ def derivatives(simulate: ManySimulations, centre: Array, errors: Array) -> Deri
         hessians = to_axes @ (hessians + hessians.swapaxes(1, 2)) @ to_axes.T
         jacobian = (to_axes @ coefficients[1 : 1 + size]).T
     unexplained = (found[usable] - moments - terms @ coefficients) / errors
-    is_flat = _flat(slopes.T, errors) | _flat(jacobian, errors)
+    is_flat = _flat(slopes.T, hessians, loss, moments) | _flat(jacobian, hessians, loss, moments)
     is_rough = usable.all() and not is_flat.any() and np.sqrt(np.square(unexplained).mean(axis=0)).max() > ROUGH
     return Derivatives(moments, jacobian, hessians, is_flat & ~jumps, jumps | is_rough, not usable.all())
