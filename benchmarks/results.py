@@ -18,7 +18,6 @@ import training
 from training.report.figure import method_color, panels
 from training.report.gains import NO_DIFFERENCE, percent
 from training.report.page import number
-from training.storage.analyses import open_analysis
 
 DOCS = Path(__file__).parent.parent / "docs"
 METHODS = {"imarl": "IMARL", "psro": "PSRO"}
@@ -33,14 +32,17 @@ FIRST_SEED, SEEDS = 5, 3  # settings were chosen on seeds 0 to 4, and from 100 o
 class Case(NamedTuple):
     scenario: str
     players: str
+    solver: str = "nash"
 
     def run(self, root: Path) -> training.Run:
-        folder = root / f"{self.scenario}-{self.players}"
+        """IMARL has no solver, so another solver needs only PSRO."""
+        command, suffix = ("compare", "") if self.solver == "nash" else ("psro", f"-{self.solver}")
+        folder = root / f"{self.scenario}-{self.players}{suffix}"
         try:
             return training.open_run(folder)
         except ValueError:
-            overrides = {"players": self.players, "seed": FIRST_SEED}
-            return training.run("compare", self.scenario, out=folder, overrides=overrides, seeds=SEEDS, resume=True)
+            overrides = {"players": self.players, "seed": FIRST_SEED, "psro.solver": self.solver, "audit.enabled": True}
+            return training.run(command, self.scenario, out=folder, overrides=overrides, seeds=SEEDS, resume=True)
 
 
 CASES = [
@@ -50,6 +52,7 @@ CASES = [
     Case("skills", "roles"),
     Case("credit", "roles"),
 ]
+SOLVERS = [Case("credit", "roles"), Case("credit", "roles", "regularized_replicator")]
 Runs = dict[Case, training.Run]
 
 
@@ -133,14 +136,9 @@ def bank_table(runs: Runs) -> str:
     return markdown(["scenario", "method", *(f"run {run}" for run in range(1, len(rows[0]) - 1))], rows)
 
 
-def solver_table(root: Path) -> str:
-    folder, solvers = root / "credit-solvers", {"nash": "nash", "rrd": "regularized_replicator"}
-    if not (folder / "report.html").exists():
-        overrides = {"seed": FIRST_SEED}
-        training.run("compare", "credit", methods=solvers, overrides=overrides, seeds=SEEDS, out=folder, resume=True)
-    gains = open_analysis(folder).results["gains"]
-    rows = [[f"`{solver}`", *map(gain_cell, gains[name].values())] for name, solver in solvers.items()]
-    return markdown(["solver", *gains["nash"]], rows, 1)
+def solver_table(runs: Runs) -> str:
+    rows = [[f"`{case.solver}`", *map(gain_cell, run.results["psro"]["audit"].values())] for case, run in runs.items()]
+    return markdown(["solver", *next(iter(runs.values())).results["players"]], rows, 1)
 
 
 def audit_figure(runs: Runs) -> bytes:
@@ -177,7 +175,7 @@ def main(root: Path) -> None:
         "cost": cost_table(runs),
         "facts": facts_table(roles),
         "bank": bank_table(roles),
-        "solvers": solver_table(root),
+        "solvers": solver_table({case: case.run(root) for case in SOLVERS}),
     }
     page = (DOCS / "results.md").read_text()
     for name, table in tables.items():
