@@ -43,9 +43,14 @@ def declared_scale(trial: Trial, player: Player, episodes: int) -> Scale | None:
 
 
 def stands_out(differences: Array, payoffs: Array) -> bool:
-    """Whether the mean of some differences between `payoffs` is clearly not 0."""
-    error = differences.std() / math.sqrt(len(differences))
-    return bool(abs(differences.mean()) > CLEAR * error + ROUNDING * np.abs(payoffs).max())
+    """Whether the mean of some differences between `payoffs` is clearly above 0.
+
+    A few huge ones, as where random play explodes, swell the error as much as the mean. So they are also tried
+    capped at their median, which can only lower the mean.
+    """
+    rounding = ROUNDING * np.abs(payoffs).max()
+    tried = (differences, np.minimum(differences, np.median(differences)))
+    return any(own.mean() > CLEAR * own.std() / math.sqrt(len(own)) + rounding for own in tried)
 
 
 def spans(best: Array, random: Array) -> Array:
