@@ -34,7 +34,3 @@ def gain_apart(
                     return None
                 gain += weight * max(loss, 0.0)
     return gain if together else gain / len(agents)
-
-
-def play_of(profile: Sequence[Play], role: str, agent: int) -> Play:
-    return next(play for play in profile if play.role == role and agent in play.agents)

@@ -9,7 +9,7 @@ from policies.catalog import fixed_rules
 from tests.helpers import TINY, cli, flags, results_of
 from training.pipeline.gaps import gap_entries
 from training.scenarios.loading import load_scenario
-from training.studies.aiyagari.responses import response_errors
+from training.studies.aiyagari.responses import technology_responses
 
 pytestmark = pytest.mark.slow
 
@@ -73,5 +73,8 @@ def test_the_quick_study_gives_the_seven_exact_rates(tmp_path):
 
 def test_the_error_of_a_response_is_small_for_the_exact_rule_and_large_for_one_that_ignores_prices():
     economy = load_scenario("krusell-smith").make_economy()
-    exact, blind = (response_errors(economy, {"household": policies.make(n)}) for n in ("aiyagari_optimal", "default"))
-    assert max(exact.values()) < 0.02 and min(blind.values()) > 0.3
+    exact, blind = (
+        [found["error"] for found in technology_responses(economy, {"household": policies.make(name)}, 0).values()]
+        for name in ("aiyagari_optimal", "default")
+    )
+    assert max(exact) < 0.02 and min(blind) > 0.3

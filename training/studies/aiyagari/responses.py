@@ -54,8 +54,3 @@ def technology_responses(economy: Aiyagari, profile: Profile, seed: int = 0) -> 
         found[name] = {key: path.tolist() for key, path in paths.items()}
         found[name] |= {"error": error, "level": economy.benchmarks()[name]}
     return found
-
-
-def response_errors(economy: Aiyagari, profile: Profile, seed: int = 0) -> dict[str, float]:
-    """The largest error over 30 years in the responses of consumption and of capital, as a share of the exact peak."""
-    return {name: found["error"] for name, found in technology_responses(economy, profile, seed).items()}
