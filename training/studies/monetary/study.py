@@ -99,8 +99,6 @@ def sweep_table(points: Sequence[Point]) -> Table:
 
 
 def sweep_figure(points: Sequence[Point], threshold: float) -> Figure:
-    from matplotlib.ticker import LogLocator
-
     responses = [point["inflation_response"] for point in points]
     deviations = {f"Standard deviation of {words}": (name, unit) for name, (words, unit) in DEVIATIONS.items()}
 
@@ -110,8 +108,10 @@ def sweep_figure(points: Sequence[Point], threshold: float) -> Figure:
             learnt, exact = ([point[key][name] for point in points] for key in ("deviations", "fundamental_deviations"))
             panel.plot(responses, learnt, "o-", color=method_color("IMARL"), label="learnt")
             panel.plot(responses, exact, "kx", label="fundamental solution")  # which has poles below 1
-            panel.set(ylabel=unit, yscale="log")
-            panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
+            panel.set(ylabel=unit, ylim=(0, None))
+        elif heading == "Mean inflation":
+            panel.plot(responses, [point["means"]["inflation"] for point in points], "o-", color=method_color("IMARL"))
+            panel.set(ylabel="% a year")
         else:
             for role, color in zip(("household", "firm"), COLORS[2:], strict=False):
                 gains, low, high = (
@@ -124,7 +124,7 @@ def sweep_figure(points: Sequence[Point], threshold: float) -> Figure:
         panel.set(xlabel="the bank's response to inflation", xlim=(0, None))
 
     caption = f"In the shade, up to {threshold:.3f}, the bank breaks the Taylor principle. Bars are 95% intervals."
-    return panels(caption, [*deviations, "The audit's gains"], draw, 3.0)
+    return panels(caption, ["Mean inflation", *deviations, "The audit's gains"], draw, 3.0)
 
 
 def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
