@@ -44,6 +44,7 @@ def default_config(episodes: int, length: int, *, batched: bool = True) -> Algor
             lr=[[0, ours.learning_rate], [total, ours.learning_rate / 10]],
             entropy_coeff=[[0, 0.01], [total, 0.0]],
             clip_param=ours.clip,
+            grad_clip=0.5,  # gradients grow as the noise of continuous actions shrinks, faster than Adam adapts
             lambda_=0.7,
             use_kl_loss=False,
             vf_clip_param=1000.0,
