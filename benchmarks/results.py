@@ -2,7 +2,7 @@
 
     python -m benchmarks.results [FOLDER]
 
-It takes over an hour of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
+It takes about 40 minutes of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
 """
 
 import re
