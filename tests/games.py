@@ -72,6 +72,9 @@ def action_probabilities(policy, role):
         return policy.probabilities(role, np.ones((1, 1)))[0][0]
     if isinstance(policy, policies.Constant):
         return np.eye(role.choices[0])[int(policy.action[0])]
+    if type(policy).__name__ == "Tabular":  # its one row is the game's one observation
+        assert policy.observations.tolist() == [[1]]
+        return np.eye(role.choices[0])[int(policy.actions.item())]
     if type(policy).__name__ == "Adjusted":  # each action of its base is replaced or shifted
         options = np.arange(role.choices[0])
         moved = np.rint(policy.keep.item() * options + policy.offset.item() + policy.slopes.item()).clip(0, options[-1])
