@@ -95,6 +95,19 @@ class Aim(Toy):
         return -((action - 2 - 3 * self.draw(state) - 4 * (state.period[0] >= 2)) ** 2)
 
 
+class Dial(Toy):
+    """A continuous action should be 0.7, whatever a sign between 100 and 200 says."""
+
+    params_type = GuessParams
+    space = spaces.Box(0, 1, (1,))
+
+    def sign(self, state):
+        return 100 * (1 + self.draw(state))
+
+    def pay(self, state, action):
+        return -((action - 0.7) ** 2)
+
+
 QUICK = {"episodes": 20, "cold_starts": 1, "selection_episodes": 50, "test_episodes": 200}
 
 

@@ -6,7 +6,6 @@ import sys
 import numpy as np
 import pytest
 import torch
-from gymnasium import spaces
 from ray import tune
 
 import econ_env
@@ -14,7 +13,7 @@ import policies
 import psro
 import training
 from tests.helpers import ROOT, process
-from tests.toys import Guess, GuessParams, Toy
+from tests.toys import Dial, Guess
 from training.rllib.batched.train_batch import change_units
 from training.trainers.ppo.input_scale import InputScale
 
@@ -42,19 +41,6 @@ def test_it_learns_whatever_the_units_of_observations_and_rewards(units):
     policy = training.RLlib().best_response(psro.ResponseTask(economy, policies.players(economy)[0], {}, 400, 0)).policy
     paid = policies.play(economy, {"agent": policy}, 100)["agent", "reward"]
     assert np.mean(paid > economy.params.wage) > 0.9
-
-
-class Dial(Toy):
-    """A continuous action should be 0.7, whatever a sign between 100 and 200 says."""
-
-    params_type = GuessParams
-    space = spaces.Box(0, 1, (1,))
-
-    def sign(self, state):
-        return 100 * (1 + self.draw(state))
-
-    def pay(self, state, action):
-        return -((action - 0.7) ** 2)
 
 
 def test_a_continuous_action_settles_inside_its_range():
