@@ -13,7 +13,8 @@ from policies.foreign.action_form import form_of, in_native_form, role_in_form
 from policies.foreign.probes import played_observations
 from policies.policy import Policy
 from policies.profiles import find_player
-from training.rllib.export import Parts, catch_up, exported, modules_of
+from training.rllib.env_runners import catch_up, modules_of
+from training.rllib.export import Parts, exported
 
 MODULES = Path("learner_group", "learner", "rl_module")
 

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 import tree
 from ray.rllib.connectors.env_to_module import MeanStdFilter
-from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
 
 from econ_env.economy import Array, Role
@@ -53,21 +52,6 @@ def has_plain_distribution(module: Any) -> bool:
     distribution = module.get_exploration_action_dist_cls()
     ours = [own.__name__ for own in distribution.__mro__ if not own.__name__.endswith("Partial")]
     return ours[0] in PLAIN_DISTRIBUTIONS
-
-
-def modules_of(runner: Any) -> dict[str, Any]:
-    return dict(runner.module.items()) if hasattr(runner.module, "items") else {DEFAULT_MODULE_ID: runner.module}
-
-
-def catch_up(algorithm: Any) -> None:
-    """Give the local env runner the learner's weights and the filters' state. APPO and IMPALA never do."""
-    runners = algorithm.env_runner_group
-    if runners.num_healthy_remote_workers():
-        runners.sync_env_runner_states(config=algorithm.config)
-    modules = modules_of(algorithm.env_runner)
-    for name, weights in algorithm.learner_group.get_weights().items():
-        if name in modules:
-            modules[name].set_state(weights)
 
 
 def _on_our_scale(network: Neural, role: Role) -> Neural:

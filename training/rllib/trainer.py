@@ -26,8 +26,9 @@ from psro.responses.oracle import ResponseTask, Trained
 from training.rllib import config as configs
 from training.rllib.batched.algorithm import BatchedPPOConfig
 from training.rllib.check import check_export
+from training.rllib.env_runners import catch_up, share_weights
 from training.rllib.envs import PAYOFF_METRIC, Setup
-from training.rllib.export import Parts, catch_up, exported, load_actor
+from training.rllib.export import Parts, exported, load_actor
 from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
 from training.runners.ray_tasks import start_ray
@@ -209,11 +210,13 @@ def _warm_start(algorithm: Any, setup: Setup, start: Policy | None) -> None:
         load_actor(module, role, start)
     elif isinstance(start, RLlibModule):
         module.set_state({name: array.copy() for name, array in start.weights.items()})
-        algorithm.env_runner._env_to_module.set_state(start.connector_state)
+        filters = start.connector_state
+        algorithm.env_runner_group.foreach_env_runner(lambda runner: runner._env_to_module.set_state(filters))
     else:
         return
     weights = algorithm.learner_group.get_weights()["player_0"] | module.get_state()
     algorithm.set_state({"learner_group": {"learner": {"rl_module": {"player_0": weights}}}})
+    share_weights(algorithm)
 
 
 def _run(

@@ -19,6 +19,9 @@ from training.trainers.ppo.input_scale import InputScale
 
 pytestmark = pytest.mark.slow
 
+# RLlib drops messages to a runner that has too many unanswered. With room for none, that takes no bad luck.
+BEHIND = {"num_cpus_per_env_runner": 0, "max_requests_in_flight_per_env_runner": 0}
+
 
 @pytest.fixture(scope="module", autouse=True)
 def ray():
@@ -33,6 +36,10 @@ def config_for(name="macro-v0", **environment):
     config.multi_agent(policies=roles, policy_mapping_fn=lambda agent, *_, **__: agent.rpartition("_")[0])
     config.rl_module(model_config={"fcnet_hiddens": [8]}).debugging(seed=0)
     return config.training(train_batch_size_per_learner=48, minibatch_size=48, num_epochs=1, lr=0.01)
+
+
+def firms_weights(algorithm):
+    return np.concatenate([own.ravel() for own in algorithm.learner_group.get_weights()["firm"].values()])
 
 
 @pytest.mark.parametrize("units", [{}, {"level": 1000, "step": 10}, {"step": 1e-3, "prize": 1e-4, "wage": 50}])
@@ -63,11 +70,26 @@ def test_a_change_of_units_leaves_what_a_module_computes():
 def test_remote_runners_give_the_result_of_none():
     weights = []
     for runners in (0, 2):
-        algorithm = config_for().env_runners(num_env_runners=runners, num_cpus_per_env_runner=0).build_algo()
+        algorithm = config_for().env_runners(num_env_runners=runners, **BEHIND).build_algo()
         metrics = [algorithm.train() for _ in range(2)][-1]
-        weights.append(np.concatenate([own.ravel() for own in algorithm.learner_group.get_weights()["firm"].values()]))
+        weights.append(firms_weights(algorithm))
         algorithm.stop()
     assert metrics["env_runners"]["num_env_steps_sampled_lifetime"] == 96
+    np.testing.assert_allclose(*weights, atol=1e-5)
+
+
+def test_it_goes_on_from_a_checkpoint_as_if_it_had_not_stopped(tmp_path):
+    config = config_for().training(use_kl_loss=False)  # RLlib does not save that loss's coefficient
+    unbroken = config.build_algo()
+    unbroken.train()
+    unbroken.save_to_path(tmp_path)
+    restored = config.env_runners(num_env_runners=1, **BEHIND).build_algo()
+    restored.restore_from_path(tmp_path)
+    weights = []
+    for algorithm in (unbroken, restored):
+        algorithm.train()
+        weights.append(firms_weights(algorithm))
+        algorithm.stop()
     np.testing.assert_allclose(*weights, atol=1e-5)
 
 

@@ -20,6 +20,7 @@ from tests.games import action_probabilities, matrix_economy, mixed
 from tests.helpers import TINY, cli, flags, process
 from tests.training import rllib_configs
 from training import JointTask, RLlib
+from training.rllib.config import default_config
 from training.rllib.envs import EconomyMultiAgentEnv, Setup
 
 pytestmark = pytest.mark.slow
@@ -74,6 +75,15 @@ def test_ppo_and_appo_with_a_remote_runner_return_what_they_learnt_and_a_warm_st
     assert firm_utility(economy, trained.policy) > (random + best) / 2
     again = RLlib(then).best_response(firm_task(economy, 20, trained.policy))
     assert firm_utility(economy, again.policy) > (random + best) / 2
+
+
+def test_a_remote_runner_that_is_behind_with_its_messages_still_plays_the_warm_start():
+    economy = econ_env.make("macro-v0", horizon=10)
+    start = RLlib().best_response(firm_task(economy, 360)).policy
+    config = default_config(20, 10, batched=False).env_runners(num_env_runners=1)
+    config.env_runners(max_requests_in_flight_per_env_runner=0)  # RLlib then drops every message that need not wait
+    (_, first_payoff), *_ = RLlib(config).best_response(firm_task(economy, 20, start)).curve
+    assert first_payoff > (firm_utility(economy, policies.make("random")) + firm_utility(economy, start)) / 2
 
 
 def test_it_answers_the_whole_mixture():

@@ -17,11 +17,13 @@ from policies.profiles import Player
 from psro.games.episodes import episode_length
 from training.rllib.batched import sampling
 from training.rllib.batched.train_batch import change_units, columns, unit_rewards
+from training.rllib.env_runners import share_weights
 from training.rllib.envs import PAYOFF_METRIC
 from training.trainers.ppo.experience import Experience
 from training.trainers.ppo.input_scale import InputScale
 
 FEWEST_WORLDS = 4  # rewards are measured against the other worlds'
+SCALES = "input_scales"  # in a checkpoint, so that a restored algorithm goes on as if it had not stopped
 
 
 class BatchedPPOConfig(PPOConfig):
@@ -80,7 +82,16 @@ class BatchedPPO(PPO):
         keys = episode_keys(derive_seed(str(self._seed), "scales"), self._worlds)
         self._observe(sampling.play(self.env_runner, self._ids, keys, at_random=True))
         self._change_units(to_scores=False)  # new weights are meant for scores
-        self._share_weights()
+        share_weights(self)
+
+    def get_state(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        scales = {module_id: scale._asdict() for module_id, scale in self._scales.items()}
+        return super().get_state(*args, **kwargs) | {SCALES: scales}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        self._scales |= {module_id: InputScale(**scale) for module_id, scale in state.get(SCALES, {}).items()}
+        share_weights(self)
 
     @property
     def _settings(self) -> Any:
@@ -109,7 +120,7 @@ class BatchedPPO(PPO):
         )
         self.metrics.aggregate(results, key=names.LEARNER_RESULTS)
         self._change_units(to_scores=False)
-        self._share_weights()
+        share_weights(self)
 
     @property
     def _learners(self) -> Any:
@@ -146,10 +157,6 @@ class BatchedPPO(PPO):
                 change_units(learner.module[key].unwrapped(), scale, to_scores=to_scores)
 
         self._on_learners(change)
-
-    def _share_weights(self) -> None:
-        runners: Any = self.env_runner_group
-        runners.sync_weights(from_worker_or_learner_group=self.learner_group, inference_only=True)
 
     def _train_batches(self, played: dict[Player, Experience]) -> dict[str, SampleBatch]:
         setup, ids, scales = self._setup, self._ids, self._scales
