@@ -10,6 +10,7 @@ import psro
 from policies.stationary import decisions
 from tests.toys import GuessParams, State, Toy
 from training import PPO, JointTask
+from training.studies.monetary.accuracy import errors
 
 pytestmark = pytest.mark.slow
 
@@ -49,6 +50,50 @@ def test_two_rivals_reach_cournots_equilibrium_and_not_the_competitive_one_whate
         economy = Duopoly(horizon=20, prize=unit, wage=zero)
         rules.append(rule_of(economy, PPO().train_all(JointTask(economy, 8000, 0))["firm"].policy))
     np.testing.assert_allclose(rules, [(8 + 4 * SIGNS) / 3] * 2, rtol=0.003)
+
+
+class Chase(Duopoly):
+    """The seeker wants to follow the hider, who wants to go the other way. Their best responses circle outwards."""
+
+    REACH = 3.7
+
+    def make_roles(self):
+        fields = {"observation_fields": ("sign",), "action_fields": ("place",), "default_action": (0,)}
+        return [
+            econ_env.Role(name=name, count=1, action_space=spaces.Box(-1, 1, (1,)), **fields)
+            for name in ("seeker", "hider")
+        ]
+
+    def observe(self, state):
+        return dict.fromkeys(self.roles, self.draws(state, "sign")[..., None].astype(np.float32))
+
+    def advance(self, state, actions):
+        seeker, hider, sign = actions["seeker"][..., 0], actions["hider"][..., 0], self.draws(state, "sign")
+        state.period[0] += 1
+        return {"seeker": -((seeker - self.REACH * hider) ** 2), "hider": -((hider + self.REACH * seeker - sign) ** 2)}
+
+
+def test_players_whose_best_responses_circle_still_meet_at_the_equilibrium():
+    economy = Chase(horizon=20)
+    trained = PPO().train_all(JointTask(economy, 20_000, 0))
+    hider = SIGNS / (1 + Chase.REACH**2)
+    for player, exact in zip(policies.players(economy), (Chase.REACH * hider, hider), strict=True):
+        rule = decisions(economy, player, trained[player.name].policy, 0)(SIGNS[:, None, None]).ravel()
+        np.testing.assert_allclose(rule, exact, atol=5e-4)  # the rules keep a noise of 1e-4
+
+
+def test_four_roles_learn_the_monetary_equilibrium_where_plain_steps_would_spiral_away_from_it():
+    economy = econ_env.make(
+        "monetary-v0",
+        households={"labor_curvature": 2},
+        firms={"adjustment_cost": 60},
+        central_bank={"inflation_response": 2},
+        shocks={"cost": {"persistence": 0.7}},
+    )
+    trained = PPO().train_all(JointTask(economy, 16_000, 0))
+    found = errors(economy, {role: result.policy for role, result in trained.items()})
+    limits = {"inflation": 0.05, "gap": 0.05, "stance": 0.1, "purchases": 0.1, "deficit": 0.2}
+    assert all(found[name] < limit for name, limit in limits.items()), found
 
 
 class Bent(Toy):

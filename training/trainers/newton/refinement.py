@@ -125,7 +125,7 @@ class Refinement:
             for player, watcher in watchers.items():
                 watcher.watch(lives[player])
             for player, rule in rules.items():
-                rule.improve(lives[player], self.damping)
+                rule.improve(lives[player], self.damping, optimistic=len(rules) > 1)
             self.rounds += 1
             report(self.rounds / self.plan.rounds, networks, {player: lives[player].payoff for player in rules})
 

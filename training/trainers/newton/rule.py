@@ -38,6 +38,7 @@ class Rule:
         self.straight, self.bent = np.split(self.weights, [self.basis.linear])  # views
         self.bent *= critic.bends
         self.curvature, self.mean_bend, self.bend_variance = np.zeros(1), self.bent.copy(), 0.0
+        self.last_step = 0 * self.straight
         self.history: list[tuple[Array, Array]] = []  # the linear weights, and where the hinges' should have been
 
     def network(self) -> Neural:
@@ -60,9 +61,17 @@ class Rule:
             used[block] /= max(length / longest, 1.0)
         return step
 
-    def improve(self, lives: Lives, damping: float) -> None:
+    def improve(self, lives: Lives, damping: float, *, optimistic: bool) -> None:
+        """An `optimistic` step also expects the latest change in the steps to go on (Daskalakis et al. 2018).
+
+        Players who answer each other circle their equilibrium, and plain steps can spiral outwards however small they
+        are. Optimistic ones turn inwards.
+        """
         step = self._newton_step(self.critic.derivatives(lives), MAX_MOVE / damping)
-        self.straight += damping * step[: self.basis.linear]
+        linear = step[: self.basis.linear]
+        trend = linear - self.last_step if optimistic and self.history else 0.0
+        self.straight += damping * (linear + trend)
+        self.last_step = linear
         target = self.bent + step[self.basis.linear :]
         self.history.append((self.straight.copy(), target))
         surprise = target - self.mean_bend
