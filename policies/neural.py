@@ -10,6 +10,7 @@ from scipy import special
 
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError, SimulationError
+from econ_env.keyed import uniforms
 from policies import neural_kernels as kernels
 from policies.policy import Actor, Policy, Seat
 
@@ -61,18 +62,29 @@ def sampler(network: Forward, seat: Seat, signs: Array | float = 1.0) -> Callabl
 
     `signs[world, 1, 1]` multiplies the noise of continuous actions, so that two worlds can mirror each other.
     """
+    return _option_sampler(network, seat) if seat.role.choices else _normal_sampler(network, seat, signs)
+
+
+def _normal_sampler(network: Forward, seat: Seat, signs: Array | float) -> Callable[[Array], Array]:
+    periods, parts = itertools.count(), len(seat.role.default_action)
+    # Siblings, and the worlds of rival policies, repeat their keys. Drawing is the dearest part, so it is done once.
+    distinct, places = np.unique(seat.keys, return_inverse=True)
+
+    def draw(observations: Array) -> Array:
+        outputs = network(observations).reshape(*seat.shape, 2 * parts)
+        noise = signs * special.ndtri(uniforms(distinct, next(periods), parts)).take(places, axis=0)
+        samples = outputs[..., :parts] + np.exp(outputs[..., parts:].clip(*LOG_STD_RANGE)) * noise
+        _require(np.isfinite(samples).all(), seat.role)
+        return samples
+
+    return draw
+
+
+def _option_sampler(network: Forward, seat: Seat) -> Callable[[Array], Array]:
     role, periods, keys = seat.role, itertools.count(), seat.keys.ravel()
     choices, shape = np.array(role.choices), (*seat.shape, len(role.default_action))
 
-    def draw_continuous(observations: Array) -> Array:
-        outputs = network(observations)
-        mean, log_std = outputs[:, : shape[2]], outputs[:, shape[2] :]
-        noise = (signs * special.ndtri(seat.uniforms(next(periods), shape[2]))).reshape(mean.shape)
-        samples = mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise
-        _require(np.isfinite(samples).all(), role)
-        return samples.reshape(shape)
-
-    def draw_options(observations: Array) -> Array:
+    def draw(observations: Array) -> Array:
         samples, legal = np.empty((len(keys), len(choices)), np.int64), seat.mask()
         if legal is None and isinstance(network, Network):
             rows = network.rows(observations).reshape(len(keys), network.inputs)
@@ -84,7 +96,7 @@ def sampler(network: Forward, seat: Seat, signs: Array | float = 1.0) -> Callabl
         _require(kernels.draw_options(logits.T.copy(), choices, keys, next(periods), samples), role)
         return role.legalised(samples.reshape(shape), legal)  # rounding may carry a draw past the last legal one
 
-    return draw_options if role.choices else draw_continuous
+    return draw
 
 
 def picker(network: Forward, seat: Seat) -> Callable[[Array], Array]:
