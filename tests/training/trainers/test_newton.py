@@ -7,10 +7,12 @@ from gymnasium import spaces
 import econ_env
 import policies
 import psro
-from policies.stationary import decisions
+from policies.stationary import decisions, exact_gain
 from tests.toys import GuessParams, State, Toy
 from training import PPO, JointTask
 from training.studies.monetary.accuracy import errors
+from training.trainers.newton.refinement import PROBE_NOISES
+from training.trainers.newton.twins import explore, jumps
 
 pytestmark = pytest.mark.slow
 
@@ -112,6 +114,24 @@ def test_it_improves_a_best_response_that_is_not_linear():
     rough, precise = (rule_of(economy, PPO(refine=refine).best_response(task).policy) for refine in (False, True))
     errors = [np.sqrt(np.square(rule - 1 - 0.5 * np.sin(5 * SIGNS)).mean()) for rule in (rough, precise)]
     assert errors[1] < min(0.005, errors[0] / 2)
+
+
+def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps():
+    economy, settings = econ_env.make("auction-v0"), psro.Settings(epochs=4)
+    (bidder,) = policies.players(economy, "symmetric")
+    results = (psro.run(economy, PPO(), settings, players="symmetric", seed=seed) for seed in range(3))
+    gains = [exact_gain(economy, result.profile, bidder) for result in results]
+    assert np.median(gains) < 0.02 * economy.benchmarks()["profit"], gains
+
+
+@pytest.mark.parametrize(("name", "expected"), [("auction-v0", True), ("savings-v0", False), ("monetary-v0", False)])
+def test_a_payoff_that_jumps_is_told_from_one_that_is_smooth_or_kinked(name, expected):
+    economy = econ_env.make(name)
+    trained = PPO(refine=False).train_all(JointTask(economy, 40, 0))
+    rules = {player: trained[player.name].policy for player in policies.players(economy)}
+    families = 2000 // economy.horizon
+    narrow, wide = (explore(economy, {}, rules, families, 0, noise, as_team=False)[0] for noise in PROBE_NOISES)
+    assert any(jumps(narrow[player], wide[player]) for player in rules) == expected
 
 
 def test_it_counts_what_an_action_does_to_the_future():

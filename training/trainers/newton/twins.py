@@ -22,6 +22,7 @@ SIBLINGS = 4
 ROWS_ALONE = 40_000  # twin differences in a round that a crowd gets if no other player learns
 FEWEST_EXPLORERS = 6
 MAX_PERIODS = 200  # of an endless economy: values come from temporal differences, so they need no more
+JUMPY = 0.4  # the mismatch in `jumps` is 0 for a quadratic payoff, near 0.25 for one with kinks, and 0.6 in an auction
 _TWINS = np.array([1, -1], np.float32)[:, None, None]
 
 
@@ -47,6 +48,13 @@ def odd(array: Array, axis: int = 0) -> Array:
 def even(array: Array) -> Array:
     """The difference between the pairs."""
     return array[0] + array[1] - array[2] - array[3]
+
+
+def jumps(narrow: Lives, wide: Lives) -> bool:
+    """Whether a payoff jumps, from the same worlds under two sizes of noise. If it is smooth, both show one slope."""
+    periods = min(len(narrow.acting), len(wide.acting))  # the worlds may end at different times
+    near, far = (odd(lives.rewards)[:, :periods] / lives.spread for lives in (narrow, wide))
+    return bool(np.abs(far - near).sum() > JUMPY * (np.abs(far) + np.abs(near)).sum())
 
 
 def periods_played(economy: Economy) -> int:
