@@ -109,6 +109,6 @@ def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
         for case in CASES:
             found.append(measure(case, seed, quick))
             advance(1)
-    sections = [Section("Learnt and exact", [figure(found), table(found)])]
+    sections = [Section("The seven calibrations", [table(found)]), Section("Learnt and exact", [figure(found)])]
     rates = [own["exact"]["interest_rate"] for own in found]
     return Reproduction("Do learners find Aiyagari's equilibrium?", SOURCE, claims(rates), sections, {"cases": found})
