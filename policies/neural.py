@@ -10,7 +10,7 @@ from scipy import special
 
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError, SimulationError
-from econ_env.keyed import uniforms
+from econ_env.keyed import normals
 from policies import neural_kernels as kernels
 from policies.policy import Actor, Policy, Seat
 
@@ -72,7 +72,7 @@ def _normal_sampler(network: Forward, seat: Seat, signs: Array | float) -> Calla
 
     def draw(observations: Array) -> Array:
         outputs = network(observations).reshape(*seat.shape, 2 * parts)
-        noise = signs * special.ndtri(uniforms(distinct, next(periods), parts)).take(places, axis=0)
+        noise = signs * normals(distinct, next(periods), parts).take(places, axis=0)
         samples = outputs[..., :parts] + np.exp(outputs[..., parts:].clip(*LOG_STD_RANGE)) * noise
         _require(np.isfinite(samples).all(), seat.role)
         return samples

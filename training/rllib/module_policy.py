@@ -8,12 +8,11 @@ import torch
 from pydantic import Field
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_episode import MultiAgentEpisode
-from scipy import special
 
 from econ_env.action_forms import action_form
 from econ_env.economy import Array, Economy, Role
 from econ_env.errors import InputError, SimulationError
-from econ_env.keyed import derive_seed
+from econ_env.keyed import derive_seed, normals
 from policies.neural import LOG_STD_RANGE
 from policies.neural_kernels import draw_options
 from policies.policy import Actor, Policy, Seat
@@ -137,7 +136,7 @@ class ModuleActor:
             draw_options(outputs.T.copy(), np.array(role.choices), self.seat.keys.ravel(), period, actions)
         else:
             mean, log_std = np.split(outputs, 2, axis=1)
-            noise = special.ndtri(self.seat.uniforms(period, mean.shape[1])).reshape(mean.shape)
+            noise = normals(self.seat.keys, period, mean.shape[1]).reshape(mean.shape)
             actions = (mean + np.exp(log_std.clip(*LOG_STD_RANGE)) * noise).astype(np.float32)
         for place, action in zip(places, actions, strict=True):
             batch[Columns.ACTIONS][place] = [action.reshape(role.action_space.shape)]

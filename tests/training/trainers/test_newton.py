@@ -19,8 +19,8 @@ pytestmark = pytest.mark.slow
 SIGNS = np.linspace(0.05, 0.95, 19, dtype=np.float32)
 
 
-def rule_of(economy, policy):
-    player = policies.players(economy)[0]
+def rule_of(economy, policy, place=0):
+    player = policies.players(economy)[place]
     return decisions(economy, player, policy, 0)(SIGNS[:, None, None]).ravel()
 
 
@@ -79,8 +79,8 @@ def test_players_whose_best_responses_circle_still_meet_at_the_equilibrium():
     economy = Chase(horizon=20)
     trained = PPO().train_all(JointTask(economy, 20_000, 0))
     hider = SIGNS / (1 + Chase.REACH**2)
-    for player, exact in zip(policies.players(economy), (Chase.REACH * hider, hider), strict=True):
-        rule = decisions(economy, player, trained[player.name].policy, 0)(SIGNS[:, None, None]).ravel()
+    for place, (role, exact) in enumerate({"seeker": Chase.REACH * hider, "hider": hider}.items()):
+        rule = rule_of(economy, trained[role].policy, place)
         np.testing.assert_allclose(rule, exact, atol=5e-4)  # the rules keep a noise of 1e-4
 
 
