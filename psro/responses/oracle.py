@@ -67,6 +67,9 @@ class Trained:
         The periods simulated. If it is None, the whole budget is charged.
     earlier
         The policy after 1/8, 1/4 and 1/2 of the budget, for the audit's curves.
+    notes
+        Plain sentences for the user: that a stage was skipped, that its result was thrown away, or that training did
+        not settle.
 
     Examples
     --------
@@ -80,6 +83,7 @@ class Trained:
     curve: Array = field(default_factory=lambda: np.empty((0, 2)))
     steps: int | None = None
     earlier: tuple[Policy, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 class UnsuitedError(Exception):
@@ -148,4 +152,7 @@ def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes:
     trained = as_trained(trained)
     trained.policy.check(economy, economy.roles[role])
     steps = episodes * economy.horizon if trained.steps is None else trained.steps
-    return {"policy": trained.policy, "curve": np.reshape(trained.curve, (-1, 2)).astype(float), "steps": steps}
+    if not isinstance(trained.notes, tuple | list) or not all(isinstance(note, str) for note in trained.notes):
+        raise InputError(f"A trainer's notes must be a tuple of sentences, not {trained.notes!r:.80}.")
+    curve = np.reshape(trained.curve, (-1, 2)).astype(float)
+    return {"policy": trained.policy, "curve": curve, "steps": steps, "notes": list(trained.notes)}
