@@ -173,13 +173,13 @@ def _trainer(command: str, scenario: Scenario, economy: Economy, given: Trainer 
     if "imarl" in methods:
         train_all_of(trainer)
     if isinstance(trainer, PPOSettings):
-        trainer.check_batch(economy, max(budgets[method] for method in methods))
+        trainer.check_batch(economy, max(budgets[method] for method in methods))  # type: ignore[attr-defined]
     return trainer
 
 
 def _auditor(scenario: Scenario, economy: Economy) -> BestResponse:
     if scenario.audit.trainer == "ppo":
-        scenario.audit.ppo.check_batch(economy, scenario.audit.episodes)
+        make_auditor(scenario).check_batch(economy, scenario.audit.episodes)  # type: ignore[union-attr]
     return best_response_of(make_auditor(scenario))
 
 

@@ -15,6 +15,7 @@ from econ_env.errors import InputError
 from econ_env.registry import import_object
 from training.rllib.batched.algorithm import BatchedPPOConfig
 from training.rllib.envs import PAYOFF_METRIC, EconomyMultiAgentEnv, Setup
+from training.trainers.plan import batch_sizes
 from training.trainers.ppo.settings import PPOSettings
 
 ConfigSource: TypeAlias = AlgorithmConfig | Callable[[], AlgorithmConfig] | str
@@ -29,7 +30,7 @@ MULTI_AGENT_BUFFERS = {  # DQN's and SAC's defaults hold single agents' episodes
 def default_config(episodes: int, length: int, *, batched: bool = True) -> AlgorithmConfig:
     """RLlib's PPO with the built-in trainer's batches, for episodes of `length` periods."""
     ours = PPOSettings(hidden=(64, 64), learning_rate=0.003)  # what suits RLlib's noisier estimates
-    worlds, total = ours.batch_sizes(episodes)[0], episodes * length
+    worlds, total = batch_sizes(ours, episodes)[0], episodes * length
     model = DefaultModelConfig(fcnet_hiddens=list(ours.hidden), fcnet_activation=ours.activation, vf_share_layers=False)
     config = BatchedPPOConfig() if batched else PPOConfig()
     if batched:

@@ -37,6 +37,8 @@ class JointTask:
         A function to be told the number of episodes so far.
     checkpoint
         Where a long training may keep its state.
+    start
+        Policies to begin from, by role. A role that is left out begins from nothing.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class JointTask:
     seed: int
     progress: Callable[[int], None] | None = None
     checkpoint: Checkpoint | None = None
+    start: Mapping[str, Policy] | None = None
 
 
 TrainAll = Callable[[JointTask], Mapping[str, Policy | Trained]]

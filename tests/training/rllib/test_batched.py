@@ -15,7 +15,7 @@ import training
 from tests.helpers import ROOT, process
 from tests.toys import Dial, Guess
 from training.rllib.batched.train_batch import change_units
-from training.trainers.ppo.input_scale import InputScale
+from training.trainers.rollouts.input_scale import InputScale
 
 pytestmark = pytest.mark.slow
 

@@ -12,7 +12,7 @@ from tests.toys import GuessParams, State, Toy
 from training import PPO, JointTask
 from training.studies.monetary.accuracy import errors
 from training.trainers.newton.refinement import PROBE_NOISES
-from training.trainers.newton.twins import explore, jumps
+from training.trainers.rollouts.twins import explore, jumps
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,8 @@ from tests.games import MatrixGame, action_probabilities, matrix_economy, mixed
 from tests.helpers import SKILLS
 from tests.toys import Guess, Sow
 from training import PPO, JointTask
-from training.trainers.ppo.experience import Experience, advantages
+from training.trainers.ppo.advantages import advantages
+from training.trainers.rollouts.siblings import Experience
 
 
 @pytest.mark.slow

@@ -19,8 +19,8 @@ from training.rllib.batched import sampling
 from training.rllib.batched.train_batch import change_units, columns, unit_rewards
 from training.rllib.env_runners import share_weights
 from training.rllib.envs import PAYOFF_METRIC
-from training.trainers.ppo.experience import Experience
-from training.trainers.ppo.input_scale import InputScale
+from training.trainers.rollouts.input_scale import InputScale
+from training.trainers.rollouts.siblings import Experience
 
 FEWEST_WORLDS = 4  # rewards are measured against the other worlds'
 SCALES = "input_scales"  # in a checkpoint, so that a restored algorithm goes on as if it had not stopped

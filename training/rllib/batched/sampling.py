@@ -16,7 +16,7 @@ from policies.match import Match, make_seat
 from policies.neural import output_size, sampler
 from policies.profiles import Player, find_player
 from training.rllib.envs import EconomyMultiAgentEnv, Setup
-from training.trainers.ppo.experience import Experience, played_out
+from training.trainers.rollouts.siblings import Experience, played_out
 
 
 def setup_of(runner: Any) -> Setup:

@@ -10,8 +10,9 @@ from ray.rllib.evaluation.postprocessing import Postprocessing
 from econ_env.economy import Array
 from policies.profiles import Player
 from training.rllib.envs import Setup
-from training.trainers.ppo.experience import Experience, discounted_sums
-from training.trainers.ppo.input_scale import InputScale
+from training.trainers.ppo.advantages import discounted_sums
+from training.trainers.rollouts.input_scale import InputScale
+from training.trainers.rollouts.siblings import Experience
 
 
 def change_units(module: Any, scale: InputScale, *, to_scores: bool) -> None:

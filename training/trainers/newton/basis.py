@@ -6,7 +6,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from policies.neural import Neural
-from training.trainers.ppo.input_scale import InputScale
+from training.trainers.rollouts.input_scale import InputScale
 
 HINGES = 32
 KNOT_QUANTILES = (0.02, 0.98)  # a hinge further out would be fitted to a handful of observations

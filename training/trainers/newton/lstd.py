@@ -12,7 +12,7 @@ import numpy as np
 
 from econ_env.economy import Array
 from training.trainers.newton.basis import Basis
-from training.trainers.newton.twins import Lives, even, odd
+from training.trainers.rollouts.twins import Lives, even, odd
 
 MAX_LOG_STAKES = 3.0
 USUAL_LEVERAGE = 2.0  # an observation whose features are larger than this in mean square is given less weight

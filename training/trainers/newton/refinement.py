@@ -17,7 +17,7 @@ from psro.jobs import StepCounter
 from training.trainers.newton.basis import is_rule, without_noise
 from training.trainers.newton.lstd import Critic
 from training.trainers.newton.rule import Rule, fitted
-from training.trainers.newton.twins import SIBLINGS, Lives, explore, jumps, periods_played
+from training.trainers.rollouts.twins import SIBLINGS, Lives, explore, jumps, periods_played
 
 MAX_FIELDS = 20  # the value has a feature for each pair of them
 # Pairs are for one player, and for several, who must also find each other.

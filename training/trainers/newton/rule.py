@@ -6,7 +6,7 @@ from econ_env.economy import Array
 from policies.neural import Network, Neural
 from training.trainers.newton.basis import Basis
 from training.trainers.newton.lstd import Critic, Derivatives
-from training.trainers.newton.twins import Lives, odd
+from training.trainers.rollouts.twins import Lives, odd
 
 FITTED_ROWS = 20_000
 MAX_MOVE = 0.02  # of the action in a round, in root mean square, since the derivatives hold only nearby

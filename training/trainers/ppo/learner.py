@@ -14,10 +14,11 @@ from policies.neural import Layers, Network, Neural, output_size
 from policies.neural_kernels import layer_of
 from policies.policy import Policy
 from training.trainers.ppo import gradient as kernels
-from training.trainers.ppo.experience import SIBLING, Experience, advantages, centred, evened
-from training.trainers.ppo.input_scale import InputScale
+from training.trainers.ppo.advantages import advantages, centred, evened
 from training.trainers.ppo.objective import Batch, Terms
 from training.trainers.ppo.settings import PPOSettings
+from training.trainers.rollouts.input_scale import InputScale
+from training.trainers.rollouts.siblings import SIBLING, Experience
 
 FINAL_NOISE = 0.03  # as a share of the noise at the start
 WARM_NOISE = 0.4  # of the way from the final noise to the first, on a log scale: more would undo what was learnt
