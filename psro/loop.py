@@ -16,6 +16,7 @@ from econ_env.keyed import derive_seed
 from policies import profiles
 from policies.basic import Random
 from policies.policy import Policy
+from psro import budgets
 from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding
 from psro.exploitability.settings import AuditSettings
@@ -161,7 +162,7 @@ def run(
     (['random', 'epoch 1'], True)
     """
     economy = as_economy(economy)
-    settings = (settings or Settings()).fitted_to(economy, players)
+    settings = budgets.for_psro(settings or Settings(), economy, players)
     strategies = opening_strategies(economy, players, initial or {})
     fixed = profiles.held_players(economy, players, held or {})
     strategies |= {name: {"held": policy} for name, policy in fixed.items()}

@@ -6,16 +6,13 @@ from functools import partial
 import numpy as np
 
 from econ_env.economy import Array
+from psro import budgets
 from psro.games import support_search, symmetric_nash
 from psro.games.empirical_game import EmpiricalGame
-from psro.games.episodes import episode_length
 from psro.games.symmetric_game import SymmetricGame
 from psro.settings import GameSettings
 from psro.solvers.meta_solvers import solve
 from psro.solvers.normal_form import Solution
-
-GROWTH = 4  # which halves the errors
-MAX_STEPS = 6_000_000  # that precision may ask for, in one solution
 
 Game = EmpiricalGame | SymmetricGame
 
@@ -40,9 +37,12 @@ def _solved(game: Game, settings: GameSettings, before: Sequence[Array]) -> Solu
 def meta_strategy(game: Game, settings: GameSettings, before: Sequence[Array]) -> Solution:
     """The solution of `game`, which has grown since it had the meta-strategy `before`."""
     game.use_episodes(settings.payoff_episodes)
-    solution, periods = _solved(game, settings, before), episode_length(game.economy)
-    while (more := min(GROWTH * game.episodes, settings.max_payoff_episodes or 0)) > game.episodes:
-        if more * periods * game.profiles_needed(solution.strategies) > MAX_STEPS:
+    solution = _solved(game, settings, before)
+    while (most := settings.max_payoff_episodes or 0) > game.episodes:
+        more = budgets.more_payoff_episodes(
+            game.economy, game.episodes, most, game.profiles_needed(solution.strategies)
+        )
+        if more is None:
             break
         margins = game.gain_margins(solution.strategies)
         if (margins <= settings.payoff_precision * game.spreads)[np.greater(game.shape, 1)].all():

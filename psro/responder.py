@@ -8,7 +8,7 @@ from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.basic import Random
 from policies.policy import Policy
-from psro.games.episodes import episode_length, repeats
+from psro import budgets
 from psro.games.populations import Populations
 from psro.games.scales import declared_scale, spans
 from psro.jobs import Outcome, Runner
@@ -19,10 +19,6 @@ from psro.responses.oracle import BestResponse, ResponseTask
 from psro.responses.pipeline import Attempt, Contest, ResponsePlan, find_responses
 from psro.settings import Settings
 from psro.solvers.normal_form import Solution
-
-SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
-SELECTION_EPISODES = (4, 200)  # the fewest that can rank at all, and the most that a mere response is worth
-CONSTANT_EPISODES = 1000  # at most, to see which constant actions gain
 
 
 class Reply(NamedTuple):
@@ -42,7 +38,7 @@ def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gain
     """Only a tolerance needs the gain."""
     others = {}
     if settings.constants:
-        episodes = min(contest.plan.selection_episodes, CONSTANT_EPISODES)
+        episodes = budgets.constant_episodes(contest.plan.selection_episodes)
         others = gaining_constants(contest.trial("constants"), contest.player, settings.constants, episodes)
     if settings.tolerance is None:
         return {"reply": Reply(winner.policy, winner.label, others=others)}
@@ -83,14 +79,13 @@ class Responder:
         profile, seed = self.game.profile(solution.strategies), derive_seed(self.seed, "response", epoch, player.name)
         start = self._start(player.name, solution.strategies[index]) if settings.warm_start else None
         task = ResponseTask(economy, player, profile, settings.episodes, seed % 2**31, start)
-        fewest, most = (count * repeats(economy, episode_length(economy)) for count in SELECTION_EPISODES)
         return ResponsePlan(
             key=f"replies/{epoch}/{index}",
             task=task,
             settings=settings,
             trainings=[Attempt(f"responses/{epoch}/{index}", "trainer", self.trainer, task)],
             known=known_candidates(economy, profile, player, {}),
-            selection_episodes=min(max(int(SELECTION_SHARE * settings.search_budget(settings.episodes)), fewest), most),
+            selection_episodes=budgets.selection_episodes(economy, settings.search_budget(settings.episodes)),
             must_be_new=True,
         )
 

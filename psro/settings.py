@@ -9,8 +9,8 @@ from pydantic import Field, PlainValidator
 from econ_env.economy import Economy
 from econ_env.errors import InputError
 from econ_env.params import Episodes
+from psro import budgets
 from psro.games.empirical_game import check_full_table, check_players
-from psro.games.episodes import Budgets, episode_length, repeats
 from psro.responses.searches import SearchSettings
 from psro.solvers.meta_solvers import Solver, checked_method, find_solver
 from psro.solvers.open_spiel import check_alpharank_size
@@ -18,15 +18,10 @@ from psro.solvers.open_spiel import check_alpharank_size
 AUTO_FULL_PROFILES = 10_000  # beyond it, confirming an equilibrium on its support is cheaper
 
 
-PAYOFF_GROWTH = 64  # for symmetric players, whose payoffs are cheap
-SYMMETRIC_EPISODES = 2000  # to train a response: with fewer, a lone agent misses deviations that pay only later
-SYMMETRIC_DECISIONS = 500_000  # of all agents in those episodes, at most
-
-
-class GameSettings(Budgets):
+class GameSettings(budgets.Budgeted):
     """How an empirical game is simulated and solved."""
 
-    _budgets: ClassVar[tuple[str, ...]] = ("payoff_episodes",)
+    _growing: ClassVar[tuple[str, ...]] = budgets.GAME_KEYS
     payoff_episodes: Episodes = Field(default=10, description="Episodes to score a profile, to begin with.")
     max_payoff_episodes: Episodes | None = Field(
         default=None, description="They grow up to this for precision. None means no growth if they were given."
@@ -46,12 +41,8 @@ class GameSettings(Budgets):
     )
 
     def fitted_to(self, economy: Economy, players: str) -> Self:
-        """The same, with each budget spelled out. A table has many profiles, so it grows only if episodes are short."""
-        fitted = self.fitted(economy)
-        if self.max_payoff_episodes or "payoff_episodes" in self.model_fields_set:
-            return fitted
-        growth = PAYOFF_GROWTH if players == "symmetric" else repeats(economy, episode_length(economy))
-        return fitted.model_copy(update={"max_payoff_episodes": growth * fitted.payoff_episodes})
+        """The same, with each budget spelled out for `economy` and that kind of player."""
+        return budgets.for_game(self, economy, players)
 
     def wants_full_table(self, sizes: Sequence[int]) -> bool:
         """ "auto" looks only at the game's present size, so adding epochs to a run changes none before."""
@@ -87,7 +78,7 @@ class Settings(SearchSettings, GameSettings):
     >>> thorough = psro.Settings(epochs=40, episodes=600, tolerance=0.003)
     """
 
-    _budgets = ("payoff_episodes", "episodes")
+    _growing = budgets.PSRO_KEYS
     epochs: Annotated[int, Field(ge=0, le=1000)] = Field(
         default=8, description="Rounds of best responses. Under a tolerance, the most that are run."
     )
@@ -115,12 +106,5 @@ class Settings(SearchSettings, GameSettings):
         return self.epochs * (1 + (self.constants or 0))
 
     def fitted_to(self, economy: Economy, players: str) -> Self:
-        """With symmetric players the game is cheap, so responses get more, and in short games come with constants."""
-        fitted, periods = super().fitted_to(economy, players), episode_length(economy)
-        times, update = repeats(economy, periods), {}
-        if self.constants is None:
-            update["constants"] = times // 2 if players == "symmetric" and self.searches else 0
-        if players == "symmetric" and "episodes" not in self.model_fields_set:
-            affordable = SYMMETRIC_DECISIONS // (periods * len(economy.agents))
-            update["episodes"] = max(min(affordable, times * SYMMETRIC_EPISODES), fitted.episodes)
-        return fitted.model_copy(update=update)
+        """The same, with each budget spelled out for `economy` and that kind of player."""
+        return budgets.for_psro(self, economy, players)

@@ -29,6 +29,7 @@ ROOMS = [
     "intervals",
     "solvers",
     "games",
+    "budgets",
     "responses",
     "exploitability",
     "settings",

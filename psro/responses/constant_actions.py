@@ -10,10 +10,9 @@ from econ_env.economy import Role
 from policies.basic import Constant
 from policies.policy import Policy
 from policies.profiles import Player
+from psro import budgets
 from psro.games.payoffs import Trial
 
-# On shared shocks, constants differ by far more than their noise, so few episodes will do.
-SCREENING_EPISODES, SCREENING_SHARE = 4, 0.04  # at least so many, and this share of the selection's
 SCREENING_SURVIVORS = 5  # that go on to the selection
 TRIED_FOR_EACH = 5  # constants, for each that may join a game
 
@@ -41,7 +40,7 @@ def best_constants(screening: Trial, player: Player, limit: int, selection_episo
     role = screening.economy.roles[player.role]
     constants = [Constant(action=action) for action in constant_actions(role, limit, screening.seed)]
     if len(constants) > SCREENING_SURVIVORS:
-        episodes = range(max(SCREENING_EPISODES, int(SCREENING_SHARE * selection_episodes)))
+        episodes = range(budgets.screening_episodes(selection_episodes))
         scores = screening.deviating(player, constants, episodes).mean(axis=0)
         constants = [constants[index] for index in np.argsort(-scores, kind="stable")[:SCREENING_SURVIVORS]]
     return {_label(role, policy.action): policy for policy in constants}

@@ -19,6 +19,7 @@ import numpy as np
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
 from policies.policy import Policy
+from psro import budgets
 from psro.games.payoffs import Trial
 from psro.jobs import Job, Outcome, Runner, StepCounter
 from psro.responses.candidates import Candidate, found_candidates
@@ -27,7 +28,6 @@ from psro.responses.oracle import BestResponse, ResponseTask, respond
 from psro.responses.searches import SearchSettings, chosen_searches
 
 FINALISTS = 4  # the selection is short, so the truly best is often only among its first few
-RUNOFF_LENGTH = 4  # times the selection's episodes, which halves its errors
 
 
 class Attempt(NamedTuple):
@@ -112,7 +112,7 @@ class Contest:
         """The winner, and its gain in each episode of the runoff."""
         barred = {candidate.label for candidate in self.plan.known} if self.plan.must_be_new else set()
         finalists = self.leaders(FINALISTS, (self.entered[label] for label in self.entered if label not in barred))
-        episodes = range(RUNOFF_LENGTH * self.plan.selection_episodes)
+        episodes = range(budgets.runoff_episodes(self.plan.selection_episodes))
         gains, _ = self.play("runoff", [finalist.policy for finalist in finalists], episodes)
         best = int(np.argmax(gains.mean(axis=0)))
         return finalists[best], gains[:, best]

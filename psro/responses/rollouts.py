@@ -11,12 +11,11 @@ from econ_env.utils.blas import one_blas_thread
 from policies.adjusted import Adjusted, Changes, changed_actor
 from policies.match import Match, columns, discounted_returns
 from policies.policy import Actor, Policy, Seat
-from psro.games.episodes import repeats
+from psro import budgets
 from psro.responses.oracle import ResponseTask
 
 MAX_ROWS = 100  # of a timetable; in a longer episode a row covers several periods
 MAX_SEPARATE_AGENTS = 8  # a larger player's agents share one table
-FULL_BUDGET = 24_000  # the episodes that the searches' sizes were chosen for
 PILOT_EPISODES = 8  # it needs only rough lengths and spreads
 
 
@@ -48,8 +47,7 @@ class Rollouts:
         self.generator = np.random.default_rng(task.seed)
         self.episodes = self.steps = self._keys_drawn = 0
         periods, observations = self._pilot(base)
-        # Short episodes are noisy, so each that a search asks for is played as several, if the budget allows.
-        self.repeats = min(repeats(task.economy, periods), max(task.episodes // FULL_BUDGET, 1))
+        self.repeats = budgets.search_repeats(task.economy, periods, task.episodes)
         self.budget = task.episodes // self.repeats
         self.centre, self.spread = observations.mean(axis=0), observations.std(axis=0)
 

@@ -6,13 +6,11 @@ from pydantic import AfterValidator, Field
 
 from econ_env.errors import unknown
 from econ_env.params import Episodes
-from psro.games.episodes import Budgets
+from psro import budgets
 from psro.responses.cross_entropy import search_timetables
 from psro.responses.local_search import search_edits
 from psro.responses.oracle import BestResponse
 from psro.responses.value_iteration import search_table
-
-SEARCH_BUDGET = 12  # episodes for each one of training, which costs several times as much
 
 
 class Search(NamedTuple):
@@ -34,7 +32,7 @@ def _known(name: str) -> str:
     return name
 
 
-class SearchSettings(Budgets):
+class SearchSettings(budgets.Budgeted):
     """The keys that PSRO's settings and the audit's share."""
 
     searches: tuple[Annotated[str, AfterValidator(_known)], ...] = Field(
@@ -45,7 +43,7 @@ class SearchSettings(Budgets):
     )
 
     def search_budget(self, training_episodes: int) -> int:
-        return self.search_episodes or SEARCH_BUDGET * training_episodes
+        return budgets.search_episodes(self.search_episodes, training_episodes)
 
 
 def chosen_searches(settings: SearchSettings, *, local: bool) -> list[Search]:

@@ -23,6 +23,7 @@ from training.runners.meter import timed
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario, scenario_names
 from training.scenarios.policy_specs import build_strategies, names_in
+from training.scenarios.schema import completed
 from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST
 from training.storage.locking import default_folder, locked
@@ -137,7 +138,7 @@ class _Audit:
 
     def __init__(self, saved: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
         self.name, self.economy = saved.folder.name, saved.economy(allow_imports=allow_imports)
-        self.scenario = load_scenario(saved.folder / "scenario.toml", overrides)
+        self.scenario = completed(load_scenario(saved.folder / "scenario.toml", overrides), self.economy)
         check_player_count(self.economy, self.scenario.audited_players)
         if trainer is None:
             named = {"audit.trainer": self.scenario.audit.trainer}

@@ -10,7 +10,6 @@ from typing import Any, cast
 import numpy as np
 
 from econ_env.errors import InputError
-from econ_env.params import Params
 from psro.intervals import Interval, largest_interval, mean_interval
 from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
@@ -23,9 +22,9 @@ from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.runs import Analysis, Run
 from training.runners.choice import side_by_side
 from training.runners.progress import Bars
-from training.scenarios.loading import load_scenario
+from training.scenarios.loading import load_scenario, overridden
 from training.scenarios.method_specs import read_method
-from training.scenarios.schema import Scenario, completed
+from training.scenarios.schema import Scenario
 from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
@@ -51,9 +50,9 @@ def plan_methods(
     if scenario.audit.enabled is False:
         raise InputError("Methods are ranked by their audit, so it cannot be turned off.")
     economy, plans = scenario.make_economy(), {}
-    shared: dict[str, Any] = dict(completed(scenario, economy)) | {"methods": None, "policies": {}}
-    shared = {key: dict(own) if isinstance(own, Params) else own for key, own in shared.items()}
-    shared["audit"] |= {"enabled": True, "players": None}
+    shared = overridden(
+        scenario.given(), {"methods": None, "policies": {}, "audit.enabled": True, "audit.players": None}
+    )
     if scenario.audited_players != scenario.players:
         raise InputError("Methods are ranked for the scenario's own kind of player. Set players, not audit.players.")
     for name, given in methods.items():

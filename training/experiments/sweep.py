@@ -19,6 +19,7 @@ from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, load_scenario, own_table, preset_overrides
+from training.scenarios.schema import Scenario
 from training.storage.analyses import SweepResults, claimed_for
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
@@ -80,11 +81,8 @@ def sweep(
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
     loaded = [load_scenario(scenario, budgets | change) for change in changes]
-    if resume:  # points that have not begun keep the first one's settings too
-        loaded = [
-            Resumed(folder, scenario, change).settings_kept(point, Path("point-0"))
-            for point, change in zip(loaded, changes, strict=True)
-        ]
+    if resume:
+        loaded = _with_settings_kept(loaded, changes, folder, scenario)
     plans = [make_plan(command, point, trainer) for point in loaded]
     warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
     digest = hashlib.sha256("".join(plan.scenario.to_toml() for plan in plans).encode()).hexdigest()[:16]
@@ -130,6 +128,19 @@ def sweep(
             "rows": rows,
         }
         return publish_analysis(folder, results, "sweep.csv")
+
+
+def _with_settings_kept(
+    points: Sequence[Scenario], changes: Sequence[Mapping[str, Any]], folder: Path, source: Source
+) -> list[Scenario]:
+    """A point that began under earlier defaults keeps its own settings, and the others follow the first point."""
+    first, kept = Resumed(folder, source, changes[0]), []
+    for index, (point, change) in enumerate(zip(points, changes, strict=True)):
+        if defaults_of(folder / f"point-{index}") < DEFAULTS:
+            kept.append(first.settings_kept(point, Path(f"point-{index}"), change))
+        else:
+            kept.append(first.settings_shared(point, points[0], Path("point-0"), change))
+    return kept
 
 
 def _checked_grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:

@@ -10,7 +10,7 @@ from econ_env.economy import Economy
 from policies import storage
 from policies.policy import Policy
 from policies.profiles import Profile, players
-from psro.games.episodes import uncut
+from psro import budgets
 from psro.jobs import Runner
 from psro.responses.candidates import Strategies
 from psro.responses.oracle import BestResponse
@@ -39,18 +39,18 @@ def strategies_to_audit(game: Strategies, profiles: Mapping[str, Profile], offer
 
 def _below_default(settings: psro.AuditSettings, economy: Economy) -> dict[str, list[int]]:
     """The budgets for searching that are under the default for this economy, each with that default."""
-    default = psro.AuditSettings().fitted(uncut(economy))
-    budgets = {
+    default = budgets.for_audit(psro.AuditSettings(), economy)
+    pairs = {
         "episodes": [given.episodes for given in (settings, default)],
         "search_episodes": [given.search_budget(given.episodes) for given in (settings, default)],
     }
-    return {key: pair for key, pair in budgets.items() if pair[0] < pair[1]}
+    return {key: pair for key, pair in pairs.items() if pair[0] < pair[1]}
 
 
 @dataclass(frozen=True)
 class Auditor:
     economy: Economy
-    scenario: Scenario
+    scenario: Scenario  # completed
     trainer: BestResponse
     folder: Path
     bars: Bars
@@ -63,7 +63,7 @@ class Auditor:
         The key is "audit" for the run's own kind of player, and "audit_agents" or "audit_roles" for the other.
         """
         scenario, kind = self.scenario, self.scenario.audited_players
-        settings = scenario.audit.fitted(uncut(self.economy))
+        settings = scenario.audit
         with self.bars.bar(title, len(players(self.economy, kind)) * (settings.cold_starts + 2) + 1) as advance:
             meter = Meter(runner, advance)
             findings = psro.audit(

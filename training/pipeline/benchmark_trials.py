@@ -9,6 +9,7 @@ from econ_env.keyed import derive_seed
 from policies.catalog import default_profile
 from policies.profiles import Profile, players
 from policies.stationary import exact_gain
+from psro import budgets
 from psro.games.payoffs import Trial
 from psro.games.scales import declared_scale
 from psro.jobs import Job, Outcome, in_process
@@ -19,13 +20,6 @@ from training.runners.meter import Meter, timed
 from training.scenarios.loading import load_scenario
 from training.scenarios.method_specs import read_method
 from training.trainers.protocol import JointTask, train_all_of, train_jointly
-
-EPOCHS = 4
-TRAINING_SHARE = 0.6  # of PSRO's steps
-SEARCH_SHARE = 0.02  # for each search, if a method asks for any
-PAYOFF_SHARE = 0.00005  # for one profile
-EPISODES_FOR_A_CONSTANT, MOST_CONSTANTS = 40_000, 20  # that join in each epoch
-SCALE_EPISODES = 200
 
 
 class Task(NamedTuple):
@@ -38,19 +32,10 @@ def plan_for(task: Task, method: Any, allow_imports: bool) -> Plan:
     """A method may share out its steps otherwise, through its own `psro` or `imarl` settings."""
     table = {"env": task.env, "economy": task.economy, "players": "symmetric"}
     economy = load_scenario(table).make_economy()
-    spec, episodes = read_method(method, economy), task.steps / economy.horizon
-    responses = max(spec.overrides.get("psro.epochs", EPOCHS), 1) * len(economy.roles)
-    budgets = {
-        "imarl.episodes": episodes,
-        "psro.epochs": EPOCHS,
-        "psro.episodes": TRAINING_SHARE * episodes / responses,
-        "psro.search_episodes": SEARCH_SHARE * episodes / responses,
-        "psro.payoff_episodes": max(PAYOFF_SHARE * episodes, 4),
-    }
-    overrides: dict[str, Any] = {key: max(int(budget), 2) for key, budget in budgets.items()}
-    overrides |= {"psro.searches": [], "psro.constants": min(int(episodes / EPISODES_FOR_A_CONSTANT), MOST_CONSTANTS)}
-    overrides["audit.enabled"] = False
-    return make_plan(spec.command, load_scenario(table, overrides | spec.overrides), spec.trainer, allow_imports)
+    spec = read_method(method, economy)
+    settings = {"psro.epochs": budgets.BENCHMARK_EPOCHS, "psro.searches": [], "audit.enabled": False} | spec.overrides
+    shares = budgets.within_steps(task.steps, economy, load_scenario(table, settings).psro.epochs)
+    return make_plan(spec.command, load_scenario(table, shares | settings), spec.trainer, allow_imports)
 
 
 class _EpochMeter(Meter):
@@ -92,7 +77,10 @@ def _score(economy: Economy, profile: Profile) -> dict[str, Any]:
     rules = Trial(economy, default_profile(economy, {}), 0, in_process)
     entries: list[dict[str, Any]] = []
     for player in players(economy, "symmetric"):
-        gain, scale = exact_gain(economy, profile, player), declared_scale(rules, player, SCALE_EPISODES)
+        gain, scale = (
+            exact_gain(economy, profile, player),
+            declared_scale(rules, player, budgets.BENCHMARK_SCALE_EPISODES),
+        )
         if gain is None or scale is None:
             return {"share": None}
         entries.append({"share": gain / scale.value, "gain": gain, "player": player.name, "scale": scale.name})

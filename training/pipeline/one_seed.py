@@ -18,6 +18,7 @@ from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.trajectories import Trajectories, play, values_per_episode
 from policies.views.held_players import HeldPlayersView
+from psro import budgets
 from psro.jobs import Job, Runner, in_process, scoped
 from psro.responses.oracle import best_response_of
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
@@ -39,8 +40,6 @@ from training.storage.results import METHODS, MethodName, MethodResults, Results
 from training.storage.tensorboard import write_curves
 from training.trainers.protocol import JointTask, train_all_of, train_jointly
 
-RECORDED_VALUES = 2_000_000  # for each method's figures; `simulate` records as much as it is asked to
-
 
 @dataclass
 class Method:
@@ -53,11 +52,11 @@ class Method:
 
 
 def recording(economy: Economy, scenario: Scenario, method: str) -> tuple[int, int]:
-    """How many episodes of a method's play are recorded, and from what seed."""
+    """How many episodes of a method's play are recorded, and from what seed. `simulate` records all that is asked."""
     episodes = scenario.evaluation.recorded_episodes
     if method == "simulate":
         return episodes, scenario.seed
-    return max(min(episodes, RECORDED_VALUES // values_per_episode(economy)), 1), derive_seed(scenario.seed, "recorded")
+    return budgets.recorded_episodes(episodes, values_per_episode(economy)), derive_seed(scenario.seed, "recorded")
 
 
 class Experiment:

@@ -11,6 +11,7 @@ from econ_env.keyed import derive_seed
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
 from policies.stationary import exact_gain
+from psro import budgets
 from psro.exploitability.sampling import sample
 from psro.games.payoffs import Trial
 from psro.games.scales import declared_scale
@@ -75,7 +76,7 @@ class Scorer:
                 self.economy,
                 result.profile_at(epoch),
                 deviations,
-                episodes=max(self.settings.episodes // 5, 2),
+                episodes=budgets.epoch_regret_episodes(self.settings.episodes),
                 players=self.players,
                 seed=self.seed,
                 runner=scoped(self.runner, f"epoch/{epoch}"),

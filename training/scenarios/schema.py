@@ -11,8 +11,8 @@ from econ_env.economy import Economy
 from econ_env.errors import InputError
 from econ_env.params import Bounded, Episodes, ParameterError, Params
 from policies.policy import Policy
+from psro import budgets
 from psro.exploitability.settings import AuditSettings
-from psro.games.episodes import Budgets, uncut
 from psro.settings import GameSettings, Settings
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.naming import name_for
@@ -56,17 +56,17 @@ class EGTATable(GameSettings):
     )
 
 
-class IMARLTable(Budgets):
+class IMARLTable(budgets.Budgeted):
     """The table `[imarl]`."""
 
-    _budgets = ("episodes",)
+    _growing = budgets.IMARL_KEYS
     episodes: Episodes = Field(default=4000, description="Episodes in which all roles learn at once.")
 
 
-class EvaluationTable(Budgets):
+class EvaluationTable(budgets.Budgeted):
     """The table `[evaluation]`."""
 
-    _budgets = ("episodes",)
+    _growing = budgets.EVALUATION_KEYS
     episodes: Samples = Field(default=100, description="Fresh episodes to measure regret.")
     width: Annotated[Any, PlainValidator(_checked_width)] = Field(
         default=None, description="Sample until a regret's interval is so narrow: one number, or one by player."
@@ -164,11 +164,20 @@ class Scenario(Params):
         """The scenario as plain values. TOML has no null, so keys that are unset are left out."""
         return _plain(self)
 
+    def given(self) -> dict[str, Any]:
+        """Only the keys that were given, so that after more overrides the rest still follow from them."""
+        return _given(self)
+
     def to_toml(self) -> str:
         try:
             return tomli_w.dumps(self.table())
         except TypeError as error:
             raise InputError(f"The scenario has a value that TOML cannot hold: {error}.") from None
+
+
+def _given(table: Params) -> dict[str, Any]:
+    values = {key: value for key, value in table if key in table.model_fields_set}
+    return {key: _given(value) if isinstance(value, Params) else value for key, value in values.items()}
 
 
 def _plain(value: Any) -> Any:
@@ -184,12 +193,15 @@ def _plain(value: Any) -> Any:
 
 
 def completed(scenario: Scenario, economy: Economy) -> Scenario:
-    """`scenario` with the economy's parameters and the budgets spelled out, so that it needs no file or default."""
-    budgets = {
-        "psro": scenario.psro.fitted_to(economy, scenario.players),
-        "egta": scenario.egta.fitted_to(economy, scenario.players),
-        "imarl": scenario.imarl.fitted(economy),
-        "evaluation": scenario.evaluation.fitted(economy),
-        "audit": scenario.audit.fitted(uncut(economy)),
+    """`scenario` with the economy's parameters and the budgets spelled out, so that it needs no file or default.
+
+    From then on every budget counts as given. So this comes after all overrides.
+    """
+    resolved = {
+        "psro": budgets.for_psro(scenario.psro, economy, scenario.players),
+        "egta": budgets.for_game(scenario.egta, economy, scenario.players),
+        "imarl": budgets.grown(scenario.imarl, economy),
+        "evaluation": budgets.grown(scenario.evaluation, economy),
+        "audit": budgets.for_audit(scenario.audit, economy),
     }
-    return scenario.model_copy(update={"economy": economy.parameters(), **budgets})
+    return scenario.model_copy(update={"economy": economy.parameters(), **resolved})

@@ -16,7 +16,7 @@ from training.scenarios.schema import Scenario, completed
 from training.storage.inputs import with_copies
 from training.storage.json_files import MANIFEST, read_json
 
-DEFAULTS = 3
+DEFAULTS = 4
 """Goes up when a release changes a default, a built-in scenario or a preset. A run.json without it has 1."""
 
 EARLIER_MEANINGS: dict[int, dict[str, Any]] = {
@@ -37,7 +37,7 @@ def check_resumable(saved: Scenario, scenario: Scenario, trainer_unknown: bool =
         warnings.warn("This run did not record its trainer's settings. Resuming takes yours on trust.", stacklevel=2)
         saved = saved.model_copy(update={key: getattr(scenario, key) for key in ("trainer", "ppo", "rllib")})
     if saved.env == scenario.env and leaves(scenario.economy).keys() - leaves(saved.economy).keys():
-        saved = completed(saved, saved.make_economy())  # the economy may have gained a parameter since
+        saved = saved.model_copy(update={"economy": saved.make_economy().parameters()})  # it has gained one since
     before, now = leaves(with_copies(saved.table(), {})), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]
@@ -71,14 +71,36 @@ class Resumed:
         """`scenario` with the own settings of a `run` inside the folder, where the user and `more` leave them out."""
         if defaults_of(folder := self.folder / run) == DEFAULTS:
             return scenario
+        settings = self._settings_of(folder, more or {})
+        if changed := _changed_keys(scenario, settings):
+            warnings.warn(
+                f"{folder} began under earlier defaults, and keeps its own {', '.join(changed)}.", stacklevel=2
+            )
+        return Scenario.parse(scenario.given() | settings)
+
+    def settings_shared(self, scenario: Scenario, first: Scenario, run: Path, more: Mapping[str, Any]) -> Scenario:
+        """For a sweep's point that did not begin under earlier defaults, although the first point, in `run`, did.
+
+        It takes those of that run's tables that differ from what `first` would get today. In the others its budgets
+        are its own, since they may depend on what the sweep varies.
+        """
+        if defaults_of(folder := self.folder / run) == DEFAULTS:
+            return scenario
+        outdated = {key.partition(".")[0] for key in _changed_keys(first, self._settings_of(folder, {}))}
+        settings = self._settings_of(folder, more)
+        return Scenario.parse(scenario.given() | {name: settings[name] for name in outdated})
+
+    def _settings_of(self, folder: Path, more: Mapping[str, Any]) -> dict[str, Any]:
         saved = saved_scenario(folder).table()
-        spelled_out = overridden(own_table(self.source), {**self.overrides, **(more or {})})
-        settings = {name: _merged(saved[name], spelled_out.get(name, {})) for name in SETTINGS}
-        kept = Scenario.parse(scenario.table() | settings)
-        before, now = leaves(kept.table()), leaves(scenario.table())
-        if changed := ", ".join(key for key in before | now if before.get(key) != now.get(key)):
-            warnings.warn(f"{folder} began under earlier defaults, and keeps its own {changed}.", stacklevel=2)
-        return kept
+        spelled_out = overridden(own_table(self.source), {**self.overrides, **more})
+        return {name: _merged(saved[name], spelled_out.get(name, {})) for name in SETTINGS}
+
+
+def _changed_keys(scenario: Scenario, settings: Mapping[str, Any]) -> list[str]:
+    """The dotted keys in which those tables of `settings` differ from what `scenario` would resolve to."""
+    today, kept = completed(scenario, scenario.make_economy()), Scenario.parse(scenario.given() | dict(settings))
+    before, now = (leaves({name: own.table()[name] for name in SETTINGS}) for own in (kept, today))
+    return [key for key in before | now if before.get(key) != now.get(key)]
 
 
 def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,188 @@
+"""Settings and an economy in, every budget out. Nothing else decides one.
+
+A budget that the user gives is never changed. The others are resolved once, after all overrides, by `for_psro`,
+`for_game`, `for_audit` and `grown`: each returns its table with them spelled out, and does nothing the second time.
+The functions below those give what follows from a resolved table. A trainer or a search is handed one number of
+episodes, and how it spends them is its own affair.
+"""
+
+from typing import Any, ClassVar, Self, TypeVar
+
+from econ_env.economy import Economy
+from econ_env.params import Params
+from psro.games.episodes import FULL_EPISODE, episode_length, uncut
+
+Table = TypeVar("Table", bound="Budgeted")
+
+# Short episodes
+
+WORLDS_PER_REPEAT = 64  # an economy that steps few worlds at once is slow, and cannot afford as many more episodes
+
+# The keys of each table that grow where episodes are short.
+GAME_KEYS = ("payoff_episodes",)
+PSRO_KEYS = ("payoff_episodes", "episodes")
+AUDIT_KEYS = ("episodes", "selection_episodes", "test_episodes")
+IMARL_KEYS = EVALUATION_KEYS = ("episodes",)
+
+
+class Budgeted(Params):
+    """A table of settings, some of which are budgets."""
+
+    _growing: ClassVar[tuple[str, ...]] = ()
+
+    def fitted(self, economy: Economy) -> Self:
+        """The same, with each budget spelled out for `economy`."""
+        return grown(self, economy)
+
+
+def repeats(economy: Economy, periods: int | None = None) -> int:
+    """How many episodes stand for a full one. They last `periods`, or by default as long as the economy's do."""
+    if periods is None:
+        periods = episode_length(economy)
+    return max(min(FULL_EPISODE // max(periods, 1), economy.batch_worlds // WORLDS_PER_REPEAT), 1)
+
+
+def grown(table: Table, economy: Economy) -> Table:
+    """`table`, with the default of each growing key that was left out multiplied by `repeats`."""
+    left_out = [key for key in table._growing if key not in table.model_fields_set]
+    if not left_out:
+        return table
+    times = repeats(economy)
+    return table.model_copy(update={key: times * getattr(table, key) for key in left_out})
+
+
+# Resolving a table
+
+SYMMETRIC_PAYOFF_GROWTH = 64  # their payoffs are cheap
+SYMMETRIC_EPISODES = 2000  # to train a response: with fewer, a lone agent misses deviations that pay only later
+SYMMETRIC_DECISIONS = 500_000  # of all agents in those episodes, at most
+REPEATS_PER_CONSTANT = 2
+
+
+def for_game(table: Table, economy: Economy, players: str) -> Table:
+    """An empirical game's budgets. A payoff table has many profiles, so it grows only if episodes are short."""
+    resolved = grown(table, economy)
+    if "payoff_episodes" in table.model_fields_set or dict(table)["max_payoff_episodes"]:
+        return resolved
+    growth = SYMMETRIC_PAYOFF_GROWTH if players == "symmetric" else repeats(economy)
+    return resolved.model_copy(update={"max_payoff_episodes": growth * dict(resolved)["payoff_episodes"]})
+
+
+def for_psro(table: Table, economy: Economy, players: str) -> Table:
+    """With symmetric players the game is cheap, so responses get more, and in short games come with constants."""
+    resolved, periods = for_game(table, economy, players), episode_length(economy)
+    values, times = dict(resolved), repeats(economy, periods)
+    update = {}
+    if values["constants"] is None:
+        update["constants"] = times // REPEATS_PER_CONSTANT if players == "symmetric" and values["searches"] else 0
+    if players == "symmetric" and "episodes" not in table.model_fields_set:
+        affordable = SYMMETRIC_DECISIONS // (periods * len(economy.agents))
+        update["episodes"] = max(min(affordable, times * SYMMETRIC_EPISODES), values["episodes"])
+    return resolved.model_copy(update=update)
+
+
+def for_audit(table: Table, economy: Economy) -> Table:
+    """The audit plays an endless economy on past its horizon, so it goes by that length."""
+    return grown(table, uncut(economy))
+
+
+# Finding a best response
+
+SEARCH_PER_TRAINING = 12  # episodes for each one of training, which costs several times as much
+FULL_SEARCH = 24_000  # the episodes that the searches' sizes were chosen for
+SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
+FEWEST_SELECTION_EPISODES = 4  # that can rank at all
+MOST_SELECTION_EPISODES = 200  # that a mere response is worth
+RUNOFF_LENGTH = 4  # times the selection's episodes, which halves its errors
+FEWEST_SCREENING_EPISODES = 4
+SCREENING_SHARE = 0.04  # of the selection's episodes
+MOST_CONSTANT_EPISODES = 1000
+
+
+def search_episodes(given: int | None, training_episodes: int) -> int:
+    """For each search without gradients."""
+    return given or SEARCH_PER_TRAINING * training_episodes
+
+
+def search_repeats(economy: Economy, periods: int, episodes: int) -> int:
+    """Short episodes are noisy, so each that a search asks for is played as several, if its `episodes` allow."""
+    return min(repeats(economy, periods), max(episodes // FULL_SEARCH, 1))
+
+
+def selection_episodes(economy: Economy, search: int) -> int:
+    """To rank the candidates for one of PSRO's responses, whose searches have `search` episodes each."""
+    times = repeats(economy)
+    return min(max(int(SELECTION_SHARE * search), times * FEWEST_SELECTION_EPISODES), times * MOST_SELECTION_EPISODES)
+
+
+def runoff_episodes(selection: int) -> int:
+    return RUNOFF_LENGTH * selection
+
+
+def screening_episodes(selection: int) -> int:
+    """On shared shocks, constant actions differ by far more than their noise, so few episodes will do."""
+    return max(FEWEST_SCREENING_EPISODES, int(SCREENING_SHARE * selection))
+
+
+def constant_episodes(selection: int) -> int:
+    """To see which constant actions gain, and so join PSRO's game."""
+    return min(selection, MOST_CONSTANT_EPISODES)
+
+
+# Measuring
+
+PAYOFF_GROWTH = 4  # which halves the errors
+MOST_PAYOFF_STEPS = 6_000_000  # that precision may ask for, in one solution
+TEST_GROWTH = 64  # enough to make an interval eight times as narrow
+MOST_DESCRIBED_EPISODES = 100  # enough for the mean paths of a figure
+EVALUATION_PER_EPOCH = 5  # the final regret has so many times the episodes of an earlier epoch's
+RECORDED_VALUES = 2_000_000  # for each method's figures
+
+
+def more_payoff_episodes(economy: Economy, episodes: int, most: int | None, profiles: int) -> int | None:
+    """What a game's `episodes` may grow to next, if its solution needs so many `profiles`. None if they may not."""
+    more = min(PAYOFF_GROWTH * episodes, most or 0)
+    if more <= episodes or more * episode_length(economy) * profiles > MOST_PAYOFF_STEPS:
+        return None
+    return more
+
+
+def most_test_episodes(given: int | None, test_episodes: int) -> int:
+    """Where the audit's test ends, however wide its interval."""
+    return max(given or TEST_GROWTH * test_episodes, test_episodes)
+
+
+def described_episodes(test_episodes: int) -> int:
+    """To show what the audit's winner does."""
+    return min(test_episodes, MOST_DESCRIBED_EPISODES)
+
+
+def epoch_regret_episodes(evaluation_episodes: int) -> int:
+    return max(evaluation_episodes // EVALUATION_PER_EPOCH, 2)
+
+
+def recorded_episodes(asked: int, values_per_episode: int) -> int:
+    return max(min(asked, RECORDED_VALUES // values_per_episode), 1)
+
+
+# The benchmark. Its scores must stay comparable, so these never change.
+
+BENCHMARK_EPOCHS = 4
+BENCHMARK_TRAINING_SHARE = 0.6  # of PSRO's steps
+BENCHMARK_SEARCH_SHARE = 0.02  # for each search, if a method asks for any
+BENCHMARK_PAYOFF_SHARE = 0.00005  # for one profile
+BENCHMARK_EPISODES_PER_CONSTANT = 40_000  # for each that joins in an epoch
+BENCHMARK_MOST_CONSTANTS = 20
+BENCHMARK_SCALE_EPISODES = 200
+
+
+def within_steps(steps: int, economy: Economy, epochs: int) -> dict[str, Any]:
+    """By a scenario's dotted keys, the budgets with which IMARL, or PSRO in `epochs`, spends about so many `steps`."""
+    episodes, responses = steps / economy.horizon, max(epochs, 1) * len(economy.roles)
+    return {
+        "imarl.episodes": max(int(episodes), 2),
+        "psro.episodes": max(int(BENCHMARK_TRAINING_SHARE * episodes / responses), 2),
+        "psro.search_episodes": max(int(BENCHMARK_SEARCH_SHARE * episodes / responses), 2),
+        "psro.payoff_episodes": max(int(BENCHMARK_PAYOFF_SHARE * episodes), 4),
+        "psro.constants": min(int(episodes / BENCHMARK_EPISODES_PER_CONSTANT), BENCHMARK_MOST_CONSTANTS),
+    }
