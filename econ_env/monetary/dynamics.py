@@ -132,6 +132,7 @@ def advance(
         # 4. The rate.
         gap = math.log(output) - technology
         rate = steady_rate + model.inflation_response * inflation + model.gap_response * gap + stance
+        rate = max(rate, model.rate_floor)
 
         # 5. Taxes.
         deflator, interest = math.exp(-inflation), math.exp(rate)

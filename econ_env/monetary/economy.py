@@ -2,8 +2,8 @@
 
 import contextlib
 import warnings
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -13,7 +13,7 @@ from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import unknown
 from econ_env.exact import Play
 from econ_env.keyed import Keys
-from econ_env.monetary import dynamics, reporting
+from econ_env.monetary import dynamics, nonlinear_reporting, reporting, time_iteration
 from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError, solve
 from econ_env.monetary.first_order import AUTHORITIES
 from econ_env.monetary.gains import lone_gain
@@ -25,9 +25,12 @@ from econ_env.monetary.observations import (
     observed_trait,
 )
 from econ_env.monetary.params import MonetaryParams
-from econ_env.monetary.state import SHOCKS, STATES, State, build_model, empty_state
+from econ_env.monetary.state import SHOCKS, STATES, Model, State, build_model, empty_state
+from econ_env.monetary.time_iteration import NonlinearEquilibrium
 
 CACHED_AGENTS = 20_000  # a batch of so many stays in the processor's cache
+
+Solution = TypeVar("Solution", Equilibrium, NonlinearEquilibrium)
 
 
 class Monetary(Economy[MonetaryParams, State]):
@@ -70,6 +73,7 @@ class Monetary(Economy[MonetaryParams, State]):
         self._holding_costs = observed_trait(self.model.holding_cost)
         self._adjustment_costs = observed_trait(self.model.adjustment_cost)
         self._solved: dict[frozenset[str], Equilibrium | str] = {}
+        self._iterated: dict[frozenset[str], NonlinearEquilibrium | str] = {}
 
     def make_roles(self) -> list[Role]:
         def role(name: str, count: int, private: tuple[str, ...], actions: tuple[str, ...]) -> Role:
@@ -122,22 +126,52 @@ class Monetary(Economy[MonetaryParams, State]):
     def batch_worlds(self) -> int:
         return max(CACHED_AGENTS // (self.params.households.count + self.params.firms.count), 1)
 
+    @property
+    def has_floor(self) -> bool:
+        return self.params.central_bank.rate_floor is not None
+
     def equilibrium(self, held: Collection[str] = ()) -> Equilibrium:
         """The exact equilibrium in which the authorities in `held` keep to 0. An error says why, if there is none."""
+        if self.has_floor:
+            raise NoEquilibriumError(
+                "There is no linear equilibrium, as central_bank.rate_floor is set. With both authorities held, "
+                "exact_response, benchmarks and the policy monetary_optimal use time iteration instead."
+            )
+        return self._solve_once(solve, held, self._solved)
+
+    def nonlinear_equilibrium(self, held: Collection[str]) -> NonlinearEquilibrium:
+        """The equilibrium by time iteration, with or without a floor. An error says why, if none is known."""
+        return self._solve_once(time_iteration.solve, held, self._iterated)
+
+    def _solve_once(
+        self,
+        solver: Callable[[Model, Collection[str]], Solution],
+        held: Collection[str],
+        known: dict[frozenset[str], Solution | str],
+    ) -> Solution:
+        """`known` keeps each solution, or the reason why there is none."""
         key = frozenset([held] if isinstance(held, str) else held)
         for name in sorted(key - AUTHORITIES.keys()):
             raise unknown("authority", name, AUTHORITIES)
-        if key not in self._solved:
+        if key not in known:
             try:
-                self._solved[key] = solve(self.model, key)
+                known[key] = solver(self.model, key)
             except NoEquilibriumError as error:
-                self._solved[key] = str(error)
-        if isinstance(found := self._solved[key], str):
+                known[key] = str(error)
+        if isinstance(found := known[key], str):
             raise NoEquilibriumError(found)
         return found
 
     def benchmarks(self) -> dict[str, float]:
-        """The steady state, which is the mean of every stable equilibrium to first order."""
+        """The steady state, which is the mean of every stable equilibrium to first order.
+
+        A floor moves the means. They are then those of time iteration, in which both authorities are held.
+        """
+        if self.has_floor:
+            try:
+                return nonlinear_reporting.means(self.nonlinear_equilibrium(AUTHORITIES))
+            except NoEquilibriumError:
+                return {}
         for held in (tuple(AUTHORITIES), ()):
             with contextlib.suppress(NoEquilibriumError):
                 self.equilibrium(held)
@@ -145,20 +179,25 @@ class Monetary(Economy[MonetaryParams, State]):
         return {}
 
     def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
-        """Every aggregate's. A warning says why, if there is none."""
+        """Every aggregate's. A warning says why, if there is none. With a floor, responses neither scale nor add up."""
         if shock not in SHOCKS:
             raise unknown("shock", shock, SHOCKS)
         try:
             if crowds := [name for name in held if self.role(name).name not in AUTHORITIES]:
                 raise NoEquilibriumError(f"No exact equilibrium is known where {crowds[0]} is held.")
+            if self.has_floor:
+                exact = self.nonlinear_equilibrium(held)
+                return nonlinear_reporting.responses(exact, SHOCKS.index(shock), size, periods)
             return reporting.responses(self.model, self.equilibrium(held), SHOCKS.index(shock), size, periods)
         except NoEquilibriumError as error:
             warnings.warn(f"The exact response is left out. {error}", stacklevel=2)
             return {}
 
     def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
-        """To second order, where all agents of each role follow one linear rule. A cartel's is not known."""
-        return None if together and len(agents) > 1 else lone_gain(self.model, profile, self.role(role).name, agents)
+        """To second order, where all agents of each role follow one linear rule. Unknown for a cartel, or a floor."""
+        if self.has_floor or (together and len(agents) > 1):
+            return None
+        return lone_gain(self.model, profile, self.role(role).name, agents)
 
     def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
         return reporting.gain_scales(self.model, figures)

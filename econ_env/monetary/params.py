@@ -1,12 +1,17 @@
 """Parameters of `monetary-v0`. A period is a quarter, and steady output is 1 for each household."""
 
+import math
+import warnings
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from econ_env.params import MAX_AGENTS, Count, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import MAX_AGENTS, Bounded, Count, Horizon, Numbers, Params, PerAgent, Population
 from econ_env.shocks import ShockProcess
+
+YEARLY = 400.0  # from a fraction for a quarter to per cent a year
+FLOOR_UNIT = "It is in per cent a year: write 1.25% as 1.25."
 
 
 class Households(Population):
@@ -27,11 +32,28 @@ class Firms(Population):
 
 
 class CentralBank(Params):
-    """The Taylor rule's φ_π and φ_y, and the weight λ of the gap in the bank's loss."""
+    """The Taylor rule's φ_π and φ_y, the weight λ of the gap in the bank's loss, and any floor on the rate.
+
+    `rate_floor` is in per cent a year. TOML has no null, so "none" also stands for no floor.
+    """
 
     inflation_response: Annotated[float, Field(ge=0, le=20)] = 1.5
     gap_response: Annotated[float, Field(ge=0, le=10)] = 0.125
     gap_weight: Annotated[float, Field(ge=0, le=100)] = 0.05
+    rate_floor: float | None = None
+
+    @field_validator("rate_floor", mode="before")
+    @classmethod
+    def _read_floor(cls, given: Any) -> float | None:
+        if given is None or (isinstance(given, str) and given.lower() == "none"):
+            return None
+        try:
+            floor = Bounded().number(given)
+        except ValueError:
+            raise ValueError(f'must be a finite number, in per cent a year, or "none", not {given!r:.80}') from None
+        if 0 < abs(floor) < 0.05 or floor < -10:  # more likely a fraction, or basis points
+            warnings.warn(f"rate_floor = {floor:g} is unusual. {FLOOR_UNIT}", stacklevel=2)
+        return floor
 
 
 class Government(Params):
@@ -69,3 +91,13 @@ class MonetaryParams(Params):
     central_bank: CentralBank = CentralBank()
     government: Government = Government()
     shocks: Shocks = Shocks()
+
+    @model_validator(mode="after")
+    def _check_floor(self) -> Self:
+        floor, steady_rate = self.central_bank.rate_floor, -YEARLY * math.log(self.discount)
+        if floor is not None and floor >= steady_rate:
+            raise ValueError(
+                f"central_bank.rate_floor must be below the steady rate, which is {steady_rate:.4g} at a discount of "
+                f"{self.discount:g}, not {floor:g}: so high a floor leaves no equilibrium near the target. {FLOOR_UNIT}"
+            )
+        return self

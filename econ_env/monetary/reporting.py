@@ -5,6 +5,7 @@ import numpy as np
 from econ_env.aggregates import Aggregate, Figures
 from econ_env.economy import Array, ByRole
 from econ_env.monetary.equilibrium import Equilibrium
+from econ_env.monetary.params import YEARLY
 from econ_env.monetary.state import LOSS_SCALE, STATES, TECHNOLOGY, TOTALS, Model, State
 
 INFOS = {
@@ -24,7 +25,7 @@ INFOS = {
         "added_deficit",
     ),
 }
-YEARLY, PER_CENT = 400.0, 100.0
+PER_CENT = 100.0
 SCALES = {
     **dict.fromkeys(("inflation", "interest_rate", "stance"), YEARLY),
     **dict.fromkeys(("output_gap", "consumption", "technology", "cost", "purchases", "deficit", "debt"), PER_CENT),

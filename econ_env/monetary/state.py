@@ -1,12 +1,13 @@
 """The arrays that the kernels of `monetary-v0` work on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from econ_env.economy import Array
 from econ_env.keyed import Keys
-from econ_env.monetary.params import MonetaryParams, Shocks
+from econ_env.monetary.params import YEARLY, MonetaryParams, Shocks
 
 SHOCKS = tuple(Shocks.model_fields)
 STATES = (*SHOCKS, "debt")  # what everybody sees
@@ -50,6 +51,7 @@ class Model(NamedTuple):
     inflation_response: float
     gap_response: float
     gap_weight: float
+    rate_floor: float  # a fraction for a quarter; −∞ if there is none
     purchases_share: float
     repayment: float
     holding_cost: Array  # [household]
@@ -74,14 +76,17 @@ class State(NamedTuple):
 
 
 def build_model(params: MonetaryParams) -> Model:
-    households, firms = params.households, params.firms
+    households, firms, bank = params.households, params.firms, params.central_bank
     met_elasticity = firms.elasticity - (firms.elasticity - 1) / firms.count
     return Model(
         discount=params.discount,
         labor_curvature=households.labor_curvature,
         elasticity=firms.elasticity,
         subsidy=met_elasticity / (met_elasticity - 1),
-        **dict(params.central_bank),
+        inflation_response=bank.inflation_response,
+        gap_response=bank.gap_response,
+        gap_weight=bank.gap_weight,
+        rate_floor=-math.inf if bank.rate_floor is None else bank.rate_floor / YEARLY,
         **dict(params.government),
         holding_cost=households.each("holding_cost"),
         income_std=households.each("income_std"),

@@ -21,6 +21,8 @@ def quarter(params, x, bonds, q, actions, luck):
     w = N**phi * C / (1 - gamma)
     gap = np.log(Y) - a
     i = -np.log(beta) + bank.inflation_response * pi + bank.gap_response * gap + s
+    if bank.rate_floor is not None:
+        i = max(bank.rate_floor / 400, i)
     T = G + phi_b * B * np.exp(-pi) - d
     b = bonds * np.exp(-pi) + Y - T + luck - c
     added = [0, 0, 0.02 * actions["central_bank"][0, 0], *(0.1 * actions["government"][0])]

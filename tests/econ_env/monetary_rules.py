@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy import special
 
+import econ_env
 import policies
 from econ_env.monetary.deviations import CONSTANT, Deviation
 from econ_env.monetary.gains import linear_profile
@@ -49,3 +50,10 @@ def best_response(economy, profile, role):
     rules = linear_profile(economy.model, plays)
     best, _ = Deviation(economy.model, rules, role).regulator([0]).best(rules[role].coefficients)
     return from_natural(role, best, shift=best[:, CONSTANT] / ACTION_UNITS[role])
+
+
+def with_floor(floor=1.25, shocks=None, **keys):
+    """The economy of the scenario `rate-floor`."""
+    usual = {"technology": {"persistence": 0.5}, "purchases": {"std": 0.0}, "deficit": {"std": 0.0}}
+    bank = {"rate_floor": floor} | keys.pop("central_bank", {})
+    return econ_env.make("monetary-v0", central_bank=bank, shocks=usual | (shocks or {}), **keys)

@@ -30,7 +30,9 @@ def at_random(economy):
     return dict.fromkeys(economy.roles, policies.make("random"))
 
 
-@pytest.mark.parametrize("keys", [{}, UNEQUAL], ids=["defaults", "unequal"])
+@pytest.mark.parametrize(
+    "keys", [{}, UNEQUAL, {"central_bank": {"rate_floor": 3.0}}], ids=["defaults", "unequal", "floor"]
+)
 def test_the_kernels_follow_the_equations_also_past_the_horizon(keys):
     economy = make(horizon=5, **keys)
     match = Match(economy, at_random(economy), econ_env.episode_keys(0, 2))
