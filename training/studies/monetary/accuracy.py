@@ -11,6 +11,7 @@ from econ_env.monetary.economy import Monetary
 from econ_env.monetary.equilibrium import Equilibrium
 from econ_env.monetary.first_order import AUTHORITIES
 from econ_env.monetary.state import STATES, TOTALS
+from econ_env.monetary.time_iteration import GRID_SHOCKS, NonlinearEquilibrium
 from econ_env.utils.blas import one_blas_thread
 from policies.catalog import default_profile
 from policies.match import Match, batches
@@ -34,9 +35,18 @@ class Visits(NamedTuple):
     def column(self, figure: str) -> Array:
         return self.totals[:, TOTALS.index(figure)]
 
+    @property
+    def grid_states(self) -> Array:
+        """Those of time iteration: `[quarter, (a, u, s)]`."""
+        return self.totals[:, : len(GRID_SHOCKS)]
+
+
+def sample_size(economy: Monetary) -> int:
+    return min(max(LIVES // len(economy.agents), 2), MOST_WORLDS)
+
 
 def sample_keys(economy: Monetary, seed: int, purpose: str) -> Keys:
-    return episode_keys(derive_seed(seed, purpose), min(max(LIVES // len(economy.agents), 2), MOST_WORLDS))
+    return episode_keys(derive_seed(seed, purpose), sample_size(economy))
 
 
 def _joined(quarters: list[ByRole]) -> ByRole:
@@ -78,12 +88,48 @@ def errors_on(visited: Visits, exact: Equilibrium) -> dict[str, float]:
     }
 
 
+def _played_and_exact(visited: Visits, exact: NonlinearEquilibrium) -> dict[str, tuple[Array, Array]]:
+    quarters = exact.at(visited.grid_states)
+    return {
+        "inflation": (visited.column("inflation"), quarters.inflation),
+        "gap": (visited.column("output_gap"), quarters.gap),
+    }
+
+
+def nonlinear_errors_on(visited: Visits, exact: NonlinearEquilibrium) -> dict[str, float]:
+    return {
+        name: float(np.std(played - wanted) / np.std(wanted))
+        for name, (played, wanted) in _played_and_exact(visited, exact).items()
+        if np.std(wanted) > STILL
+    }
+
+
+def nonlinear_shares_on(visited: Visits, exact: NonlinearEquilibrium) -> dict[str, float]:
+    """How much of the non-linear part of inflation and of the gap is played: 0 if play is linear, and 1 if it is exact.
+
+    That part is the residual of least squares on (1, a, u, s). The share is the slope of the played on the exact one.
+    """
+    regressors = np.column_stack([np.ones(len(visited.totals)), visited.grid_states])
+
+    def residual(values: Array) -> Array:
+        return values - regressors @ np.linalg.lstsq(regressors, values)[0]
+
+    shares = {}
+    for name, (played, wanted) in _played_and_exact(visited, exact).items():
+        if np.std(part := residual(wanted)) > STILL:
+            shares[name] = float(residual(played) @ part / (part @ part))
+    return shares
+
+
 def errors(economy: Monetary, profile: Profile, seed: int = 0) -> dict[str, float]:
     """The deviation of (played − exact) over that of the exact, on the states that `profile` visits.
 
     The keys are `inflation` and `gap`, and what the authorities add to `stance`, `purchases` and `deficit`. An
     authority that always plays the default action counts as held, and has no entry. Nor has an outcome that never moves
-    in equilibrium. Where there is no exact equilibrium, a `NoEquilibriumError` says why.
+    in equilibrium. Where the rate has a floor, the exact is that of time iteration. Where there is no exact
+    equilibrium, a `NoEquilibriumError` says why.
     """
     visited = visits(economy, profile, seed)
+    if economy.has_floor:
+        return nonlinear_errors_on(visited, economy.nonlinear_equilibrium(visited.held))
     return errors_on(visited, economy.equilibrium(visited.held))

@@ -28,7 +28,7 @@ def shock_size(economy: Monetary, shock: str) -> float:
     return float(getattr(economy.params.shocks, shock).std or getattr(Shocks(), shock).std)
 
 
-def _paths(economy: Monetary, profile: Profile, keys: Keys, shock: str, size: float) -> Array:
+def shocked_paths(economy: Monetary, profile: Profile, keys: Keys, shock: str, size: float) -> Array:
     """The totals `[world, quarter, figure]` from an innovation on, which comes once the economy has settled."""
     match, quarters = Match(economy, profile, keys), []
     for quarter in range(SETTLING_QUARTERS + RESPONSE_QUARTERS):
@@ -43,7 +43,8 @@ def _paths(economy: Monetary, profile: Profile, keys: Keys, shock: str, size: fl
 def response(economy: Monetary, profile: Profile, shock: str, seed: int) -> dict[str, list[float]]:
     """The mean difference that one innovation makes, between worlds that are otherwise the same."""
     differences = [
-        _paths(economy, profile, keys, shock, shock_size(economy, shock)) - _paths(economy, profile, keys, shock, 0.0)
+        shocked_paths(economy, profile, keys, shock, shock_size(economy, shock))
+        - shocked_paths(economy, profile, keys, shock, 0.0)
         for keys in batches(economy, sample_keys(economy, seed, "responses"))
     ]
     mean = np.concatenate(differences).mean(axis=0)

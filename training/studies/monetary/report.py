@@ -7,7 +7,8 @@ import numpy as np
 
 from econ_env.economy import Economy
 from econ_env.monetary.economy import Monetary
-from econ_env.monetary.reporting import PER_CENT, YEARLY
+from econ_env.monetary.params import YEARLY
+from econ_env.monetary.reporting import PER_CENT
 from econ_env.monetary.state import STATES
 from policies.profiles import Profile
 from policies.trajectories import Trajectories
@@ -15,9 +16,10 @@ from training.report.charts import BLACK, Chart, Line, Mark, Panel, Rule, Style,
 from training.report.economy_report import EconomyReport
 from training.report.figure import method_color
 from training.report.page import Block, Section, Table
+from training.studies.monetary.cells import Facts, missing_answers, note_on_seeds, over_seeds
 from training.studies.monetary.facts import SHOWN_SHOCKS, measure
-
-Facts = Mapping[str, Sequence[Any]]  # each seed's, by the method's title
+from training.studies.monetary.floor_facts import measure_with_floor
+from training.studies.monetary.floor_report import floor_section
 
 SHOCK_WORDS = {"stance": "a rate shock", "cost": "a cost shock"}
 PANELS = {  # the words, the unit, and the factor from the aggregate to it
@@ -48,14 +50,6 @@ def _exact_answers(facts: Facts) -> dict[str, Any]:
 
 def _exact_label(seed: Mapping[str, Any]) -> str:
     return f"exact, {' and '.join(seed['held']).replace('_', ' ')} held" if seed["held"] else "exact"
-
-
-def _over_seeds(values: Sequence[float | None], form: str) -> str:
-    """The mean, and under it the range."""
-    known = [value for value in values if value is not None]
-    if not known:
-        return "n/a"
-    return f"{np.mean(known):{form}}" + (f"\n{min(known):{form}} to {max(known):{form}}" if len(values) > 1 else "")
 
 
 def responses_figure(facts: Facts) -> Chart:
@@ -92,8 +86,8 @@ def responses_figure(facts: Facts) -> Chart:
 def errors_table(facts: Facts) -> Table:
     rows = []
     for title, seeds in facts.items():
-        errors = [_over_seeds([seed.get("errors", {}).get(name) for seed in seeds], ".1%") for name in ERRORS]
-        means = [_over_seeds([seed["means"][name] for seed in seeds], "z.2f") for name in ("inflation", "output_gap")]
+        errors = [over_seeds([seed.get("errors", {}).get(name) for seed in seeds], ".1%") for name in ERRORS]
+        means = [over_seeds([seed["means"][name] for seed in seeds], "z.2f") for name in ("inflation", "output_gap")]
         rows.append([title, "; ".join(_exact_answers({title: seeds})) or "nothing", *errors, *means])
     caption = (
         "An error is the standard deviation of played less exact, over that of the exact. It leaves out the means, "
@@ -103,9 +97,9 @@ def errors_table(facts: Facts) -> Table:
 
 
 def _rule_cells(rules: Sequence[Mapping[str, Any]]) -> list[str]:
-    slopes = [_over_seeds(seeds, "z.3f") for seeds in zip(*(rule["coefficients"] for rule in rules), strict=True)]
-    constant = _over_seeds([PER_CENT * rule["constant"] for rule in rules], "z.3f")
-    return [*_padded(slopes), constant, _over_seeds([rule["r_squared"] for rule in rules], ".3f")]
+    slopes = [over_seeds(seeds, "z.3f") for seeds in zip(*(rule["coefficients"] for rule in rules), strict=True)]
+    constant = over_seeds([PER_CENT * rule["constant"] for rule in rules], "z.3f")
+    return [*_padded(slopes), constant, over_seeds([rule["r_squared"] for rule in rules], ".3f")]
 
 
 def _padded(slopes: list[str]) -> list[str]:
@@ -135,15 +129,16 @@ def rules_table(facts: Facts) -> Table:
 
 
 def learnt_and_exact(facts: Facts) -> list[Block]:
-    reasons = dict.fromkeys(seed.get("no_exact_answer") for seeds in facts.values() for seed in seeds)
-    several = len(next(iter(facts.values()))) > 1
-    note = ["A cell has the mean over seeds, and under it their range."] if several else []
-    return [*filter(None, reasons), responses_figure(facts), *note, errors_table(facts), rules_table(facts)]
+    tables = [errors_table(facts), rules_table(facts)]
+    return [*missing_answers(facts), responses_figure(facts), *note_on_seeds(facts), *tables]
 
 
 class MonetaryReport(EconomyReport):
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
-        return measure(cast(Monetary, economy), profile, seed)
+        economy = cast(Monetary, economy)
+        return measure_with_floor(economy, profile, seed) if economy.has_floor else measure(economy, profile, seed)
 
     def headline(self, facts: Facts) -> list[Section]:
+        if "rate_floor" in next(iter(facts.values()))[0]:
+            return [floor_section(facts)]
         return [Section("What a rate rise and a cost shock do", learnt_and_exact(facts))]
