@@ -48,7 +48,7 @@ def _figures(results: ImpulseResults, series: Series) -> list[Chart]:
 
     caption = f"The mean response over {results['episodes']:,} paired episodes, with 95% bands."
     if any(row.get("exact") is not None for row in results["rows"]):
-        caption += " Dashed is the equilibrium's response, to first order."
+        caption += " Dashed is the equilibrium's response."
     return [chart_of(caption, page, panel) for page in in_pages(list(results["units"]))]
 
 

@@ -30,8 +30,17 @@ def _passive_roles(run: SavedRun, economy: Economy, profile: Profile) -> list[st
     return passive if len(passive) < len(economy.roles) else []  # with nobody left to act, there is no game
 
 
+def _add_up(economy: Economy, shock: Shock, held: list[str]) -> bool:
+    """Whether the responses are linear, as far as one can tell: opposite innovations have opposite effects."""
+    for name, size in shock.innovations.items():
+        up, down = (economy.exact_response(name, own, len(shock.periods), held) for own in (size, -size))
+        if not all(np.allclose(up[key], -down[key], equal_nan=True) for key in up.keys() & down.keys()):
+            return False
+    return True
+
+
 def exact_responses(run: SavedRun, economy: Economy, profile: Profile, shock: Shock) -> dict[str, Array]:
-    """Some aggregates' responses `[period]`, over the whole horizon. They are of first order, so innovations add up."""
+    """Some aggregates' responses `[period]`, over the whole horizon. Innovations add up only if those are linear."""
     only_innovations = shock.economy is economy and not shock.policies
     if not (only_innovations and type(economy).exact_response is not Economy.exact_response):
         return {}
@@ -39,6 +48,9 @@ def exact_responses(run: SavedRun, economy: Economy, profile: Profile, shock: Sh
         return {}
     first, left = shock.periods.start, economy.horizon - shock.periods.start
     each = [economy.exact_response(name, size, left, passive) for name, size in shock.innovations.items()]
+    if len(each) * len(shock.periods) > 1 and all(each) and not _add_up(economy, shock, passive):
+        warnings.warn("The exact response is left out: here it is known only for a single innovation.", stacklevel=3)
+        return {}
     totals = {
         name: np.sum([paths[name] for paths in each], axis=0)
         for name in each[0]
