@@ -24,7 +24,7 @@ from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
 from psro.jobs import Runner, in_process, scoped
 from psro.meta_strategy import meta_strategy
-from psro.responder import Reply, Responder
+from psro.responder import Reply, Responder, start_strategies
 from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
 from psro.schedule import Schedule
 from psro.settings import Settings
@@ -92,14 +92,23 @@ class Result:
 
 
 def opening_strategies(
-    economy: Economy, players: str, initial: Mapping[str, Mapping[str, Policy]]
+    economy: Economy,
+    players: str,
+    initial: Mapping[str, Mapping[str, Policy]],
+    start: Mapping[str, Policy] | None = None,
 ) -> dict[str, dict[str, Policy]]:
-    """Each player's own entry of `initial`, or else its role's, or else random play."""
-    everyone = profiles.players(economy, players)
+    """Each player's entries of `start` and `initial`: its own, or else its role's. With neither, random play."""
+    everyone, start = profiles.players(economy, players), start or {}
     known = dict.fromkeys(name for player in everyone for name in (player.role, player.name))
-    for name in initial.keys() - known.keys():
+    for name in {*initial, *start} - known.keys():
         raise unknown("player", name, known)
-    return {p.name: dict(initial.get(p.name) or initial.get(p.role) or {"random": Random()}) for p in everyone}
+    strategies = {}
+    for player in everyone:
+        earlier, given = start_strategies(start, player), initial.get(player.name) or initial.get(player.role) or {}
+        for label in earlier.keys() & given.keys():
+            raise InputError(f"The label {label!r} is for the start of {player.name}. Give its strategy another.")
+        strategies[player.name] = {**earlier, **given} or {"random": Random()}
+    return strategies
 
 
 def _precise_enough(settings: AuditSettings, tolerance: float | None) -> AuditSettings:
@@ -119,6 +128,7 @@ def run(
     audit_settings: AuditSettings | None = None,
     seed: int = 0,
     runner: Runner = in_process,
+    start: Mapping[str, Policy] | None = None,
 ) -> Result:
     """Policy-space response oracles (Lanctot et al. 2017): grow a game by best responses to its equilibrium.
 
@@ -147,6 +157,9 @@ def run(
         All chance follows from it.
     runner
         Where jobs run. By default, in this process.
+    start
+        Earlier policies by role or player, such as another result's `profile`. Each one, or each member of a mixture,
+        opens the game beside any in `initial`, and the trainer's first response continues from the heaviest.
 
     Returns
     -------
@@ -163,7 +176,7 @@ def run(
     """
     economy = as_economy(economy)
     settings = budgets.for_psro(settings or Settings(), economy, players)
-    strategies = opening_strategies(economy, players, initial or {})
+    strategies = opening_strategies(economy, players, initial or {}, start)
     fixed = profiles.held_players(economy, players, held or {})
     strategies |= {name: {"held": policy} for name, policy in fixed.items()}
     settings.check(
@@ -186,7 +199,7 @@ def run(
     if best_response is None:
         raise InputError("PSRO needs a best-response trainer, unless epochs is 0.")
     trainer = best_response_of(best_response)
-    responder = Responder(game, trainer, settings, seed, runner)
+    responder = Responder(game, trainer, settings, seed, runner, start or {})
 
     def audited_replies(epoch: int) -> dict[str, Reply]:
         findings = result.audits[epoch - 1] = audit(

@@ -6,8 +6,12 @@ from typing import NamedTuple
 
 from econ_env.economy import Array
 from econ_env.keyed import derive_seed
+from policies.adjusted import unadjusted
 from policies.basic import Random
+from policies.extrapolation import is_trained
+from policies.mixture import support
 from policies.policy import Policy
+from policies.profiles import Player
 from psro import budgets
 from psro.games.populations import Populations
 from psro.games.scales import declared_scale, spans
@@ -52,14 +56,32 @@ def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gain
     return {"reply": Reply(winner.policy, winner.label, float(gains[:, 0].mean()), scale, others)}
 
 
+def start_strategies(start: Mapping[str, Policy], player: Player) -> dict[str, Policy]:
+    """The player's earlier policy, or its role's, under a label. Of a mixture, each member: the heaviest first."""
+    policy = start.get(player.name, start.get(player.role))
+    members = [] if policy is None else [member for member, _ in support(policy)]
+    if len(members) == 1:
+        return {"start": members[0]}
+    return {f"start {number}": member for number, member in enumerate(members, 1)}
+
+
 class Responder:
     """Plans each player's response, and remembers what the trainer learnt, to continue from it."""
 
-    def __init__(self, game: Populations, trainer: BestResponse, settings: Settings, seed: int, runner: Runner) -> None:
+    def __init__(
+        self,
+        game: Populations,
+        trainer: BestResponse,
+        settings: Settings,
+        seed: int,
+        runner: Runner,
+        start: Mapping[str, Policy],
+    ) -> None:
         self.game, self.settings, self.seed, self.runner = game, settings, seed, runner
         self.trainer = partial(respond_alone, trainer, PEERS_IN_PSRO)
         self.learnt: dict[str, dict[str, Policy]] = {name: {} for name in game.strategies}  # by epoch's label
         self.curves: dict[str, list[Array]] = {name: [] for name in game.strategies}
+        self.earlier = {player.name: start_strategies(start, player) for player in game.players}
 
     def respond(self, epoch: int, names: Sequence[str], solution: Solution) -> dict[str, Reply]:
         """Replies to `solution`. With no searches and no tolerance, each is the trainer's, and is not measured."""
@@ -90,7 +112,11 @@ class Responder:
         )
 
     def _start(self, name: str, mixture: Array) -> Policy | None:
-        """What the trainer learnt in the epoch whose strategy has most weight; the latest if several tie."""
-        weights = dict(zip(self.game.strategies[name], mixture, strict=True))
-        latest_first = list(reversed(self.learnt[name]))
-        return self.learnt[name][max(latest_first, key=lambda label: weights.get(label, 0.0))] if latest_first else None
+        """What the trainer learnt in the epoch whose strategy has most weight; the latest if several tie.
+
+        The start's trained policies count as the earliest epochs. A rule serves only until there is another.
+        """
+        weights, earlier = dict(zip(self.game.strategies[name], mixture, strict=True)), self.earlier[name]
+        trained = {label: unadjusted(policy) for label, policy in earlier.items() if is_trained(unadjusted(policy))}
+        latest_first = (dict(reversed(self.learnt[name].items())) | trained) or earlier
+        return latest_first[max(latest_first, key=lambda label: weights.get(label, 0.0))] if latest_first else None

@@ -170,7 +170,9 @@ def behind(connectors: Any, network: Policy, role: Role, agents: Sequence[str]) 
     return Standardized(network=network, means=means, spreads=spreads, clip=active[0].clip_by_value or None)
 
 
-def load_actor(module: Any, role: Role, network: Neural) -> None:
-    """Give the module the weights of `network`, if the two have the same form."""
+def load_actor(module: Any, role: Role, network: Neural) -> bool:
+    """Give the module the weights of `network`, if the two have the same form. Say whether they have."""
     if (own := plain_network(module, role)) and own.form == network.form:
         network.to_torch(*actor_modules(module))
+        return True
+    return False

@@ -18,19 +18,19 @@ from econ_env.utils.blas import one_blas_thread
 from policies.basic import MaskBlind, Random
 from policies.extrapolation import with_training_range
 from policies.foreign.probes import played_observations
-from policies.neural import Neural
 from policies.policy import Policy
-from policies.profiles import players
+from policies.profiles import Profile, players
 from policies.trajectories import play
 from psro.responses.oracle import ResponseTask, Trained
 from training.rllib import config as configs
 from training.rllib.batched.algorithm import BatchedPPOConfig
 from training.rllib.check import check_export
-from training.rllib.env_runners import catch_up, share_weights
+from training.rllib.env_runners import catch_up
 from training.rllib.envs import PAYOFF_METRIC, Setup
-from training.rllib.export import Parts, exported, load_actor
+from training.rllib.export import Parts, exported
 from training.rllib.module_policy import RLlibModule, build_pipeline
 from training.rllib.reward_scale import RewardScale
+from training.rllib.warm_start import network_within, warm_start
 from training.runners.ray_tasks import start_ray
 from training.trainers.catalog import TRAINERS
 from training.trainers.protocol import JointTask
@@ -87,22 +87,27 @@ class RLlib:
 
     def best_response(self, task: ResponseTask) -> Trained:
         setup = Setup(task.economy, (task.player,), task.others, pooled=True)
-        return self._train(setup, task.episodes, task.seed, task.start, None)[task.player.name]
+        starts = {} if task.start is None else {task.player.name: task.start}
+        return self._train(setup, task.episodes, task.seed, starts, None)[task.player.name]
 
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         setup = Setup(task.economy, tuple(players(task.economy)))
-        return self._train(setup, task.episodes, task.seed, None, task.progress)
+        starts = {role: network_within(policy) for role, policy in (task.start or {}).items()}
+        trained = self._train(setup, task.episodes, task.seed, starts, task.progress)
+        for note in (note for own in trained.values() for note in own.notes):
+            warnings.warn(note, stacklevel=2)
+        return trained
 
     @_contained()
     def _train(
-        self, setup: Setup, episodes: int, seed: int, start: Policy | None, progress: Callable[[int], None] | None
+        self, setup: Setup, episodes: int, seed: int, starts: Profile, progress: Callable[[int], None] | None
     ) -> dict[str, Trained]:
         roles = setup.economy.roles
-        start = start.base if isinstance(start, MaskBlind) else start
+        starts = {name: start.base if isinstance(start, MaskBlind) else start for name, start in starts.items()}
         discount = max(float(roles[p.role].discounts[[*p.agents]].max()) for p in setup.learners)
         setup = dataclasses.replace(setup, discount=discount)
         pilot_episodes = min(PILOT_EPISODES, max(episodes // 10, 2))
-        scaled, length = _with_unit_rewards(setup, start, pilot_episodes, seed)
+        scaled, length = _with_unit_rewards(setup, starts, pilot_episodes, seed)
         episodes = max(episodes - pilot_episodes, 1)
         config = configs.default_config(episodes, length) if self.config is None else configs.resolve(self.config)
         form = configs.action_form_of(config)
@@ -114,7 +119,7 @@ class RLlib:
         with start_ray():
             algorithm = configs.build(configs.bind(config, setup, seed))
             try:
-                _warm_start(algorithm, setup, start)
+                notes = warm_start(algorithm, setup, starts)
                 curves, steps = _run(algorithm, setup, episodes, progress)
                 catch_up(algorithm)
                 trained = self._policies(algorithm.env_runner, setup, is_plain)
@@ -126,7 +131,10 @@ class RLlib:
             if roles[player.role].masked:
                 trained[player.name] = MaskBlind(base=trained[player.name])
         steps += pilot_episodes * length
-        return {name: Trained(policy, np.array(curves[name]), steps) for name, policy in trained.items()}
+        return {
+            name: Trained(policy, np.array(curves[name]), steps, notes=notes.get(name, ()))
+            for name, policy in trained.items()
+        }
 
     def _is_plain(self, config: Any, setup: Setup) -> bool:
         if self.config is None:
@@ -189,11 +197,11 @@ def _plain_policies(modules: Any, connectors: Any, to_env: Any, setup: Setup) ->
     }
 
 
-def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: int) -> tuple[Setup, int]:
+def _with_unit_rewards(setup: Setup, starts: Profile, episodes: int, seed: int) -> tuple[Setup, int]:
     """`setup` with scaled rewards, and the mean length of an episode, both from a few pilot episodes."""
     economy, profile = setup.economy, setup.others
     for player in setup.learners:
-        profile = player.deviating(economy, profile, start or Random())
+        profile = player.deviating(economy, profile, starts.get(player.name, Random()))
     pilot = play(economy, profile, episodes, derive_seed(seed, "pilot"))
     scales, length = {}, 1
     for player in setup.learners:
@@ -202,21 +210,6 @@ def _with_unit_rewards(setup: Setup, start: Policy | None, episodes: int, seed: 
         stream = setup.stream(player, np.nan_to_num(rewards), np.arange(rewards.shape[1])[:, None])
         scales[player.name] = RewardScale(stream, centred=player.role not in setup.leavers)
     return dataclasses.replace(setup, scales=scales), length
-
-
-def _warm_start(algorithm: Any, setup: Setup, start: Policy | None) -> None:
-    module, role = algorithm.env_runner.module["player_0"], setup.economy.roles[setup.learners[0].role]
-    if isinstance(start, Neural) and (role.choices or algorithm.config.normalize_actions):
-        load_actor(module, role, start)
-    elif isinstance(start, RLlibModule):
-        module.set_state({name: array.copy() for name, array in start.weights.items()})
-        filters = start.connector_state
-        algorithm.env_runner_group.foreach_env_runner(lambda runner: runner._env_to_module.set_state(filters))
-    else:
-        return
-    weights = algorithm.learner_group.get_weights()["player_0"] | module.get_state()
-    algorithm.set_state({"learner_group": {"learner": {"rl_module": {"player_0": weights}}}})
-    share_weights(algorithm)
 
 
 def _run(

@@ -52,9 +52,10 @@ def test_each_algorithm_trains_on_its_default_config_and_exports_the_learners_we
 
     def note_start(algorithm, *_):
         learnt.update(start={k: v.copy() for k, v in algorithm.env_runner.module["player_0"].get_state().items()})
+        return {}
 
     monkeypatch.setattr(Algorithm, "stop", note_weights)
-    monkeypatch.setattr("training.rllib.trainer._warm_start", note_start)
+    monkeypatch.setattr("training.rllib.trainer.warm_start", note_start)
     economy = econ_env.make("macro-v0", horizon=5)
     policy = respond(f"default_{name}", economy, 100 if name in ("appo", "impala") else 24, player=1).policy
     assert any((learnt["runner"][key] != weights).any() for key, weights in learnt["start"].items())

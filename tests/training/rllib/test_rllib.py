@@ -212,3 +212,19 @@ def test_the_trainer_works_in_other_economies(name):
     profile = {role: own.policy for role, own in RLlib().train_all(JointTask(economy, 20, 0)).items()}
     assert list(profile) == list(economy.roles)
     assert all(np.isfinite(returns).all() for returns in policies.play(economy, profile).returns.values())
+
+
+def test_joint_training_goes_on_from_the_networks_that_fit_and_warns_of_the_rest(monkeypatch):
+    economy = short_economy()
+    first = {role: own.policy for role, own in RLlib().train_all(JointTask(economy, 20, 0)).items()}
+    narrow = training.PPO(hidden=(3,)).train_all(JointTask(economy, 10, 0))["government"].policy
+    mixture = policies.Mixture(members=(policies.make("default"), first["firm"]), weights=(0.6, 0.4))
+    start = first | {"firm": mixture, "central_bank": policies.make("taylor"), "government": narrow}
+    monkeypatch.setattr("training.rllib.trainer._run", lambda *_: (dict.fromkeys(economy.roles, ()), 0))
+    with pytest.warns(UserWarning, match="from nothing") as caught:
+        trained = RLlib().train_all(JointTask(economy, 20, 1, start=start))
+    for role in ("household", "firm"):
+        np.testing.assert_array_equal(trained[role].policy.layers[0][0], first[role].layers[0][0])
+        assert not trained[role].notes
+    assert "only a network" in trained["central_bank"].notes[0] and "other layers" in trained["government"].notes[0]
+    assert sum("from nothing" in str(warning.message) for warning in caught) == 2

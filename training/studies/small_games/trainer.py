@@ -12,10 +12,18 @@ class Calvano(QLearners):
 
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         learnt, horizon = self.learn(task.economy, task.seed), task.economy.horizon
+        notes = []
+        if task.start:
+            notes.append(
+                "The Q-learners began from nothing: they open with random prices, which would wipe out a start."
+            )
         if not learnt.converged:
-            warnings.warn(f"The Q-learners had not settled after {learnt.periods:,} periods.", stacklevel=2)
+            notes.append(f"The Q-learners had not settled after {learnt.periods:,} periods.")
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
         if task.progress:
             task.progress(task.episodes)
         discounts = task.economy.roles["firm"].discounts
         payoff_of_unit_profit = ((1 - discounts**horizon) / (1 - discounts)).sum()
-        return {"firm": Trained(learnt.policy, learnt.curve * (1 / horizon, payoff_of_unit_profit), learnt.periods)}
+        curve = learnt.curve * (1 / horizon, payoff_of_unit_profit)
+        return {"firm": Trained(learnt.policy, curve, learnt.periods, notes=tuple(notes))}
