@@ -137,6 +137,9 @@ TEST_GROWTH = 64  # enough to make an interval eight times as narrow
 MOST_DESCRIBED_EPISODES = 100  # enough for the mean paths of a figure
 EVALUATION_PER_EPOCH = 5  # the final regret has so many times the episodes of an earlier epoch's
 RECORDED_VALUES = 2_000_000  # for each method's figures
+WATCHED_EPISODES = 64  # to tell a fifth of the worlds from a few
+WATCHED_DECISIONS = 2_000_000  # of all agents in them, at most
+FEWEST_WATCHED_EPISODES = 4
 
 
 def more_payoff_episodes(economy: Economy, episodes: int, most: int | None, profiles: int) -> int | None:
@@ -163,6 +166,13 @@ def epoch_regret_episodes(evaluation_episodes: int) -> int:
 
 def recorded_episodes(asked: int, values_per_episode: int) -> int:
     return max(min(asked, RECORDED_VALUES // values_per_episode), 1)
+
+
+def watched_episodes(economy: Economy) -> int:
+    """To see whether play is stuck. They are one batch."""
+    periods = episode_length(economy)
+    affordable = max(WATCHED_DECISIONS // (periods * len(economy.agents)), FEWEST_WATCHED_EPISODES)
+    return min(WATCHED_EPISODES * repeats(economy, periods), affordable, economy.batch_worlds)
 
 
 # The benchmark. Its scores must stay comparable, so these never change.

@@ -27,7 +27,8 @@ def show_page(page: Page, folder: Path, details: bool = False) -> None:
     """The page's first screen, and on request all its text and tables before that."""
     rest = [block for section in page.all_sections() for block in section.blocks if isinstance(block, str | Table)]
     rest = [block for block in rest if details and block not in page.printed]
-    show([*rest, *[""] * bool(rest), page.answer, *page.printed, *page.cautions, f"Report: {folder / 'report.html'}"])
+    first_screen = [page.answer, *page.alerts, *page.printed, *page.cautions]
+    show([*rest, *[""] * bool(rest), *first_screen, f"Report: {folder / 'report.html'}"])
 
 
 def show(blocks: Iterable[Block]) -> None:

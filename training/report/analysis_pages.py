@@ -102,15 +102,31 @@ def sweep_page(results: SweepResults) -> Page:
     ]
     audit = [_sweep_figure(results, "How far each point is from equilibrium: a lower bound.", gains)] if gains else []
     summary = Table(columns, table, "Means of the aggregates, over seeds.")
+    untested = [] if gains else ["Without --audit, no point is known to be an equilibrium."]
     return Page(
         f"A sweep of {results['env']}",
         _sweep_answer(results),
         [Section("Aggregates", figures), Section("The audit", audit)],
         [Section("Results", [summary])],
         f"First seed {results['seed']}. Each point-* folder is a whole run of {results['swept']}.",
-        [*results["notes"], *([] if gains else ["Without --audit, no point is known to be an equilibrium."])],
+        [*results["notes"], *untested, *_sweep_start(results)],
         [summary],
+        results.get("alerts", []),
     )
+
+
+def _sweep_start(results: SweepResults) -> list[str]:
+    words = []
+    if "start" in results:
+        who = "The first point" if results.get("continued") else "Each point"
+        words.append(f"{who} began from earlier policies, those of {results['start']}.")
+    if results.get("continued"):
+        before = "the point before" if len(results["vary"]) == 1 else "its nearest earlier neighbour on the grid"
+        words.append(
+            f"The sweep is continued: each point after the first began from the policies of {before}. Where there "
+            "are several equilibria, the order of the values may decide which is found."
+        )
+    return words
 
 
 def _sweep_answer(results: SweepResults) -> str:

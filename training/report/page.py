@@ -51,6 +51,7 @@ class Page:
     footer: str = ""
     cautions: Sequence[str] = ()  # what a reader must know before trusting the answer
     printed: Sequence[Block] = ()  # what a terminal shows in place of the picture
+    alerts: Sequence[str] = ()  # what may overturn the answer, and so comes right after it
 
     def main_tables(self) -> list[Table]:
         """Those of the first section that has any."""

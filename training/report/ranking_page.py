@@ -84,6 +84,8 @@ def _bars(results: RankingResults) -> Bars:
 
 def ranking_page(results: RankingResults) -> Page:
     (answer, *cautions), bars = _verdict(results), _bars(results)
+    if "start" in results:
+        cautions.append(f"The methods that train began from earlier policies, those of {results['start']}.")
     return Page(
         f"Methods ranked in {results['env']}",
         answer,
@@ -92,4 +94,5 @@ def ranking_page(results: RankingResults) -> Page:
         "Each method has a folder under methods/, with a full report. Its audit tried the others' policies too.",
         cautions,
         [bars],
+        results.get("alerts", []),
     )

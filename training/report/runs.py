@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from econ_env.utils.display import html_table, html_text
 from training.report import tables
+from training.report.alerts import run_alerts
 from training.report.analysis_pages import analysis_page
 from training.report.page import Block, Table
 from training.report.verdict import verdict
@@ -40,13 +41,13 @@ class Run(SavedRun):
     """
 
     def _repr_html_(self) -> str:
-        return _html([verdict(self.results), *tables.summary(self.results)])
+        return _html([verdict(self.results), *run_alerts(self), *tables.summary(self.results)])
 
 
 class Analysis(SavedAnalysis[Shape]):
     def _repr_html_(self) -> str:
         page = analysis_page(self.results)
-        return _html([page.answer, *page.cautions, *page.main_tables()])
+        return _html([page.answer, *page.alerts, *page.cautions, *page.main_tables()])
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:

@@ -34,6 +34,9 @@ class SweepResults(AnalysisResults):
     units: dict[str, str]  # of the aggregates
     players: list[str]  # that were audited
     scales: NotRequired[dict[str, str]]  # what each one's gain is a share of; if it is missing, utility
+    alerts: NotRequired[list[str]]  # of stuck play, and from the trainer
+    continued: NotRequired[bool]  # whether each point began from the one before
+    start: NotRequired[str]  # the run that the points began from, or with `continued` the first
 
 
 class Peak(TypedDict):
@@ -101,6 +104,8 @@ class RankingResults(AnalysisResults):
     seeds: list[int]
     player_kind: str
     gains: dict[str, dict[str, RankedGain]]  # by method and player
+    alerts: NotRequired[list[str]]  # of stuck play, and from the trainer
+    start: NotRequired[str]  # the run that the methods that train began from
 
 
 class BenchmarkScore(TypedDict):

@@ -24,6 +24,7 @@ COMMANDS: dict[str, tuple[MethodName, ...]] = {
     "egta": ("egta",),
     "simulate": ("simulate",),
 }
+TRAINED: tuple[MethodName, ...] = ("imarl", "psro")
 AUDIT_KEYS: tuple[AuditKey, ...] = ("audit", "audit_roles", "audit_agents", "audit_symmetric")
 
 
@@ -109,6 +110,27 @@ class CornerEntry(TypedDict):
     share: float
 
 
+class StuckEntry(TypedDict):
+    """A part of a learner's action that is in a "corner", has its "ending" in one, or is "unmoved"."""
+
+    player: str
+    action: str
+    kind: str
+    edge: str | None
+    value: float
+    share: float  # of decisions; for an ending, of episodes
+    seed: NotRequired[int]  # in a run over several
+
+
+class StartEntry(TypedDict):
+    """The earlier policies that training began from."""
+
+    source: str
+    methods: dict[str, str]  # for each of this run's, the one of that run
+    by_seed: bool  # whether each seed had its own
+    own_trainer: NotRequired[str]  # if it is not built in, so that nobody knows whether it used them
+
+
 class MethodResults(TypedDict, total=False):
     """Tables are by player, unless their comment says otherwise."""
 
@@ -137,6 +159,10 @@ class MethodResults(TypedDict, total=False):
     facts: dict[str, Any]  # whatever the economy's own report measured
     aggregates: dict[str, float | None]  # means, by name
     corners: list[CornerEntry]
+    stuck: list[StuckEntry]
+    plan: dict[str, Any]  # the built-in trainer's. PSRO has one for each role, and for a "cold" and a "warm" start.
+    notes: list[str]  # from IMARL's trainer
+    response_notes: dict[str, int]  # from PSRO's, each with the number of trainings that gave it
     profile: list[str]  # the names of the saved policies
 
     audit: dict[str, AuditEntry]
@@ -147,6 +173,10 @@ class MethodResults(TypedDict, total=False):
     audit_settings: dict[str, Any]
     audit_roles_settings: dict[str, Any]
     audit_agents_settings: dict[str, Any]
+    audit_notes: dict[str, int]  # as `response_notes`
+    audit_roles_notes: dict[str, int]
+    audit_agents_notes: dict[str, int]
+    audit_symmetric_notes: dict[str, int]
 
 
 class Timings(TypedDict, total=False):
@@ -169,6 +199,7 @@ class Results(TypedDict):
     player_kind: Literal["roles", "agents", "symmetric"]
     players: list[str]  # but for those who are held
     held: NotRequired[dict[str, str]]  # the label of each one's policy
+    start: NotRequired[StartEntry]
     benchmarks: NotRequired[dict[str, float]]  # what theory gives for some aggregates
     imarl: NotRequired[MethodResults]
     psro: NotRequired[MethodResults]
