@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from econ_env.economy import Economy
 from policies.policy import Policy
-from policies.profiles import Player
+from policies.profiles import Player, Profile
 from policies.views.single_agent import EachAlone, SingleAgentView
 from psro.responses.oracle import BestResponse, ResponseTask, Trained, as_trained
 
@@ -12,17 +13,24 @@ PEERS_IN_PSRO = 0.75  # they move prices as they go, so a response does not over
 PEERS_IN_AUDIT = 0.1  # few enough to leave prices much as they were
 
 
+def as_met_by(economy: Economy, player: Player, others: Profile, peer_share: float) -> tuple[Economy, Player]:
+    """The economy and the player that a trainer is handed. A drawn player is the only agent of a view."""
+    if not player.is_drawn:
+        return economy, player
+    view = SingleAgentView(economy, others, player.role, peers=max(int(peer_share * len(player.agents)), 1))
+    return view, Player(player.role, player.role, (0,))
+
+
 def respond_alone(best_response: BestResponse, peer_share: float, task: ResponseTask) -> Policy | Trained:
     """For a drawn player, `best_response` gets an ordinary task in an economy with that one agent."""
     if not task.player.is_drawn:
         return best_response(task)
-    name = task.player.role
-    view = SingleAgentView(task.economy, task.others, name, peers=max(int(peer_share * len(task.player.agents)), 1))
+    view, alone = as_met_by(task.economy, task.player, task.others, peer_share)
     start = task.start.base if isinstance(task.start, EachAlone) else task.start
-    lone_task = replace(task, economy=view, player=Player(name, name, (0,)), others={}, start=start)
+    lone_task = replace(task, economy=view, player=alone, others={}, start=start)
     trained = as_trained(best_response(lone_task))
 
     def for_all(policy: Policy) -> Policy:
-        return policy if policy.anonymous or policy.obstacle(view, view.roles[name]) else EachAlone(base=policy)
+        return policy if policy.anonymous or policy.obstacle(view, view.roles[alone.role]) else EachAlone(base=policy)
 
     return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))

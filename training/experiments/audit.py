@@ -16,6 +16,7 @@ from training.pipeline.across_seeds import summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.plan import SMALL_WORK, audit_work, check_player_count
 from training.pipeline.publish import publish
+from training.pipeline.training_plans import audit_plans, check_memory
 from training.pipeline.unused_settings import unused_by_audit, warn_of_unused
 from training.report.runs import Run, open_run
 from training.runners.choice import open_runner
@@ -148,6 +149,7 @@ class _Audit:
                 refuse_import(name, allow_imports or key in overrides, saved.folder)
         else:
             self.scenario = describe_auditor(self.scenario, trainer)
+        check_memory(audit_plans(self.economy, self.scenario))
         warn_of_unused(unused_by_audit(self.scenario, overrides, trainer is not None), "audit")
         self.trainer = best_response_of(make_auditor(self.scenario) if trainer is None else trainer)
         self.profiles = {method: saved.profile(method, allow_imports=allow_imports) for method in saved.methods}

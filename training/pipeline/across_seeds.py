@@ -88,6 +88,19 @@ def _meta_strategies(runs: Sequence[MethodResults]) -> MethodResults:
     return {"strategies": strategies, "meta_strategy": means}
 
 
+def _remarks(runs: Sequence[MethodResults], seeds: Sequence[int]) -> MethodResults:
+    """The plan, which the seeds share; each distinct note once, with any counts added up; and all stuck play."""
+    entry: dict[str, Any] = {"plan": runs[0]["plan"]} if "plan" in runs[0] else {}
+    if any("notes" in run for run in runs):
+        entry["notes"] = list(dict.fromkeys(note for run in runs for note in run.get("notes", [])))
+    for key in ("response_notes", *(f"{audit}_notes" for audit in AUDIT_KEYS)):
+        if counts := [Counter(cast(dict[str, Any], run)[key]) for run in runs if key in run]:
+            entry[key] = dict(sum(counts, Counter()))
+    if all("stuck" in run for run in runs):
+        entry["stuck"] = [own | {"seed": seed} for run, seed in zip(runs, seeds, strict=True) for own in run["stuck"]]
+    return cast(MethodResults, entry)
+
+
 def _method(runs: Sequence[MethodResults]) -> MethodResults:
     entry = _utilities(runs)
     entry["gap"] = mean_of([run["gap"] for run in runs])
@@ -120,5 +133,6 @@ def summarise(runs: Sequence[Results]) -> Results:
     summary["seeds"] = [run["seed"] for run in runs]
     summary["timings"] = mean_of([run["timings"] for run in runs])
     for method in COMMANDS[summary["command"]]:
-        summary[method] = _method([run[method] for run in runs])
+        own = [run[method] for run in runs]
+        summary[method] = _method(own) | _remarks(own, summary["seeds"])
     return summary

@@ -15,6 +15,7 @@ from psro.jobs import Runner
 from psro.responses.candidates import Strategies
 from psro.responses.oracle import BestResponse
 from training.pipeline.entries import audit_entry
+from training.pipeline.training_plans import audit_plans, response_entries
 from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.schema import Scenario
@@ -90,5 +91,7 @@ class Auditor:
         used |= {"seed": scenario.seed, "trainer": settings.trainer, "below_default": reduced}
         if settings.trainer == "ppo":
             used["ppo"] = scenario.table()["audit"]["ppo"]
+            used["plan"] = response_entries(audit_plans(self.economy, scenario))
         key = "audit" if kind == scenario.players else f"audit_{kind}"
-        return cast(MethodResults, {key: entries, f"{key}_settings": used}), meter.seconds
+        found = {key: entries, f"{key}_settings": used, f"{key}_notes": dict(meter.notes)}
+        return cast(MethodResults, found), meter.seconds

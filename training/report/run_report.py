@@ -3,11 +3,13 @@
 from itertools import takewhile
 
 from training.report import game_figures, tables
+from training.report.alerts import run_alerts
 from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
 from training.report.economy_report import REPORTS, EconomyReport, find_report
 from training.report.page import Block, Page, Section, Table, number
 from training.report.time_series import aggregate_figures
+from training.report.training_section import start_in_words, training_blocks
 from training.report.verdict import is_tested, verdict
 from training.scenarios.trainer_specs import is_repeatable
 from training.storage.results import Results
@@ -84,6 +86,7 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
     evidence += [Section("Results", tables.summary(results)), *(_seed_sections if several else _detail_sections)(run)]
+    evidence.append(Section("The trainings", training_blocks(results)))
     headline_blocks = [block for section in headline for block in section.blocks]
     preface = takewhile(lambda block: isinstance(block, str), headline_blocks)
     headline_tables = [block for block in headline_blocks if isinstance(block, Table)]
@@ -98,6 +101,7 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
         sections,
         evidence,
         f"Seed {results['seed']}. {repeating}. Made with {versions}.",
-        cautions(results),
+        [*cautions(results), *start_in_words(results)],
         [*preface, *headline_tables[:1], *(gains or [tables.utility_table(results)])],
+        run_alerts(run),
     )

@@ -33,12 +33,14 @@ class Meter:
         self._runner, self._advance = runner, advance
         self.steps: Counter[str] = Counter(training=0, payoffs=0)
         self.seconds = 0.0  # summed over workers
+        self.notes: Counter[str] = Counter()  # how many trainings gave each
 
     def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         for job, outcome in zip(jobs, self._runner(jobs), strict=True):
             stage = job.key.partition("/")[0]
             self.steps[STEP_KINDS.get(stage, "training")] += outcome["steps"]
             self.seconds += outcome["seconds"]
+            self.notes.update(list(dict.fromkeys(outcome.get("notes", ()))))
             if self._advance and stage in ("responses", "trainings", "findings"):
                 self._advance(1)
             yield outcome

@@ -55,6 +55,15 @@ class Bars:
         self._notes.append(COMPILING)
         self._show_in_notebook()
 
+    def say(self, words: str) -> None:
+        """Print a line above the bars. One that seeds or points share is printed once."""
+        if words in self._notes:
+            return
+        self._notes.append(words)
+        if self._visible:
+            self._display.console.out(words, highlight=False)
+        self._show_in_notebook()
+
     @contextlib.contextmanager
     def bar(self, description: str, total: float | None = None) -> Iterator[Advance]:
         """A bar for one stage, and the function that moves it on. Without a total it only pulses."""
