@@ -39,6 +39,10 @@ def sweep(
     preset: options.Preset = None,
     hold: options.Hold = None,
     trainer: options.Trainer = None,
+    start: options.Start = None,
+    continued: Annotated[
+        bool, Option("--continue", help="Begin each point from the policies of the one before.")
+    ] = False,
     audit: options.Audit = None,
     seeds: options.Seeds = 1,
     cores: options.Cores = None,
@@ -46,16 +50,17 @@ def sweep(
     ray_address: options.RayAddress = None,
     resume: options.Resume = False,
     force: options.Force = False,
+    allow_imports: options.AllowImports = False,
     details: options.Details = False,
 ) -> None:
-    """Repeat a command over a grid of settings, with agents who learn afresh at each point."""
+    """Repeat a command over a grid of settings, with agents who learn again at each point."""
     with friendly_errors(ADVICE):
         from training.experiments.sweep import sweep
 
         if len(grid := dict(map(parse_vary, vary))) < len(vary):
             raise InputError("--vary names one key twice. Give all of its values at once.")
         overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
-        show(sweep(command, scenario, grid, overrides=overrides, **passed_on(locals())), details)
+        show(sweep(command, scenario, grid, overrides=overrides, continued=continued, **passed_on(locals())), details)
 
 
 @app.command()

@@ -58,6 +58,7 @@ def experiment_command(name: str, description: str) -> None:
         preset: options.Preset = None,
         hold: options.Hold = None,
         trainer: options.Trainer = None,
+        start: options.Start = None,
         method: options.Methods = None,
         audit: options.Audit = None,
         seeds: options.Seeds = 1,

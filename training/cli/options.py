@@ -24,6 +24,9 @@ Audit = Annotated[
 Cores = Annotated[int | None, Option(help="Use at most this many cores. By default all, up to 8.")]
 Workers = Annotated[int | None, Option(help="Spread the work over this many local Ray workers.")]
 RayAddress = Annotated[str | None, Option(help="Spread the work over this Ray cluster.")]
+Start = Annotated[
+    str | None, Option(metavar="RUN", help="Begin from this run's final policies, also under other parameters.")
+]
 Resume = Annotated[bool, Option("--resume", help="Finish an interrupted run, or add epochs to a run.")]
 AllowImports = Annotated[bool, Option("--allow-imports", help="Import the modules that saved files name.")]
 Hold = Annotated[
@@ -52,7 +55,7 @@ Force = Annotated[bool, Option("--force", help="Replace the run that is in the f
 
 def passed_on(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's `locals()` that its Python function takes just as they are."""
-    names = "out preset seeds cores workers ray_address resume force tensorboard allow_imports"
+    names = "out preset start seeds cores workers ray_address resume force tensorboard allow_imports"
     return {name: arguments[name] for name in names.split() if name in arguments} | {"progress": True}
 
 

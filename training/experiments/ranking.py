@@ -15,10 +15,12 @@ from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
 from training.pipeline.across_seeds import summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
-from training.pipeline.execution import carry_out, runs_overlap, session_of
+from training.pipeline.execution import carry_out, keep_start, runs_overlap, session_of
 from training.pipeline.plan import Plan, make_plan
 from training.pipeline.publish import publish, publish_analysis
+from training.pipeline.start import started
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
+from training.report.alerts import ranking_alerts
 from training.report.runs import Analysis, Run
 from training.runners.choice import side_by_side
 from training.runners.progress import Bars
@@ -42,6 +44,7 @@ def plan_methods(
     trainer: Trainer | None,
     allow_imports: bool,
     resumed: Resumed | None = None,
+    seeds: int = 1,
 ) -> dict[str, Plan]:
     if not methods or not all(isinstance(name, str) and 0 < len(name) <= MAX_NAME for name in methods):
         raise InputError(f"A ranking needs methods, each under a name of 1 to {MAX_NAME} characters.")
@@ -59,13 +62,16 @@ def plan_methods(
         try:
             spec = read_method(given, economy)
             loaded = load_scenario(shared, spec.overrides)
-            if resumed:
-                place = place_for(resumed.folder / "methods", name).relative_to(resumed.folder)
-                loaded = resumed.settings_kept(loaded, place, spec.overrides)
-            plans[name] = make_plan(spec.command, loaded, spec.trainer, allow_imports)
+            place = place_for(resumed.folder / "methods", name) if resumed else None
+            if resumed and place:
+                loaded = resumed.settings_kept(loaded, place.relative_to(resumed.folder), spec.overrides)
+            plan = make_plan(spec.command, loaded, spec.trainer, allow_imports)
+            plans[name] = started(plan, scenario.start, seeds, place)
         except InputError as error:
             raise InputError(f"methods.{name}: {error}") from None
         warn_of_unused(unused_by_run(plans[name], {}, spec.overrides, {}), f"method, {name}")
+    if scenario.start and not any(plan.trained_methods for plan in plans.values()):
+        raise InputError("None of these methods trains, so none can begin from earlier policies. Leave out --start.")
     return plans
 
 
@@ -90,7 +96,8 @@ def rank(
         return audited
 
     with claimed_for(folder, identity, resume=resume, force=force), contextlib.ExitStack() as sessions:
-        for plan in plans.values():
+        for name, plan in plans.items():
+            keep_start(plan, place_for(folder / "methods", name), seeds)
             sessions.enter_context(session_of(plan))
         runs = dict(zip(plans, side_by_side(train, list(plans), overlap), strict=True))
         by_seed = {name: own.seed_runs() or [own] for name, own in runs.items()}
@@ -107,6 +114,9 @@ def rank(
             "notes": [],
             "rows": [{"rank": place, **row} for place, row in enumerate(rows, start=1)],
         }
+        results["alerts"] = ranking_alerts(folder, results)
+        if starts := [plan.scenario.start for plan in plans.values() if plan.scenario.start]:
+            results["start"] = starts[0].label
         return publish_analysis(folder, results, "ranking.csv")
 
 

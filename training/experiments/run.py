@@ -10,6 +10,7 @@ from econ_env.errors import InputError
 from training.experiments.ranking import plan_methods, rank
 from training.pipeline.execution import carry_out, check_seeds, session_of
 from training.pipeline.plan import SMALL_WORK, make_plan
+from training.pipeline.start import start_overrides, started
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.runs import Analysis, Run
 from training.runners.choice import open_runner
@@ -18,6 +19,7 @@ from training.scenarios.loading import Source, load_scenario, own_table, preset_
 from training.storage.analyses import RankingResults
 from training.storage.locking import default_folder
 from training.storage.resuming import Resumed
+from training.storage.saved_run import SavedRun
 from training.storage.tensorboard import require_tensorboard
 from training.trainers.protocol import Trainer
 
@@ -39,6 +41,7 @@ def run(  # type: ignore[misc]
     preset: str | None = None,
     trainer: Trainer | None = None,
     methods: Mapping[str, Any] | None = None,
+    start: str | os.PathLike[str] | SavedRun | None = None,
     seeds: int = 1,
     cores: int | None = None,
     workers: int | None = None,
@@ -68,6 +71,8 @@ def run(  # type: ignore[misc]
     methods
         For "compare" to rank, by name. Each is "psro", "imarl", "rules", a trainer, a solver's name, a dict of policies
         by player, or a table as in a scenario's `[methods]`.
+    start
+        A finished run or its folder, from whose final policies training begins. Its parameters may have been others.
     seeds
         How many consecutive seeds to repeat over.
     cores
@@ -98,7 +103,7 @@ def run(  # type: ignore[misc]
     check_seeds(seeds)
     if tensorboard:
         require_tensorboard()
-    overrides = dict(overrides or {})
+    overrides = dict(overrides or {}) | start_overrides(start, command)
     budgets = preset_overrides(preset) if preset else {}
     loaded = load_scenario(scenario, budgets | overrides)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
@@ -108,7 +113,9 @@ def run(  # type: ignore[misc]
 
     resumed = Resumed(folder, scenario, overrides) if resume else None
     if command == "compare" and (methods is not None or loaded.methods):
-        plans = plan_methods(loaded, {**(loaded.methods or {}), **(methods or {})}, trainer, allow_imports, resumed)
+        plans = plan_methods(
+            loaded, {**(loaded.methods or {}), **(methods or {})}, trainer, allow_imports, resumed, seeds
+        )
         plans = {name: dataclasses.replace(plan, tensorboard=tensorboard) for name, plan in plans.items()}
         small = seeds * sum(plan.work for plan in plans.values()) < SMALL_WORK
         with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
@@ -116,6 +123,7 @@ def run(  # type: ignore[misc]
 
     loaded = resumed.settings_kept(loaded) if resumed else loaded
     plan = make_plan(command, loaded.model_copy(update={"methods": None}), trainer, allow_imports)
+    plan = started(plan, loaded.start, seeds, folder if resume else None)
     plan = dataclasses.replace(plan, tensorboard=tensorboard)
     warn_of_unused(unused_by_run(plan, own_table(scenario), overrides, budgets), command)
     small = seeds * plan.work < SMALL_WORK

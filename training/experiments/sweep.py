@@ -1,4 +1,4 @@
-"""`econ-env sweep`: one command over a grid of settings, with agents who learn afresh at each point."""
+"""`econ-env sweep`: one command over a grid of settings, with agents who learn again at each point."""
 
 import hashlib
 import itertools
@@ -11,10 +11,20 @@ from typing import Any
 
 from econ_env.errors import InputError
 from training.pipeline.carrying import FirstPoint
-from training.pipeline.execution import carry_out, check_seeds, runs_overlap, session_of
+from training.pipeline.continuation import (
+    check_continuable,
+    check_same_order,
+    continuing,
+    earlier_points,
+    waves,
+    with_starts,
+)
+from training.pipeline.execution import carry_out, check_seeds, keep_start, runs_overlap, session_of
 from training.pipeline.plan import SMALL_WORK, Plan, make_plan
 from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.start import start_overrides
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
+from training.report.alerts import sweep_alerts
 from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
@@ -25,6 +35,7 @@ from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
 from training.storage.results import method_results
 from training.storage.resuming import DEFAULTS, Resumed, defaults_of
+from training.storage.saved_run import SavedRun
 from training.trainers.protocol import Trainer
 
 MAX_POINTS = 1000
@@ -39,6 +50,8 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     preset: str | None = None,
     trainer: Trainer | None = None,
+    start: str | os.PathLike[str] | SavedRun | None = None,
+    continued: bool = False,
     seeds: int = 1,
     cores: int | None = None,
     workers: int | None = None,
@@ -46,6 +59,7 @@ def sweep(
     resume: bool = False,
     force: bool = False,
     progress: bool = False,
+    allow_imports: bool = False,
 ) -> Analysis[SweepResults]:
     """Do a command at each point of a grid of settings, and tabulate the means of the aggregates.
 
@@ -58,7 +72,12 @@ def sweep(
         As for `run`.
     vary
         The values of one or two dotted keys, of the scenario or of its economy.
-    out, overrides, preset, trainer, seeds, cores, workers, ray_address, resume, force, progress
+    start
+        A finished run or its folder, from whose policies each point begins; or if `continued`, the first point.
+    continued
+        Whether each point begins from the policies of the one before, and each seed from its own. With two keys, that
+        is the point with the second key's previous value, or at its first value, with the first key's previous one.
+    out, overrides, preset, trainer, seeds, cores, workers, ray_address, resume, force, progress, allow_imports
         As for `run`.
 
     Returns
@@ -76,17 +95,28 @@ def sweep(
     check_seeds(seeds)
     grid = _checked_grid(vary or {})
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    budgets, overrides = preset_overrides(preset) if preset else {}, dict(overrides or {})
+    budgets, overrides = (
+        preset_overrides(preset) if preset else {},
+        dict(overrides or {}) | start_overrides(start, command),
+    )
     changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
     loaded = [load_scenario(scenario, budgets | change) for change in changes]
     if resume:
         loaded = _with_settings_kept(loaded, changes, folder, scenario)
-    plans = [make_plan(command, point, trainer) for point in loaded]
+    plans = [make_plan(command, point, trainer, allow_imports) for point in loaded]
+    earlier = earlier_points(grid) if continued else {}
+    if continued:
+        check_continuable(plans, grid, earlier)
+    if resume:
+        check_same_order(folder, continued)
+    plans = with_starts(plans, loaded, earlier, seeds, folder if resume else None)
     warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
     digest = hashlib.sha256("".join(plan.scenario.to_toml() for plan in plans).encode()).hexdigest()[:16]
     identity = {"command": "sweep", "swept": command, "vary": grid, "seeds": seeds, "scenario": digest}
+    if continued:
+        identity["continued"] = True
 
     with (
         open_runner(workers, ray_address, cores, seeds * sum(plan.work for plan in plans) < SMALL_WORK) as runner,
@@ -101,10 +131,17 @@ def sweep(
                 done = open_run(place) if defaults_of(place) == DEFAULTS else None  # all points must measure alike
             except InputError:
                 done = None
-            done = done or carry_out(plans[index], place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
+            if done is None:
+                plan = continuing(plans[index], folder, earlier[index], seeds) if index in earlier else plans[index]
+                done = carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
             return done.seed_runs() or [done]
 
-        runs, rows = side_by_side(run_point, range(len(points)), all(runs_overlap(plan, runner) for plan in plans)), []
+        for index, plan in enumerate(plans):
+            keep_start(plan, folder / f"point-{index}", seeds)
+        overlap, finished = all(runs_overlap(plan, runner) for plan in plans), dict[int, list[Run]]()
+        for wave in waves(len(points), earlier):
+            finished |= zip(wave, side_by_side(run_point, wave, overlap), strict=True)
+        runs, rows = [finished[index] for index in range(len(points))], []
         with noting_warnings() as notes:
             firsts = [_first_points(run, plans[0]) for run in runs[0]]
             for point, plan, by_seed in zip(points, plans, runs, strict=True):
@@ -127,6 +164,9 @@ def sweep(
             "notes": notes,
             "rows": rows,
         }
+        results["alerts"], results["continued"] = sweep_alerts(folder, results), continued
+        if plans[0].scenario.start and not any(full_key(key).startswith("start") for key in grid):
+            results["start"] = plans[0].scenario.start.label
         return publish_analysis(folder, results, "sweep.csv")
 
 

@@ -1,7 +1,6 @@
 """Carries out a plan: its folder, its seeds, its results and its report."""
 
 import contextlib
-import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from training.pipeline.across_seeds import summarise
 from training.pipeline.one_seed import Experiment
 from training.pipeline.plan import Plan
 from training.pipeline.publish import publish
+from training.pipeline.start import for_seed
 from training.report.runs import Run, open_run
 from training.runners.choice import can_overlap, is_local, side_by_side
 from training.runners.progress import Bars
@@ -51,9 +51,8 @@ def carry_out(
     report: bool = True,
 ) -> Run:
     def run_seed(seed: int) -> Results:
-        seeded = dataclasses.replace(plan, scenario=plan.scenario.model_copy(update={"seed": seed}))
         return carry_out(
-            seeded,
+            for_seed(plan, seed),
             folder / f"seed-{seed}",
             1,
             runner,
@@ -76,8 +75,17 @@ def carry_out(
     return open_run(folder)
 
 
+def keep_start(plan: Plan, folder: Path, seeds: int) -> None:
+    """Begin the folder of a run that waits its turn, so that it has its copies even if the start is then deleted."""
+    if plan.scenario.start and not (folder / "scenario.toml").is_file():
+        with _started(plan, folder, seeds, resume=True, finishes=False):
+            pass
+
+
 @contextlib.contextmanager
-def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool = False) -> Iterator[None]:
+def _started(
+    plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool = False, finishes: bool = True
+) -> Iterator[None]:
     saved = folder / "scenario.toml"
     identity = {"command": plan.command, "seed": plan.scenario.seed, "seeds": seeds}
     notes = {"defaults": defaults_of(folder) if resume else DEFAULTS}
@@ -86,7 +94,7 @@ def _started(plan: Plan, folder: Path, seeds: int, *, resume: bool, force: bool 
         if saved.exists():
             check_resumable(saved_scenario(folder), plan.scenario, plan.trainer_given and defaults_of(folder) == 1)
 
-    with claimed(folder, identity, resume=check if resume else None, force=force, notes=notes):
+    with claimed(folder, identity, resume=check if resume else None, force=force, notes=notes, finishes=finishes):
         for path, content in plan.inputs.items():
             write_atomically(folder / path, content)
         write_atomically(saved, plan.scenario.to_toml())

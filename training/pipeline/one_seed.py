@@ -14,10 +14,11 @@ import psro
 from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
 from policies.catalog import fixed_rules
+from policies.extrapolation import is_trained
+from policies.mixture import support
 from policies.policy import Policy
-from policies.profiles import Profile, players
+from policies.profiles import Player, Profile, own_policies, players
 from policies.trajectories import Trajectories, play, values_per_episode
-from policies.views.held_players import HeldPlayersView
 from psro import budgets
 from psro.jobs import Job, Runner, in_process, scoped
 from psro.responses.oracle import best_response_of
@@ -26,7 +27,10 @@ from training.pipeline.entries import curve_entry, game_entries, interval_entry,
 from training.pipeline.gaps import gap_entries
 from training.pipeline.plan import Plan
 from training.pipeline.regret_stage import Scorer
+from training.pipeline.start import start_entry
+from training.pipeline.stuck_play import stuck_play
 from training.pipeline.summaries import aggregate_means, corners
+from training.pipeline.training_plans import plan_entry, response_entries
 from training.report.economy_report import find_report, report_name
 from training.runners.choice import can_overlap, is_local, side_by_side
 from training.runners.meter import Meter
@@ -36,7 +40,7 @@ from training.scenarios.schema import Scenario
 from training.storage import run_files
 from training.storage.journal import FileCheckpoint, Journal
 from training.storage.json_files import FORMAT
-from training.storage.results import METHODS, MethodName, MethodResults, Results
+from training.storage.results import METHODS, TRAINED, MethodName, MethodResults, Results
 from training.storage.tensorboard import write_curves
 from training.trainers.protocol import JointTask, train_all_of, train_jointly
 
@@ -109,6 +113,8 @@ class Experiment:
             results["report"] = report
         if self.plan.held:
             results["held"] = {name: label_of(spec) for name, spec in self.scenario.held.items()}
+        if self.scenario.start:
+            results["start"] = start_entry(self.plan, self.scenario.start)
         if benchmarks := self.economy.benchmarks():
             results["benchmarks"] = benchmarks
         for name, method in methods.items():
@@ -126,6 +132,9 @@ class Experiment:
     def train(self) -> Method:
         episodes, done = self.scenario.imarl.episodes, 0
         checkpoint = FileCheckpoint(self.journal.path("imarl/unfinished"))
+        planned = self.plan.joint_plan()
+        if planned and not self.journal.path("imarl").exists():
+            self.bars.say(f"IMARL's plan: {' '.join(planned.sentences())}")
         # A worker cannot move the bar. With nothing else to do, the job stays here, where it can.
         alone = len(self.plan.methods) == 1 and not self.prefix
         here = self.runner is in_process or (is_local(self.runner) and (alone or not self.overlap))
@@ -137,14 +146,19 @@ class Experiment:
                 done = so_far
 
             hooks = (progress if here else None, checkpoint if is_local(self.runner) else None)
-            economy = HeldPlayersView(self.economy, self.plan.held) if self.plan.held else self.economy
-            task = JointTask(economy, episodes, derive_seed(self.seed, "imarl") % 2**31, *hooks)
+            seed = derive_seed(self.seed, "imarl") % 2**31
+            task = JointTask(self.plan.joint_economy(), episodes, seed, *hooks, start=self.plan.start_of("imarl"))
             meter = Meter(self.journal)
             (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
         checkpoint.path.unlink(missing_ok=True)
         curves = {role: curve_entry([trained["curve"]]) for role, trained in outcome["roles"].items()}
         profile = {role: trained["policy"] for role, trained in outcome["roles"].items()} | self.plan.held
-        return Method(profile, {"steps": dict(meter.steps), "curves": curves}, {"method": meter.seconds})
+        entries: MethodResults = {"steps": dict(meter.steps), "curves": curves}
+        if "notes" in next(iter(outcome["roles"].values())):  # or else an earlier release trained them, to its own plan
+            entries["notes"] = list(dict.fromkeys(note for own in outcome["roles"].values() for note in own["notes"]))
+            if planned:
+                entries["plan"] = plan_entry(planned)
+        return Method(profile, entries, {"method": meter.seconds})
 
     def solve(self, name: MethodName) -> Method:
         settings = self.plan.game
@@ -162,11 +176,16 @@ class Experiment:
                 audit_settings=self.scenario.audit,
                 seed=self.seed,
                 runner=meter,
+                start=self.plan.start_of(name),
             )
             curves = {player: curve_entry(trainings) for player, trainings in result.curves.items()}
             entries = game_entries(result, self.plan.held)
             entries["steps"], entries["curves"] = dict(meter.steps), curves
             entries |= loop_entries(result, settings)
+            if settings.epochs:
+                entries["response_notes"] = dict(meter.notes)
+            if plans := self.plan.response_plans():
+                entries["plan"] = response_entries(plans)
         return Method(result.profile, entries, {"method": meter.seconds}, result)
 
     def deviation_set(self, methods: Mapping[MethodName, Method]) -> dict[str, dict[str, Policy]]:
@@ -204,6 +223,18 @@ class Experiment:
         with self.bars.bar(f"{self.prefix}Regret", len(methods)) as advance:
             side_by_side(score_method, list(methods), self.overlap)
 
+    def learnt(self, name: MethodName, method: Method) -> list[Player]:
+        """The players whose play comes from learning: not the held, nor those that keep to given rules."""
+        given = [policy for population in self.plan.initial.values() for policy in population.values()]
+        given += [member for start in (self.plan.start_of(name) or {}).values() for member, _ in support(start)]
+        found = []
+        for player in self.players:
+            own = own_policies(self.economy, method.profile, player)
+            is_given = name not in TRAINED or all(any(policy is rule for rule in given) for policy in own)
+            if not is_given or any(map(is_trained, own)):
+                found.append(player)
+        return found
+
     def record(self, name: MethodName, method: Method) -> Trajectories:
         episodes, seed = recording(self.economy, self.scenario, name)
         with self.bars.bar(f"{self.prefix}Recording: {METHODS[name]}"):
@@ -214,6 +245,7 @@ class Experiment:
                 method.entries["utility"] = {player: float(payoffs.mean()) for player, payoffs in returns.items()}
             method.entries["aggregates"] = aggregate_means(self.economy, played)
             method.entries["corners"] = corners(self.economy, method.profile, episodes, seed)
+            method.entries["stuck"] = stuck_play(self.economy, method.profile, self.learnt(name, method), seed)
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
             method.entries["facts"] = find_report(report_name(self.economy)).facts(
                 self.economy, method.profile, played, seed

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from econ_env.catalog import ECONOMIES
@@ -14,18 +14,22 @@ from policies.basic import Default
 from policies.catalog import default_profile, fixed_rules
 from policies.extrapolation import warn_of_extrapolation
 from policies.policy import Policy
-from policies.profiles import held_players, players
+from policies.profiles import Profile, held_players, players
 from policies.trajectories import check_recording
+from policies.views.held_players import HeldPlayersView
 from psro.loop import opening_strategies
+from psro.responses.crowds import PEERS_IN_PSRO
 from psro.responses.oracle import BestResponse, best_response_of
 from psro.settings import Settings
 from psro.solvers.meta_solvers import find_solver
+from training.pipeline import training_plans
 from training.report.economy_report import find_report, report_name
 from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
 from training.scenarios.schema import Scenario, completed
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
 from training.storage.inputs import with_copies
-from training.storage.results import COMMANDS, MethodName
+from training.storage.results import COMMANDS, TRAINED, MethodName
+from training.trainers.plan import TrainingPlan, plan_joint
 from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import Trainer, train_all_of
 
@@ -47,12 +51,14 @@ class Plan:
     offered: Populations  # the user's strategies for the audit
     given: dict[str, Policy]  # the profile that `simulate` plays
     game: Settings  # of PSRO, or of EGTA, which is PSRO with no epochs
-    initial: Populations  # that game's opening strategies
+    initial: Populations  # the strategies that are given for that game, by role or player
+    opening_sizes: list[int]  # how many each player opens it with
     inputs: dict[str, bytes]  # saved policies that the scenario names, by new path
     trainer_given: bool  # as a Python object
     held: dict[str, Policy]  # by player
     allow_imports: bool
     tensorboard: bool = False
+    starts: dict[int, dict[MethodName, dict[str, Policy]]] = field(default_factory=dict)  # by seed; see start.py
 
     def names_imports(self) -> bool:
         """Whether the user has named code of their own, whose policies checkpoints may then import."""
@@ -64,6 +70,39 @@ class Plan:
         return COMMANDS[self.command]
 
     @property
+    def trained_methods(self) -> list[MethodName]:
+        return [method for method in self.methods if method in TRAINED]
+
+    def start_of(self, method: MethodName) -> dict[str, Policy] | None:
+        return self.starts.get(self.scenario.seed, {}).get(method)
+
+    def joint_economy(self) -> Economy:
+        """The economy that IMARL's trainer is handed."""
+        return HeldPlayersView(self.economy, self.held) if self.held else self.economy
+
+    def joint_plan(self) -> TrainingPlan | None:
+        """What the built-in trainer will do for IMARL. None if it has no part in that."""
+        if "imarl" not in self.methods or not isinstance(self.trainer, PPOSettings):
+            return None
+        started = list(self.start_of("imarl") or {})
+        return plan_joint(self.trainer, self.joint_economy(), self.scenario.imarl.episodes, started)
+
+    def response_plans(self) -> training_plans.ResponsePlans:
+        """The same for PSRO's responses."""
+        if "psro" not in self.methods or not self.game.epochs or not isinstance(self.trainer, PPOSettings):
+            return {}
+        free = [player for player in players(self.economy, self.scenario.players) if player.name not in self.held]
+        return training_plans.response_plans(self.trainer, self.economy, free, self.game.episodes, PEERS_IN_PSRO)
+
+    def check_memory(self) -> None:
+        """Refuse now what the built-in trainer would refuse later."""
+        if joint := self.joint_plan():
+            joint.check_memory()
+        training_plans.check_memory(self.response_plans())
+        if self.auditor:
+            training_plans.check_memory(training_plans.audit_plans(self.economy, self.scenario))
+
+    @property
     def involved(self) -> object:
         """All the code and data that the run will use."""
         return self, find_solver(self.game.solver), find_report(report_name(self.economy))
@@ -73,9 +112,9 @@ class Plan:
         """Roughly, the agent-steps of training that the plan's time amounts to."""
         episodes = self.scenario.imarl.episodes * ("imarl" in self.methods)
         if "psro" in self.methods:
-            episodes += self.game.epochs * self.game.episodes * len(self.initial)
+            episodes += self.game.epochs * self.game.episodes * len(self.opening_sizes)
         if {"psro", "egta"} & set(self.methods):
-            profiles = math.prod(len(population) + self.game.epochs for population in self.initial.values())
+            profiles = math.prod(size + self.game.epochs for size in self.opening_sizes)
             episodes += profiles * self.game.payoff_episodes // 10
         audits = self.audited * len(self.methods) * audit_work(self.economy, self.scenario)
         return episodes * self.economy.horizon * len(self.economy.agents) + audits
@@ -139,8 +178,19 @@ def _with_models(scenario: Scenario, economy: Economy) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
+def opening_sizes(
+    settings: Settings, economy: Economy, scenario: Scenario, initial: Populations, start: Profile | None = None
+) -> list[int]:
+    """How many strategies each player opens with. It refuses a game that would grow too large to solve."""
+    opening = opening_strategies(economy, scenario.players, initial, start)
+    held = held_players(economy, scenario.players, scenario.held)
+    final = [1 if name in held else len(population) + settings.growth for name, population in opening.items()]
+    settings.check(final, scenario.players)
+    return [len(population) for population in opening.values()]
+
+
 def _game(command: str, scenario: Scenario, economy: Economy, allow_imports: bool) -> tuple[Settings, Populations]:
-    """The settings and opening strategies of PSRO, or of EGTA, which is PSRO with no epochs."""
+    """The settings and given strategies of PSRO, or of EGTA, which is PSRO with no epochs."""
     initial = build_strategies(economy, scenario.psro.initial, allow_imports)
     strategies = build_strategies(economy, scenario.egta.strategies, allow_imports)
     settings: Settings = scenario.psro
@@ -150,20 +200,15 @@ def _game(command: str, scenario: Scenario, economy: Economy, allow_imports: boo
             epochs=0, constants=0, **{key: value for key, value in scenario.egta if key != "strategies"}
         )
     if {"psro", "egta"} & set(COMMANDS[command]):
-        initial = opening_strategies(economy, scenario.players, initial)
-        held = held_players(economy, scenario.players, scenario.held)
-        for name, population in initial.items():
+        for name, population in opening_strategies(economy, scenario.players, initial).items():
             for policy in population.values():
                 warn_of_extrapolation(economy, {**dict.fromkeys(economy.roles, Default()), name: policy})
-        sizes = [1 if name in held else len(population) + settings.growth for name, population in initial.items()]
-        settings.check(sizes, scenario.players)
     return settings, initial
 
 
-def _trainer(command: str, scenario: Scenario, economy: Economy, given: Trainer | None) -> Trainer | None:
-    """The command's trainer, checked for the verbs and the batches that its methods need."""
-    budgets = {"psro": scenario.psro.episodes, "imarl": scenario.imarl.episodes}
-    if not (methods := budgets.keys() & COMMANDS[command]):
+def _trainer(command: str, scenario: Scenario, given: Trainer | None) -> Trainer | None:
+    """The command's trainer, checked for the verbs that its methods need."""
+    if not (methods := set(TRAINED) & set(COMMANDS[command])):
         if given is not None:
             warnings.warn(f"The trainer has no effect on this {command}: nothing is trained.", stacklevel=4)
         return None
@@ -172,15 +217,7 @@ def _trainer(command: str, scenario: Scenario, economy: Economy, given: Trainer 
         best_response_of(trainer)
     if "imarl" in methods:
         train_all_of(trainer)
-    if isinstance(trainer, PPOSettings):
-        trainer.check_batch(economy, max(budgets[method] for method in methods))  # type: ignore[attr-defined]
     return trainer
-
-
-def _auditor(scenario: Scenario, economy: Economy) -> BestResponse:
-    if scenario.audit.trainer == "ppo":
-        make_auditor(scenario).check_batch(economy, scenario.audit.episodes)  # type: ignore[union-attr]
-    return best_response_of(make_auditor(scenario))
 
 
 def _check_measurements(command: str, scenario: Scenario, economy: Economy, audited: bool) -> None:
@@ -206,10 +243,11 @@ def _portable(scenario: Scenario, trainer: Trainer | None) -> tuple[Scenario, di
 
 
 def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, allow_imports: bool = False) -> Plan:
+    """The plan of a run that begins from nothing. `start.started` adds any start that `given` has."""
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
     economy = given.make_economy()
-    scenario = _with_models(completed(given, economy), economy)
+    scenario = _with_models(completed(given, economy), economy).model_copy(update={"start": None})
     _warn_of_inherited_answers(economy)
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
@@ -222,22 +260,26 @@ def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, all
         for table in (scenario.held, scenario.policies)
     )
     game, initial = _game(command, scenario, economy, allow_imports)
+    sizes = opening_sizes(game, economy, scenario, initial) if {"psro", "egta"} & set(COMMANDS[command]) else []
     _check_measurements(command, scenario, economy, audited)
-    used = _trainer(command, scenario, economy, trainer)
+    used = _trainer(command, scenario, trainer)
     portable, inputs = _portable(scenario, None if used is None else trainer)
-    return Plan(
+    plan = Plan(
         command=command,
         scenario=portable,
         economy=economy,
         trainer=used,
         audited=audited,
-        auditor=_auditor(scenario, economy) if audited or psro_audits else None,
+        auditor=best_response_of(make_auditor(scenario)) if audited or psro_audits else None,
         offered=build_strategies(economy, scenario.audit.strategies, allow_imports),
         given=default_profile(economy, named | held),
         game=game,
         initial=initial,
+        opening_sizes=sizes,
         inputs=inputs,
         trainer_given=trainer is not None,
         held=held_players(economy, scenario.players, held),
         allow_imports=allow_imports,
     )
+    plan.check_memory()
+    return plan

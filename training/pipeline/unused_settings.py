@@ -33,6 +33,8 @@ def idle_keys(plan: Plan) -> dict[str, str]:
         idle |= dict.fromkeys(("trainer", "ppo", "rllib"), reason)
     else:
         idle |= {table: f"the trainer is {scenario.trainer}" for table in ("ppo", "rllib") if table != scenario.trainer}
+    if plan.trainer is None:
+        idle["start"] = "nothing is trained"
     if plan.auditor is None:
         idle["audit"] = "there is no audit"
     else:

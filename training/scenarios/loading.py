@@ -103,7 +103,10 @@ def _table_of(source: Source) -> Mapping[str, Any]:
     if isinstance(source, Mapping):
         return source
     path = locate(source)
-    return _anchored(read_toml(path), path.absolute().parent)
+    table = _anchored(read_toml(path), path.absolute().parent)
+    if isinstance(start := table.get("start"), dict) and isinstance(start.get("run"), str) and start["run"]:
+        start["run"] = str(path.absolute().parent / Path(start["run"]).expanduser())
+    return table
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -1,10 +1,10 @@
 """A scenario: an economy, and everything that decides the result of an experiment in it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from econ_env.catalog import make
 from econ_env.economy import Economy
@@ -124,6 +124,39 @@ class EstimateTable(Params):
     economy: dict[str, Any] = Field(default_factory=dict, description="Changes to [economy], for estimation only.")
 
 
+class StartProfile(Params):
+    """The final policies of one method and seed of an earlier run."""
+
+    method: str = Field(default="imarl", description="The method that ended with them.")
+    seed: int | None = Field(default=None, description="The seed that begins from them. None means every seed.")
+    policies: dict[str, PolicySpec] = Field(description="By role or agent.")
+
+
+class StartTable(Params):
+    """The table `[start]`. A user names a `run`, and the run folder's scenario.toml names copies of its policies."""
+
+    run: str | None = Field(default=None, description="A finished run's folder. It goes before any `profiles`.")
+    source: str = Field(default="", description="Where the `profiles` came from. Nothing is read from there.")
+    profiles: list[StartProfile] = Field(default_factory=list, description="The policies themselves.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _run_replaces_copies(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and values.get("run") and values.get("profiles"):
+            return {"run": values["run"]}
+        return values
+
+    @model_validator(mode="after")
+    def _names_policies(self) -> Self:
+        if not (self.run or self.profiles):
+            raise ValueError('must name a finished run, as in run = "runs/first"')
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.source or self.run or "the scenario's [start]"
+
+
 class Scenario(Params):
     """A whole scenario. Each of its other keys is a table of settings."""
 
@@ -138,6 +171,7 @@ class Scenario(Params):
     held: dict[str, PolicySpec] = Field(
         default_factory=dict, description="Players who keep to a policy while the others learn."
     )
+    start: StartTable | None = Field(default=None, description="Earlier policies, from which training begins.")
     psro: PSROTable = PSROTable()
     imarl: IMARLTable = IMARLTable()
     egta: EGTATable = EGTATable()

@@ -83,8 +83,9 @@ def claimed(
     resume: Callable[[], None] | None = None,
     force: bool = False,
     notes: Mapping[str, Any] | None = None,
+    finishes: bool = True,
 ) -> Iterator[None]:
-    """Hold `folder` for the run that `identity` describes, and mark it finished if the block succeeds.
+    """Hold `folder` for the run that `identity` describes, and mark it finished if the block `finishes` it.
 
     `force` removes an earlier run's own files and nothing else. `resume` keeps them, and is a check that
     raises unless they are this run's. `notes` go into the manifest too, and need not match on resuming.
@@ -119,7 +120,7 @@ def claimed(
         manifest = {"format": FORMAT, **identity, **(notes or {}), "versions": versions()}
         write_json(folder / MANIFEST, manifest | {"finished": False})
         yield
-        write_json(folder / MANIFEST, manifest | {"finished": True})
+        write_json(folder / MANIFEST, manifest | {"finished": finishes})
 
 
 def _check_same_run(folder: Path, saved: Mapping[str, Any], identity: Mapping[str, Any]) -> None:

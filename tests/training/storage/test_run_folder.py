@@ -91,16 +91,17 @@ def test_independent_learning_resumes_in_the_middle(unbroken, tmp_path, monkeypa
 
     def interrupt_at_the_third(checkpoint, state):
         offer(checkpoint, state)
-        offers.append(state()[0])
-        if offers == [1, 2, 3]:
+        offers.append(checkpoint.path.parent.parent.name)
+        if offers == ["cut"] * 3:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(journal, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(journal.FileCheckpoint, "offer", interrupt_at_the_third)
-    assert cli("train", "--out", tmp_path, *flags(TINY)).exit_code == 130
-    assert cli("train", "--out", tmp_path, "--resume", *flags(TINY)).exit_code == 0
-    assert offers == [1, 2, 3, 4]
-    assert files_of(tmp_path / "policies" / "imarl") == files_of(unbroken / "policies" / "imarl")
+    assert cli("train", "--out", tmp_path / "cut", *flags(TINY)).exit_code == 130
+    assert cli("train", "--out", tmp_path / "cut", "--resume", *flags(TINY)).exit_code == 0
+    assert cli("train", "--out", tmp_path / "whole", *flags(TINY)).exit_code == 0
+    assert offers.count("cut") == offers.count("whole") > 3  # so no batch was played twice
+    assert files_of(tmp_path / "cut" / "policies" / "imarl") == files_of(unbroken / "policies" / "imarl")
 
 
 def test_adding_epochs_gives_the_run_that_had_them_from_the_start_even_past_a_damaged_checkpoint(unbroken, tmp_path):
