@@ -85,8 +85,8 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     sections = [*headline, Section("What each player could gain", gains)]
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
-    evidence += [Section("Results", tables.summary(results)), *(_seed_sections if several else _detail_sections)(run)]
-    evidence.append(Section("The trainings", training_blocks(results)))
+    evidence.append(Section("Results", [*tables.summary(results), *training_blocks(results)]))
+    evidence += _seed_sections(run) if several else _detail_sections(run)
     headline_blocks = [block for section in headline for block in section.blocks]
     preface = takewhile(lambda block: isinstance(block, str), headline_blocks)
     headline_tables = [block for block in headline_blocks if isinstance(block, Table)]

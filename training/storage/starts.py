@@ -87,8 +87,7 @@ def _check_seeds(available: Collection[int | None], wanted: Sequence[int]) -> No
 def _table_of(folder: Path, source: str, wanted: Wanted) -> StartTable:
     """The files of the final policies of the run in `folder`."""
     run = SavedRun.open(folder)
-    with warnings.catch_warnings(action="ignore"):  # any that concern its parameters were given when it ran
-        before = run.economy(allow_imports=wanted.allow_imports or run.scenario.env == wanted.env)
+    before = run.economy(allow_imports=wanted.allow_imports or run.scenario.env == wanted.env)
     check_fit(before, wanted.economy, wanted.roles)
     by_seed: dict[int | None, SavedRun] = {own.results["seed"]: own for own in run.seed_runs()} or {None: run}
     profiles = []
