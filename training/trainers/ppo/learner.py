@@ -222,10 +222,27 @@ class Learner:
         kernels.fill_log_chances(self.actor, self.terms, batch)
         return batch
 
-    def update(self, played: Neural, experience: Experience, endless: bool, seed: int) -> None:
-        """Learn from the families of worlds that `played` collected."""
+    def halves_disagree(self, batch: Batch, experience: Experience) -> bool:
+        """Whether the actor's gradient holds more noise than signal, judged by two halves of the families.
+
+        Agents of one world share its shocks, so a batch may hold many decisions and yet few draws of what decides them
+        (Byrd et al. 2012).
+        """
+        families = np.nonzero(experience.alive[:-1].sum(axis=SIBLING) > 1)[1]  # of each case
+        halves = [np.flatnonzero(families % 2 == half) for half in (0, 1)]
+        if not all(map(len, halves)):
+            return True
+        terms = self.terms._replace(entropy=0.0)  # the bonus is the same in both, whatever they met
+        first, second = (
+            self.gradient(self.actor, self.critic, terms, batch, half)[: len(self.actor)] for half in halves
+        )
+        return bool(first @ second < np.square(first - second).sum() / 4)
+
+    def update(self, played: Neural, experience: Experience, endless: bool, seed: int, judge: bool = False) -> bool:
+        """Learn from the families of worlds that `played` collected. If asked to `judge`, say if they were too few."""
         if (batch := self.batch(played, experience, endless)) is None:
-            return
+            return judge
+        is_noisy = judge and self.halves_disagree(batch, experience)
         settings, terms, generator = self.settings, self.terms, np.random.default_rng(seed)
         minibatches, (cases, siblings) = settings.minibatches or 1, batch.acting.shape
         # Several passes over a few cases would push each to the clip, whatever its stakes.
@@ -234,6 +251,7 @@ class Learner:
                 slopes = self.gradient(self.actor, self.critic, terms, batch, chosen)
                 self.steps += 1
                 kernels.adam(self.weights, slopes, self.moments, self.steps, self.rate)
+        return is_noisy
 
     def state(self) -> list[Any]:
         """All that training has changed, for `restore`."""

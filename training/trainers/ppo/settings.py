@@ -22,7 +22,7 @@ class PPOSettings(Params):
     )
     batch_episodes: Annotated[int, Field(ge=2, le=4096)] | None = Field(
         default=None,
-        description="Episodes in a batch. None means half the root of the budget, from 10 to 64; more in short games.",
+        description="Episodes in a batch. None means 10 to 64 at first, more in short games, and more if noisy.",
     )
     passes: Annotated[int, Field(ge=1, le=100)] = Field(default=4, description="Passes over each batch.")
     minibatches: Annotated[int, Field(ge=1, le=1000)] | None = Field(
@@ -44,7 +44,7 @@ class PPOSettings(Params):
         default=0.5, description="The deviation of continuous actions at the start, where their range is 2."
     )
     refine: bool = Field(
-        default=True, description="Whether continuous actions get a precise last stage, where the budget allows one."
+        default=True, description="Whether the actor-critic makes continuous actions precise, if the budget allows."
     )
     device: str = Field(
         default="cpu", description='Where gradients are computed. Any but "cpu" is a device of torch\'s.'

@@ -6,7 +6,6 @@ from econ_env.economy import Economy
 from policies.profiles import players
 from psro.responses.oracle import ResponseTask, Trained
 from training.trainers import plan, staged
-from training.trainers.newton.basis import is_rule
 from training.trainers.ppo.learner import gradient_on
 from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import JointTask
@@ -19,7 +18,7 @@ RESPONSE_ENTROPY = 0.3
 class PPO(PPOSettings):
     """The built-in trainer: proximal policy optimisation (Schulman et al. 2017) on batches of worlds.
 
-    Continuous actions are then made precise by Newton steps on their value.
+    Continuous actions are then made precise by a natural actor-critic whose kinks are learnt.
 
     Its keywords are the keys of a scenario's `[ppo]` table.
 
@@ -37,7 +36,7 @@ class PPO(PPOSettings):
     def best_response(self, task: ResponseTask) -> Trained:
         """Train one player against the task's fixed policies, on that player's whole payoff."""
         settings = self.model_copy(update={"entropy": RESPONSE_ENTROPY * self.entropy})
-        planned = plan.plan_response(settings, task.economy, task.player, task.episodes, is_rule(task.start))
+        planned = plan.plan_response(settings, task.economy, task.player, task.episodes, task.start is not None)
         if crowd := task.economy.with_peers():
             budget = JointTask(crowd, task.episodes, task.seed)
             trained = staged.train(planned, settings, budget, {players(crowd)[0]: task.start}, {})[task.player.name]
@@ -47,8 +46,10 @@ class PPO(PPOSettings):
 
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         """Train a policy for each role at once, with every agent learning from its own reward."""
+        for role in task.start or {}:
+            task.economy.role(role)
         starts = {player: (task.start or {}).get(player.role) for player in players(task.economy)}
-        started = [player.name for player, start in starts.items() if is_rule(start)]
+        started = [player.name for player, start in starts.items() if start is not None]
         return staged.train(plan.plan_joint(self, task.economy, task.episodes, started), self, task, starts, {})
 
     def check_batch(self, economy: Economy, episodes: int) -> None:

@@ -9,6 +9,7 @@ from econ_env.utils.jit import kernel
 
 MAX_SCORE = 5.0
 RESOLUTION = 1e-5  # of a field's size: float32 cannot be trusted with finer differences
+ROUNDING = 1e-12  # what float64 leaves of a figure that should be 0
 
 
 @kernel
@@ -49,7 +50,7 @@ class InputScale(NamedTuple):
 
     @property
     def varies(self) -> Array:
-        return self.high - self.low > RESOLUTION * np.abs(self.mean)
+        return self.high - self.low > RESOLUTION * np.abs(self.mean) + ROUNDING
 
     @property
     def spread(self) -> Array:

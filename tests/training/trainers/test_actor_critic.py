@@ -1,4 +1,6 @@
-"""The precise stage for continuous actions, against closed forms."""
+"""The actor-critic for continuous actions, against closed forms."""
+
+import dataclasses
 
 import numpy as np
 import pytest
@@ -8,11 +10,10 @@ import econ_env
 import policies
 import psro
 from policies.stationary import decisions, exact_gain
+from tests.regulator import Regulator
 from tests.toys import GuessParams, State, Toy
 from training import PPO, JointTask
 from training.studies.monetary.accuracy import errors
-from training.trainers.newton.refinement import PROBE_NOISES
-from training.trainers.rollouts.twins import explore, jumps
 
 pytestmark = pytest.mark.slow
 
@@ -81,7 +82,7 @@ def test_players_whose_best_responses_circle_still_meet_at_the_equilibrium():
     hider = SIGNS / (1 + Chase.REACH**2)
     for place, (role, exact) in enumerate({"seeker": Chase.REACH * hider, "hider": hider}.items()):
         rule = rule_of(economy, trained[role].policy, place)
-        np.testing.assert_allclose(rule, exact, atol=5e-4)  # the rules keep a noise of 1e-4
+        np.testing.assert_allclose(rule, exact, atol=5e-4)
 
 
 def test_four_roles_learn_the_monetary_equilibrium_where_plain_steps_would_spiral_away_from_it():
@@ -124,18 +125,57 @@ def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps()
     assert np.median(gains) < 0.02 * economy.benchmarks()["profit"], gains
 
 
-@pytest.mark.parametrize(("name", "expected"), [("auction-v0", True), ("savings-v0", False), ("monetary-v0", False)])
-def test_a_payoff_that_jumps_is_told_from_one_that_is_smooth_or_kinked(name, expected):
-    economy = econ_env.make(name)
-    trained = PPO(refine=False).train_all(JointTask(economy, 40, 0))
-    rules = {player: trained[player.name].policy for player in policies.players(economy)}
-    families = 2000 // economy.horizon
-    narrow, wide = (explore(economy, {}, rules, families, 0, noise, as_team=False)[0] for noise in PROBE_NOISES)
-    assert any(jumps(narrow[player], wide[player]) for player in rules) == expected
-
-
 def test_it_counts_what_an_action_does_to_the_future():
     economy = econ_env.make("savings-v0")
     policy = PPO().train_all(JointTask(economy, 2000, 0))["consumer"].policy
     gaps = economy.gaps("consumer", decisions(economy, policies.players(economy)[0], policy, 0))
     assert gaps["sacrifice_value"] < 0.003
+
+
+def test_a_rule_with_forty_fields_comes_near_the_riccati_solution():
+    economy = Regulator(stocks=40)
+    trained = PPO().train_all(JointTask(economy, 4000, 0))["planner"]
+    rough = PPO(refine=False).train_all(JointTask(economy, 4000, 0))["planner"]
+    losses = [economy.excess_loss(own.policy) for own in (trained, rough)]
+    assert losses[0] < min(0.005, losses[1] / 2), losses
+
+
+class Cornered(Bent):
+    """The best action has one kink, and a parameter says where."""
+
+    def best(self, sign):
+        return 0.5 + 2 * np.maximum(sign - self.params.level, 0)
+
+    def pay(self, state, action):
+        return -((action - self.best(self.draw(state))) ** 2)
+
+
+def test_a_kink_is_found_and_follows_the_economy_from_an_earlier_start():
+    first, second = Cornered(horizon=20, level=0.6), Cornered(horizon=20, level=0.7)
+    start = PPO().train_all(JointTask(first, 4000, 0))["agent"].policy
+    continued = PPO().train_all(JointTask(second, 2000, 1, start={"agent": start}))["agent"].policy
+    np.testing.assert_allclose(rule_of(first, start), first.best(SIGNS), atol=0.01)
+    np.testing.assert_allclose(rule_of(second, continued), second.best(SIGNS), atol=0.01)
+
+
+def test_it_begins_from_a_policy_that_is_no_network():
+    economy = Duopoly(horizon=20)
+    start = policies.Mixture(members=[policies.Constant(action=(own,)) for own in (3.0, 3.5)], weights=(0.5, 0.5))
+    trained = PPO().train_all(JointTask(economy, 4000, 0, start={"firm": start}))["firm"]
+    np.testing.assert_allclose(rule_of(economy, trained.policy), (8 + 4 * SIGNS) / 3, rtol=0.01)
+
+
+class Oligopoly(Duopoly):
+    """Among twenty firms, plain damped best responses overshoot further in every round."""
+
+    def make_roles(self):
+        return [dataclasses.replace(super().make_roles()[0], count=20, action_space=spaces.Box(0, 2, (1,)))]
+
+    def observe(self, state):
+        return {"firm": super().observe(state)["firm"][:, :1].repeat(20, axis=1)}
+
+
+def test_many_rivals_who_overshoot_each_other_still_reach_cournots_equilibrium():
+    economy = Oligopoly(horizon=20)
+    policy = PPO().train_all(JointTask(economy, 4000, 0))["firm"].policy
+    np.testing.assert_allclose(rule_of(economy, policy), (8 + 4 * SIGNS) / 21, rtol=0.02)

@@ -1,0 +1,124 @@
+"""The rule that a stage begins with: the nearest to what any earlier policy does, by least squares on its play."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from econ_env.economy import Array, Economy
+from econ_env.keyed import episode_keys
+from policies.match import Match, columns
+from policies.neural import Neural, to_actions
+from policies.policy import Policy
+from policies.profiles import Player, Profile
+from training.trainers.actor_critic.moments import second_moments, to_scores
+from training.trainers.actor_critic.rule import Rule
+from training.trainers.rollouts.input_scale import InputScale
+from training.trainers.rollouts.twins import FAMILY, Batch
+
+KINK_QUANTILES = (0.04, 0.96)  # a kink further out would be fitted to a handful of observations
+CANDIDATES = 6  # random places for each kink that is wanted
+RIDGE = 1e-4  # on the weights of kinks, which may nearly coincide
+FITTED_ROWS = 8000
+EDGE_PASSES = 4
+
+
+class Play(NamedTuple):
+    observations: Array  # [row, field]
+    actions: Array  # [row, part], in a space from −1 to 1
+
+
+def watch(
+    economy: Economy, profile: Profile, players: Collection[Player], batch: Batch, seed: int
+) -> tuple[dict[Player, Play], int]:
+    """What each of the `players` sees and chooses in `profile`, and the steps that it took.
+
+    Their choices are carried out with the batch's noise, so that they meet all that exploring will make them meet.
+    """
+    match, generator = Match(economy, profile, episode_keys(seed, FAMILY * batch.families)), np.random.default_rng(seed)
+    rows: dict[Player, list[Play]] = {player: [] for player in players}
+    while not match.over and match.period < batch.periods:
+        actions = {name: np.array(chosen) for name, chosen in match.choose().items()}
+        for player, seen in rows.items():
+            role, where = economy.roles[player.role], columns(economy, player)
+            low, high = role.action_bounds
+            chosen = 2 * (actions[role.name][:, where] - low) / np.where(high > low, high - low, 1.0) - 1
+            living = match.living(role.name)[:, where]
+            kept = generator.permutation(living.sum())[: 2 * FAMILY * batch.families * batch.explorers]
+            seen.append(Play(match.observations[role.name][:, where][living][kept], chosen[living][kept]))
+            noisy = to_actions(chosen + batch.exploration * generator.standard_normal(chosen.shape), role)
+            actions[role.name] = actions[role.name].astype(np.float64)
+            actions[role.name][:, where] = noisy
+        match.apply(actions)
+    plays = {}
+    for player, seen in rows.items():
+        observations, chosen = map(np.concatenate, zip(*seen, strict=True))
+        kept = generator.permutation(len(chosen))[:FITTED_ROWS]
+        plays[player] = Play(observations[kept], chosen[kept])
+    return plays, match.period * len(match.state.keys)
+
+
+def _random_kinks(terms: Array, count: int, generator: np.random.Generator) -> Array:
+    """`[kink, term]`, in random directions and spread over the observations. Each is active in its nearer tail."""
+    scoring = to_scores(second_moments(terms))[1:]
+    directions = generator.standard_normal((count, len(scoring)))
+    kinks = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ scoring
+    for kink, share in zip(kinks, generator.permutation(np.linspace(*KINK_QUANTILES, count)), strict=True):
+        kink[0] -= np.quantile(kink @ terms, share)
+        kink *= 1 if share > 0.5 else -1
+    return kinks
+
+
+def _own_kinks(policy: Policy, rule: Rule) -> Array:
+    """The units of a network's first hidden layer. If the actor-critic made the network, they are its kinks."""
+    if not isinstance(policy, Neural) or len(policy.layers) < 2:
+        return rule.kinks
+    matrix, biases = policy.layers[0]
+    return np.column_stack([biases + matrix @ rule.centre, matrix * rule.spread])
+
+
+def _best_kinks(candidates: Array, terms: Array, actions: Array, count: int) -> Array:
+    """Forward selection: each next kink is the one that explains most of what is left of the `actions`.
+
+    Where nothing is left, the first candidates that add anything are taken.
+    """
+
+    def less_linear_part(rows: Array) -> Array:
+        return rows - np.linalg.lstsq(terms.T, rows.T, rcond=RIDGE)[0].T @ terms
+
+    features, left, chosen = less_linear_part(np.maximum(candidates @ terms, 0)), less_linear_part(actions), []
+    for _ in range(count):
+        sizes = np.square(features).mean(axis=1)
+        explained = np.square(features @ left.T / terms.shape[1]).sum(axis=1) / (sizes + RIDGE)
+        explained = np.where(sizes > RIDGE, np.maximum(explained, RIDGE**2), 0.0)
+        if not explained.any():
+            break
+        chosen.append(int(explained.argmax()))
+        unit = features[chosen[-1]] / np.linalg.norm(features[chosen[-1]])
+        features, left = (rows - np.outer(rows @ unit, unit) for rows in (features, left))
+    return candidates[chosen]
+
+
+def imitate(policy: Policy, play: Play, kinks: int, generator: np.random.Generator) -> Rule:
+    """A rule with at most so many `kinks` that does nearly what `policy` did in `play`."""
+    scale, parts = InputScale.of(play.observations), play.actions.shape[1]
+    fields = len(scale.mean)
+    rule = Rule(
+        scale.mean, scale.spread, np.zeros((parts, 1 + fields)), np.zeros((0, 1 + fields)), np.zeros((parts, 0))
+    )
+    terms, actions = rule.terms(play.observations).astype(np.float64), play.actions.T
+    scoring = to_scores(second_moments(terms))
+    if kinks and len(scoring) > 1:
+        candidates = np.vstack([_random_kinks(terms, CANDIDATES * kinks, generator), _own_kinks(policy, rule)])
+        deviations = (candidates @ terms).std(axis=1)
+        candidates = candidates[deviations > 0] / deviations[deviations > 0, None]
+        rule = rule._replace(kinks=_best_kinks(candidates, terms, actions, kinks))
+
+    features = np.vstack([scoring @ terms, np.maximum(rule.kinks @ terms, 0)])
+    ridge = np.diag([0.0] * len(scoring) + [RIDGE] * len(rule.kinks))
+    fitting, targets = np.linalg.solve(second_moments(features) + ridge, features).T / len(play.actions), actions
+    for _ in range(EDGE_PASSES):  # an action at the edge of its space is matched by any beyond it
+        fitted = targets @ fitting
+        played = fitted @ features
+        targets = np.where((np.abs(actions) >= 1) & (played * actions > 1), played, actions)
+    return rule._replace(weights=fitted[:, : len(scoring)] @ scoring, kink_weights=fitted[:, len(scoring) :])

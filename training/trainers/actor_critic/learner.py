@@ -1,0 +1,153 @@
+"""One player's round: weigh the rows, correct the critic, and move the rule a part of the way to its best response."""
+
+from typing import Any
+
+import numpy as np
+
+from econ_env.economy import Array
+from econ_env.errors import SimulationError
+from training.trainers.actor_critic.critic import Critic
+from training.trainers.actor_critic.curvature import Curvature, measured_curvature
+from training.trainers.actor_critic.differences import Differences, between_pairs, differences
+from training.trainers.actor_critic.moments import running_mean, second_moments, to_scores
+from training.trainers.actor_critic.natural_step import LINEAR_RIDGE, Rows, kink_step, linear_step, with_kinks_moved
+from training.trainers.actor_critic.pace import Pace
+from training.trainers.actor_critic.rule import Rule
+from training.trainers.actor_critic.tuning import Tuning
+from training.trainers.rollouts.twins import Lives
+
+MAX_LOG_STAKES = 3.0
+
+
+def _ordinariness(rows: Array, tuning: Tuning) -> Array:
+    """1 for each row of `[variable, row]`, or less for one that lies so far out that it would decide a fit alone."""
+    squares = np.square(rows)
+    sizes = squares.mean(axis=1, keepdims=True)
+    relative = (squares / np.where(sizes > 0, sizes, 1)).mean(axis=0)
+    return 1 / np.maximum(relative / np.float32(tuning.usual_size), 1)
+
+
+class Learner:
+    """`optimistic` steps also expect the latest change in the steps to go on (Daskalakis et al. 2018).
+
+    Players who answer each other circle their equilibrium, and plain steps can spiral outwards however small they are.
+    Optimistic ones turn inwards.
+    """
+
+    def __init__(self, rule: Rule, pace: Pace, tuning: Tuning, *, optimistic: bool) -> None:
+        self.rule, self.pace, self.tuning, self.optimistic = rule, pace, tuning, optimistic
+        self.critic, self.curvature = Critic(np.zeros((0, 0))), Curvature()
+        self.rounds = 0
+        self.unit = 0.0  # of rewards, once any has differed between twins
+        self.moments: Array | None = None  # of the terms
+        self.log_stakes: Array | None = None  # as weights on the terms
+        self.last_step: Array | None = None
+        self.kink_noise = np.zeros(len(rule.weights))  # [part]: the mean square of the kinks' latest step
+
+    def improve(self, lives: Lives, generator: np.random.Generator) -> None:
+        tuning, parts = self.tuning, len(self.rule.weights)
+        all_terms = self.rule.terms(lives.observations)
+        rows = differences(lives, all_terms)
+        self.unit = self.unit or float(np.abs(rows.rewards).mean())
+        if not (self.unit and rows.acting.any()):
+            return  # nothing that the player did has made a difference yet
+        rows = rows._replace(rewards=rows.rewards / self.unit)
+        sample = np.flatnonzero(rows.acting)
+        if len(sample) > tuning.sampled_rows:
+            sample = generator.choice(sample, tuning.sampled_rows)
+
+        terms, features = rows.now(rows.terms), self.rule.features(rows.terms)
+        self.moments = running_mean(self.moments, second_moments(terms[:, sample]), self.rounds, tuning.memory)
+        scoring = to_scores(self.moments)
+        scores = scoring.astype(np.float32) @ terms
+        usual = (rows.acting / np.maximum(np.square(scores).mean(axis=0) / tuning.usual_size, 1)).astype(np.float32)
+        states = Rows(terms, scores, usual / usual.sum())
+        stakes = self._stakes(rows, states, sample, scoring)
+        close = _ordinariness(rows.now(rows.apart), tuning)
+
+        if not self.rounds:
+            self.critic.slopes = np.zeros((len(rows.noise) + len(rows.apart), len(features)))
+        weights = usual * close / stakes
+        self.critic.learn(rows, features, weights / weights.sum(), sample, tuning)
+        slopes = self.critic.action_slopes(rows, features, parts, tuning) / stakes
+
+        # A round's own curvature would share its luck with the slopes, so it counts from the next round on.
+        measured = self._measure_curvature(lives, rows, all_terms, usual * close**2, stakes)
+        if not self.rounds:
+            self.curvature.add(measured, tuning.memory)
+        curvature = self.curvature.matrix(tuning.memory)
+        self.curvature.add(measured, tuning.memory)
+
+        # Beyond the edge of the space an action has no slope, so it is drawn back to where exploring reaches inside.
+        actions, edge = self.rule.actions(terms), 1 + lives.exploration
+        newton = np.linalg.inv(curvature).astype(np.float32) @ slopes + actions.clip(-edge, edge) - actions
+        if not np.isfinite(newton).all():
+            raise SimulationError("The actor-critic diverged: its slopes are no longer finite. Try ppo.refine = false.")
+        self._move(states, sample, newton, curvature, scoring)
+        self.pace.explore_for(self.curvature.doubt(tuning.memory), tuning)
+        self.rounds += 1
+
+    def _stakes(self, rows: Differences, states: Rows, sample: Array, scoring: Array) -> Array:
+        """How much is at stake in each row, such as marginal utility: the fit of log |Δr| on x.
+
+        Slopes are divided by it, or the poor would drown out the rest. It depends on the state alone, so it moves no
+        state's best action.
+        """
+        sizes = np.abs(rows.rewards[sample])
+        if sizes.any():
+            logs = np.log(np.maximum(sizes, 0.1 * np.median(sizes) + 0.001 * sizes.mean()))  # no logarithm of 0
+            fitted = (logs - logs.mean()) @ states.among(sample).fitting(LINEAR_RIDGE) @ scoring
+            self.log_stakes = running_mean(self.log_stakes, fitted, self.rounds, self.tuning.memory / 2)
+        if self.log_stakes is None:
+            return np.ones(len(states.weights), np.float32)
+        return np.exp((self.log_stakes.astype(np.float32) @ states.terms).clip(-MAX_LOG_STAKES, MAX_LOG_STAKES))
+
+    def _measure_curvature(self, lives: Lives, rows: Differences, terms: Array, weights: Array, stakes: Array) -> Array:
+        """`terms[term, period, sibling, life]` are those of all four worlds."""
+        periods, parts = len(lives.rewards), len(self.rule.weights)
+
+        def by_pair(array: Array) -> Array:
+            """`[..., period and life, pair]`, from `[..., row]`."""
+            return array.reshape(*array.shape[:-1], periods, 2, -1).swapaxes(-1, -2).reshape(*array.shape[:-1], -1, 2)
+
+        surprises = between_pairs(lives.rewards) / self.unit
+        if rows.discounts.any():
+            centre = terms.mean(axis=2, keepdims=True)
+            halfway, moves = ((terms + centre) / 2).reshape(len(terms), -1), (terms - centre)[1:]
+            values = self.critic.value_changes(self.rule.features(halfway), moves.reshape(len(moves), -1))
+            values = between_pairs(values.reshape(terms.shape[1:]))
+            discounts = by_pair(rows.discounts).min(axis=1).reshape(periods, -1)
+            surprises += discounts * values[1:] - values[:-1]
+        surprises = surprises.ravel() / lives.exploration**2 / by_pair(stakes).mean(axis=1)
+        return measured_curvature(surprises, by_pair(rows.noise), by_pair(weights).min(axis=1), parts)
+
+    def _move(self, states: Rows, sample: Array, newton: Array, curvature: Array, scoring: Array) -> None:
+        assert self.moments is not None
+        rule, pace, tuning = self.rule, self.pace, self.tuning
+        step = linear_step(states, newton) @ scoring
+        step = pace.linear_share(step, self.moments, tuning) * step
+        if len(rule.kinks):
+            kinks = kink_step(rule, states, sample, newton, curvature, pace.ridge(tuning), tuning.iterations)
+            self.kink_noise = kinks.mean_square
+            share = pace.kinks_share(float(np.sqrt(kinks.mean_square.mean())), tuning)
+            rule = with_kinks_moved(rule, kinks, share, states.among(sample), scoring)
+            rule = self._with_kinks_of_one_scale(rule, states.terms[:, sample])
+        trend = step - self.last_step if self.optimistic and self.last_step is not None else 0.0
+        self.rule, self.last_step = rule._replace(weights=rule.weights + step + trend), step
+
+    def _with_kinks_of_one_scale(self, rule: Rule, terms: Array) -> Rule:
+        """The same actions and values, from kinks whose U x has a deviation of 1."""
+        deviations = (rule.kinks @ terms).std(axis=1)
+        deviations[deviations == 0] = 1.0
+        self.critic.slopes = self.critic.slopes * np.concatenate([np.ones(len(terms)), deviations])
+        return rule._replace(kinks=rule.kinks / deviations[:, None], kink_weights=rule.kink_weights * deviations)
+
+    def state(self) -> dict[str, Any]:
+        """All that training has changed, as plain values and arrays."""
+        parts = {name: dict(vars(getattr(self, name))) for name in ("pace", "critic", "curvature")}
+        return {name: value for name, value in vars(self).items() if name != "tuning"} | parts
+
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.rule, self.pace = Rule(*state["rule"]), Pace(**state["pace"])
+        self.critic, self.curvature = Critic(**state["critic"]), Curvature(**state["curvature"])

@@ -1,0 +1,30 @@
+"""Every number that the actor-critic does not measure. Actions are in a space from −1 to 1."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    """These are no settings of a scenario. Tests and benchmarks vary them."""
+
+    trace_decay: float = 0.5
+    """λ. At 0 the slopes trust the critic wholly, and at 1 they rest on whole returns, which are noisier."""
+    critic_inertia: float = 0.05
+    """μ. It keeps values finite, and of the right sign, under a rule that lets a stock explode."""
+    ridge_per_step: float = 10.0
+    """ρ, the ridge on kinks, is so many times the mean square of Newton's step."""
+    most_ridge: float = 0.1
+    """With more, kinks could not answer a disaster in rare states, and the whole rule would have to."""
+    longest_move: float = 0.04
+    """Of the action in a round, in root mean square, where steps agree wholly. Slopes hold only nearby."""
+    exploration_per_step: float = 0.3
+    """The deviation of the noise in actions, as a share of the length of Newton's step. See `pace.py`."""
+    exploration_range: tuple[float, float] = (0.002, 0.1)
+    """With less, float32 observations would round the curvature away."""
+    memory: float = 0.1
+    """The weight of the latest round in a running mean."""
+    usual_size: float = 3.0
+    """An observation, or a distance between twins, counts for less if its square is over so many times the mean."""
+    sampled_rows: int = 2000
+    """Second moments, which only shape a step and do not aim it, are taken from so many rows."""
+    iterations: int = 15
+    """The most that an iterative solver takes. The next round goes on from there."""
