@@ -50,8 +50,8 @@ def test_a_skipped_stage_names_the_least_budget_that_would_have_it(name):
 def test_memory_is_checked_for_the_batches_that_will_be_played():
     crowded = econ_env.make("aiyagari-v0", households={"count": 10_000})
     PPO().check_batch(crowded, 16_000)
-    with pytest.raises(econ_env.InputError, match="A batch of 64 episodes"):
-        PPO(batch_episodes=64).check_batch(crowded, 16_000)
+    with pytest.raises(econ_env.InputError, match="A batch of 100 episodes"):
+        PPO(batch_episodes=100).check_batch(crowded, 16_000)
 
 
 def test_a_warm_response_goes_straight_to_the_kinks():

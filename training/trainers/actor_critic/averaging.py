@@ -12,14 +12,16 @@ BLOCKS = 4  # of rounds. Kinks wander too far for one mean of their places, so e
 HIDDEN_NOISE = 2.5  # the ridge shortens a step's noise by about this much, but not the noise of where the steps end
 UNSETTLED = 0.25  # of the actions' deviation: a rule that moved further from the first block to the last
 CLEAR_MOVE = 2.0  # times the noise
+CLEAR_AGREEMENT = 0.6
 LEAST_DEVIATION = 0.2  # that counts for that, in a space from −1 to 1, since a rule may be constant
 
 
 class Round(NamedTuple):
     rule: Rule
     families: int
-    kink_noise: Array  # [part]: the mean square of the kinks' step
-    step_square: float  # that of the whole step
+    kink_noise: Array  # [part]: in the kinks' step, as a mean square
+    step_square: float  # the mean square of the whole step
+    agreement: float  # among the steps up to this one
 
 
 def _blocks(rounds: Sequence[Round]) -> tuple[list[Rule], Array]:
@@ -59,4 +61,5 @@ def has_settled(rounds: Sequence[Round], observations: Array) -> bool:
     first, last = (rule.actions(rule.terms(observations)).clip(-1, 1) for rule in (rules[0], rules[-1]))
     noise = 2 * np.mean([own.step_square for own in rounds]) * len(rules) / len(rounds)  # between two blocks' means
     little = UNSETTLED**2 * max(last.var(axis=1).mean(), LEAST_DEVIATION**2)
-    return bool(np.square(last - first).mean() <= max(little, CLEAR_MOVE**2 * noise))
+    is_on_its_way = np.mean([own.agreement for own in rounds]) > CLEAR_AGREEMENT  # its steps are then no noise
+    return bool(np.square(last - first).mean() <= (little if is_on_its_way else max(little, CLEAR_MOVE**2 * noise)))

@@ -10,13 +10,11 @@ from training.trainers.actor_critic.critic import Critic
 from training.trainers.actor_critic.curvature import Curvature, measured_curvature
 from training.trainers.actor_critic.differences import Differences, between_pairs, differences
 from training.trainers.actor_critic.moments import running_mean, second_moments, to_scores
-from training.trainers.actor_critic.natural_step import LINEAR_RIDGE, Rows, kink_step, linear_step, with_kinks_moved
+from training.trainers.actor_critic.natural_step import Rows, kink_step, linear_step, with_kinks_moved
 from training.trainers.actor_critic.pace import Pace
 from training.trainers.actor_critic.rule import Rule
 from training.trainers.actor_critic.tuning import Tuning
 from training.trainers.rollouts.twins import Lives
-
-MAX_LOG_STAKES = 3.0
 
 
 def _ordinariness(rows: Array, tuning: Tuning) -> Array:
@@ -40,9 +38,8 @@ class Learner:
         self.rounds = 0
         self.unit = 0.0  # of rewards, once any has differed between twins
         self.moments: Array | None = None  # of the terms
-        self.log_stakes: Array | None = None  # as weights on the terms
         self.last_step: Array | None = None
-        self.kink_noise = np.zeros(len(rule.weights))  # [part]: the mean square of the kinks' latest step
+        self.kink_noise = np.zeros(len(rule.weights))  # [part]: in the kinks' latest step, as a mean square
 
     def improve(self, lives: Lives, generator: np.random.Generator) -> None:
         tuning, parts = self.tuning, len(self.rule.weights)
@@ -62,17 +59,16 @@ class Learner:
         scores = scoring.astype(np.float32) @ terms
         usual = (rows.acting / np.maximum(np.square(scores).mean(axis=0) / tuning.usual_size, 1)).astype(np.float32)
         states = Rows(terms, scores, usual / usual.sum())
-        stakes = self._stakes(rows, states, sample, scoring)
         close = _ordinariness(rows.now(rows.apart), tuning)
 
         if not self.rounds:
             self.critic.slopes = np.zeros((len(rows.noise) + len(rows.apart), len(features)))
-        weights = usual * close / stakes
+        weights = usual * close
         self.critic.learn(rows, features, weights / weights.sum(), sample, tuning)
-        slopes = self.critic.action_slopes(rows, features, parts, tuning) / stakes
+        slopes = self.critic.action_slopes(rows, features, parts, tuning)
 
         # A round's own curvature would share its luck with the slopes, so it counts from the next round on.
-        measured = self._measure_curvature(lives, rows, all_terms, usual * close**2, stakes)
+        measured = self._measure_curvature(lives, rows, all_terms, usual * close**2)
         if not self.rounds:
             self.curvature.add(measured, tuning.memory)
         curvature = self.curvature.matrix(tuning.memory)
@@ -87,22 +83,7 @@ class Learner:
         self.pace.explore_for(self.curvature.doubt(tuning.memory), tuning)
         self.rounds += 1
 
-    def _stakes(self, rows: Differences, states: Rows, sample: Array, scoring: Array) -> Array:
-        """How much is at stake in each row, such as marginal utility: the fit of log |Δr| on x.
-
-        Slopes are divided by it, or the poor would drown out the rest. It depends on the state alone, so it moves no
-        state's best action.
-        """
-        sizes = np.abs(rows.rewards[sample])
-        if sizes.any():
-            logs = np.log(np.maximum(sizes, 0.1 * np.median(sizes) + 0.001 * sizes.mean()))  # no logarithm of 0
-            fitted = (logs - logs.mean()) @ states.among(sample).fitting(LINEAR_RIDGE) @ scoring
-            self.log_stakes = running_mean(self.log_stakes, fitted, self.rounds, self.tuning.memory / 2)
-        if self.log_stakes is None:
-            return np.ones(len(states.weights), np.float32)
-        return np.exp((self.log_stakes.astype(np.float32) @ states.terms).clip(-MAX_LOG_STAKES, MAX_LOG_STAKES))
-
-    def _measure_curvature(self, lives: Lives, rows: Differences, terms: Array, weights: Array, stakes: Array) -> Array:
+    def _measure_curvature(self, lives: Lives, rows: Differences, terms: Array, weights: Array) -> Array:
         """`terms[term, period, sibling, life]` are those of all four worlds."""
         periods, parts = len(lives.rewards), len(self.rule.weights)
 
@@ -118,7 +99,7 @@ class Learner:
             values = between_pairs(values.reshape(terms.shape[1:]))
             discounts = by_pair(rows.discounts).min(axis=1).reshape(periods, -1)
             surprises += discounts * values[1:] - values[:-1]
-        surprises = surprises.ravel() / lives.exploration**2 / by_pair(stakes).mean(axis=1)
+        surprises = surprises.ravel() / lives.exploration**2
         return measured_curvature(surprises, by_pair(rows.noise), by_pair(weights).min(axis=1), parts)
 
     def _move(self, states: Rows, sample: Array, newton: Array, curvature: Array, scoring: Array) -> None:
@@ -128,7 +109,8 @@ class Learner:
         step = pace.linear_share(step, self.moments, tuning) * step
         if len(rule.kinks):
             kinks = kink_step(rule, states, sample, newton, curvature, pace.ridge(tuning), tuning.iterations)
-            self.kink_noise = kinks.mean_square
+            # A curvature that is in doubt is taken to be large, which shortens a step and hides its noise.
+            self.kink_noise = kinks.mean_square * (1 + self.curvature.doubt(tuning.memory) ** 2)
             share = pace.kinks_share(float(np.sqrt(kinks.mean_square.mean())), tuning)
             rule = with_kinks_moved(rule, kinks, share, states.among(sample), scoring)
             rule = self._with_kinks_of_one_scale(rule, states.terms[:, sample])

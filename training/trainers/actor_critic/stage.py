@@ -93,8 +93,10 @@ class ActorCriticTraining:
         for player, learner in self.learners.items():
             learner.improve(lives[player], generator)
             if is_averaged:
-                square = learner.pace.linear_length**2 + learner.pace.kinks_length**2
-                self.averaged[player.name].append(Round(learner.rule, batch.families, learner.kink_noise, square))
+                pace = learner.pace
+                square = pace.linear_length**2 + pace.kinks_length**2
+                latest = Round(learner.rule, batch.families, learner.kink_noise, square, pace.agreement)
+                self.averaged[player.name].append(latest)
                 self.met[player.name].append(_met(lives[player], rows, generator))
         if any(learner.pace.needs_larger_batch(self.tuning) for learner in self.learners.values()):
             self.batch = min(self.batch * (1 + 2 * self.tuning.memory), self.plan.largest_batch)
