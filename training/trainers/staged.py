@@ -179,11 +179,8 @@ def train(
     plan: TrainingPlan, settings: PPOSettings, task: JointTask, starts: Mapping[Player, Policy | None], others: Profile
 ) -> dict[str, Trained]:
     """Train the players of `starts`, each from its policy or from nothing, while the `others` keep to theirs."""
-    for player, start in starts.items():
-        role = task.economy.roles[player.role]
-        if not role.observation_fields:
+    for player in starts:
+        if not task.economy.roles[player.role].observation_fields:
             raise InputError(f"PPO needs an observation, and {player.role} has none. Give it a constant.")
-        if start is not None:
-            start.check(task.economy, role)
     plan.check_memory()
     return _Training(plan, settings, task, starts, others).run()

@@ -94,3 +94,13 @@ def test_a_sweep_over_the_floor_has_theory_where_it_is_known(tmp_path):
     assert cli("sweep", "simulate", "rate-floor", *vary, "--preset", "quick", "--out", tmp_path, *SETS).exit_code == 0
     free, low, high = json.loads((tmp_path / "results.json").read_text())["rows"]
     assert free["theory_inflation"] == 0 > low["theory_inflation"] and "theory_inflation" not in high
+
+
+@pytest.mark.slow
+def test_responses_under_a_floor_are_not_added_up_as_if_they_were_linear(tmp_path):
+    run = training.run("simulate", "rate-floor", out=tmp_path / "run", preset="quick", overrides=SMALL)
+    once = training.impulse(run.folder, {"cost": None}, at=2, episodes=4, out=tmp_path / "once")
+    with pytest.warns(UserWarning, match="only for a single innovation"):
+        twice = training.impulse(run.folder, {"cost": None}, at=2, periods=2, episodes=4, out=tmp_path / "twice")
+    has_exact = [any(row.get("exact") is not None for row in found.results["rows"]) for found in (once, twice)]
+    assert has_exact == [True, False]

@@ -8,6 +8,7 @@ import econ_env
 import policies
 import psro
 from policies import storage
+from policies.views.held_players import HeldPlayersView
 from tests.regulator import Regulator
 from tests.toys import GuessParams, State
 from training import PPO, JointTask
@@ -143,3 +144,11 @@ def test_a_crowd_with_one_common_shock_learns_the_threshold_of_the_global_game(s
     signals = np.array([[-0.3], [0.5], [0.7], [1.3]], np.float32)  # Morris and Shin's threshold is 1 − 0.4
     chances = policy.probabilities(economy.roles["depositor"], signals)[0][:, 1]
     np.testing.assert_allclose(chances, [1, 1, 0, 0], atol=0.1)
+
+
+def test_a_start_that_cannot_play_is_refused_or_in_a_view_is_said_to_be_left_out():
+    economy, start = econ_env.make("monetary-v0", horizon=4), {"firm": policies.make("monetary_optimal")}
+    view = HeldPlayersView(economy, {"central_bank": policies.make("default")})
+    assert "firm began from nothing" in PPO().train_all(JointTask(view, 8, 0, start=start))["firm"].notes[-1]
+    with pytest.raises(econ_env.InputError, match="cannot play firm"):
+        PPO().train_all(JointTask(econ_env.make("macro-v0"), 8, 0, start=start))

@@ -9,7 +9,6 @@ from econ_env.economy import Array
 from training.trainers.actor_critic.rule import Rule, mean_of_actions, mean_of_parameters
 
 BLOCKS = 4  # of rounds. Kinks wander too far for one mean of their places, so each block keeps its own.
-HIDDEN_NOISE = 2.5  # the ridge shortens a step's noise by about this much, but not the noise of where the steps end
 UNSETTLED = 0.25  # of the actions' deviation: a rule that moved further from the first block to the last
 CLEAR_MOVE = 2.0  # times the noise
 CLEAR_AGREEMENT = 0.6
@@ -32,7 +31,7 @@ def _blocks(rounds: Sequence[Round]) -> tuple[list[Rule], Array]:
     return rules, np.array([families[block].sum() for block in blocks])
 
 
-def mean_rule(rounds: Sequence[Round], observations: Array) -> Rule:
+def mean_rule(rounds: Sequence[Round], observations: Array, hidden_noise: float) -> Rule:
     """A part of the action keeps its kinks only if they hold more signal than noise, which is Mallows' criterion.
 
     Their mean square is the sum of the two. The noise is what the blocks' disagreement shows, or what the rounds' steps
@@ -48,7 +47,7 @@ def mean_rule(rounds: Sequence[Round], observations: Array) -> Rule:
     by_steps = np.square(shares).sum() * np.median([own.kink_noise for own in rounds], axis=0)
     by_blocks = shapes.var(axis=0).mean(axis=1) / max(len(blocks) - 1, 1)
     mean_square = np.square(rule.bend(terms) - linear_part @ terms).mean(axis=1)
-    is_kept = (mean_square > 2 * np.maximum(HIDDEN_NOISE * by_steps, by_blocks))[:, None]
+    is_kept = (mean_square > 2 * np.maximum(hidden_noise * by_steps, by_blocks))[:, None]
     return rule._replace(
         weights=np.where(is_kept, rule.weights, rule.weights + linear_part),
         kink_weights=np.where(is_kept, rule.kink_weights, 0.0),

@@ -66,7 +66,7 @@ class Pace:
         return self._share(max(self.kinks_length, length / FREAK_MOVE), tuning)
 
     def _share(self, length: float, tuning: Tuning) -> float:
-        limit = tuning.longest_move * self.agreement
+        limit = tuning.longest_move * max(self.agreement, tuning.least_agreement)
         return limit / length if self.damping * length > limit else self.damping
 
     def ridge(self, tuning: Tuning) -> float:

@@ -16,11 +16,9 @@ from training.trainers.actor_critic.imitation import imitate, watch
 from training.trainers.actor_critic.learner import Learner
 from training.trainers.actor_critic.pace import Pace
 from training.trainers.actor_critic.rule import Rule
-from training.trainers.actor_critic.tuning import Tuning
+from training.trainers.actor_critic.tuning import FOR_ONE_ROLE, FOR_SEVERAL_ROLES, Tuning
 from training.trainers.plan import ActorCriticStage
 from training.trainers.rollouts.twins import Batch, Lives, explore
-
-DEFAULT_TUNING = Tuning()
 
 
 def _met(lives: Lives, rows: int, generator: np.random.Generator) -> Array:
@@ -44,7 +42,7 @@ class ActorCriticTraining:
         tuning: Tuning | None = None,
     ) -> None:
         self.economy, self.others, self.plan, self.seed, self.as_team = economy, others, plan, seed, as_team
-        self.tuning = tuning = tuning or DEFAULT_TUNING
+        self.tuning = tuning = tuning or (FOR_SEVERAL_ROLES if len(starts) > 1 else FOR_ONE_ROLE)
         self.rounds, self.spent = 0, plan.smallest_batch  # in families
         self.batch = float(plan.smallest_batch)
         self.averaged: dict[str, list[Round]] = {player.name: [] for player in starts}
@@ -103,7 +101,8 @@ class ActorCriticTraining:
         return played, {player: lives[player].payoff for player in played}
 
     def policies(self) -> dict[Player, Neural]:
-        return {player: mean_rule(*self._last_rounds(player)).network() for player in self.learners}
+        hidden_noise = self.tuning.hidden_noise
+        return {player: mean_rule(*self._last_rounds(player), hidden_noise).network() for player in self.learners}
 
     def unsettled(self) -> list[Player]:
         """The players whose rules were still on the move in the rounds that are averaged."""

@@ -16,10 +16,14 @@ class Tuning(NamedTuple):
     """With more, kinks could not answer a disaster in rare states, and the whole rule would have to."""
     longest_move: float = 0.04
     """Of the action in a round, in root mean square, where steps agree wholly. Slopes hold only nearby."""
+    least_agreement: float = 0.0
+    """The least agreement that counts for that limit."""
     exploration_per_step: float = 0.3
     """The deviation of the noise in actions, as a share of the length of Newton's step. See `pace.py`."""
     exploration_range: tuple[float, float] = (0.002, 0.1)
     """With less, float32 observations would round the curvature away."""
+    hidden_noise: float = 2.5
+    """The ridge shortens the noise in the kinks' steps by about this much, but not that of where they end."""
     memory: float = 0.1
     """The weight of the latest round in a running mean."""
     usual_size: float = 3.0
@@ -28,3 +32,8 @@ class Tuning(NamedTuple):
     """Second moments, which only shape a step and do not aim it, are taken from so many rows."""
     iterations: int = 15
     """The most that an iterative solver takes. The next round goes on from there."""
+
+
+FOR_ONE_ROLE = Tuning()
+# Optimistic steps turn inwards only if they are long enough, so circling roles must not cut theirs for disagreeing.
+FOR_SEVERAL_ROLES = Tuning(least_agreement=0.75, hidden_noise=5.0)
