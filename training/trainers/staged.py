@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from econ_env.economy import Economy
+from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
 from econ_env.keyed import derive_seed
 from econ_env.utils.blas import one_blas_thread
@@ -29,6 +29,7 @@ from training.trainers.protocol import JointTask
 
 CHECKPOINT_LAYOUT = "stages"  # a training that another learner left unfinished starts again
 TRIFLE = 0.01  # of the deviation of a payoff between episodes: a smaller loss is no reason to go back
+DISASTER = 0.1  # of the same. Rare disasters swell the error as much as the mean, so a larger loss need not be clear.
 
 
 @dataclass
@@ -50,6 +51,18 @@ def _network_in(policy: Policy) -> Neural | None:
 
 def _without_exploration(policy: Policy) -> Policy:
     return policy.model_copy(update={"greedy": True}) if isinstance(policy, Neural) else policy
+
+
+def _is_worth_going_back(stage: ActorCriticStage, start: Array, result: Array) -> bool:
+    """Given one player's payoffs `[episode]` with each.
+
+    Kinks are kept unless the loss is clear or large. The rules of a game are judged by one deviator an episode, and so
+    very noisily: they are kept unless it is clear.
+    """
+    gain, spread = mean_interval(start - result, among=len(stage.players)), start.std()
+    if stage.is_alone and gain.value > (DISASTER if stage.kinks else TRIFLE) * spread:
+        return True
+    return bool(gain.low > TRIFLE * spread)
 
 
 class _Training:
@@ -153,11 +166,7 @@ class _Training:
         starts: Mapping[Player, Policy],
         seed: int,
     ) -> list[Player]:
-        """The players who do better with their start than with their result, on the same episodes.
-
-        That can be so where payoffs jump or observations hide too much. Kinks are kept unless the gain is clear. So
-        are the rules of a game, which are judged by one deviator an episode, and so very noisily.
-        """
+        """The players who had better keep their start. That can be so where payoffs jump, or much is hidden."""
         profile, counter, harmed = others, StepCounter(), []
         for player, result in results.items():
             profile = player.deviating(self.economy, profile, result)
@@ -167,8 +176,7 @@ class _Training:
         for player, start in starts.items():
             deviator = player if self.plan.as_team or len(player.agents) == 1 else Representative(*player)
             payoffs = trial.deviating(deviator, [start, results[player]], episodes)
-            gain = mean_interval(payoffs[:, 0] - payoffs[:, 1], among=len(starts))
-            if (gain.value if stage.is_alone and not stage.kinks else gain.low) > TRIFLE * payoffs[:, 0].std():
+            if _is_worth_going_back(stage, *payoffs.T):
                 harmed.append(player)
         self.progress.steps += counter.steps
         return harmed

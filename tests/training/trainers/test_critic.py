@@ -22,7 +22,8 @@ def test_the_slopes_and_the_curvature_are_those_of_the_lyapunov_equation(trace_d
     economy, generator = Regulator(), np.random.default_rng(0)
     (planner,) = policies.players(economy)
     standing_still = Pace(damping=0.0, least_ridge=0.0, exploration=0.02)
-    learner, slopes = Learner(RULE, standing_still, Tuning(trace_decay=trace_decay), optimistic=False), []
+    tuning = Tuning(trace_decay_range=(trace_decay, trace_decay))
+    learner, slopes = Learner(RULE, standing_still, tuning, optimistic=False), []
     for seed in range(20):
         lives = explore(economy, {}, {planner: RULE.network()}, Batch(500, 40, 1, 0.02, as_team=False), seed)[0]
         learner.improve(lives[planner], generator)
@@ -33,7 +34,9 @@ def test_the_slopes_and_the_curvature_are_those_of_the_lyapunov_equation(trace_d
     exact = np.column_stack([np.zeros(5), np.vstack([in_action, -2 * loss])])
     np.testing.assert_allclose(np.mean(slopes[5:], axis=0), exact, atol=0.015 * np.abs(exact).max())
     curvature = 2 * (np.eye(2) + DISCOUNT * economy.effect.T @ loss @ economy.effect)
-    np.testing.assert_allclose(learner.unit * learner.curvature.mean, curvature, atol=0.05 * curvature.max())
+    np.testing.assert_allclose(
+        learner.unit * np.mean(learner.curvature.latest, axis=0), curvature, atol=0.05 * curvature.max()
+    )
 
 
 def test_a_twin_that_leaves_early_is_charged_what_the_other_goes_on_to_earn():

@@ -18,6 +18,10 @@ G is kept from round to round. Each round solves for a correction D, by GMRES, i
 
 The right side holds D back where values would not converge, or rows are few. It vanishes with D, so it adds no bias.
 No matrix of all unknowns is ever formed, so the work grows with the square of the number of fields, and no faster.
+
+A larger λ trusts the features less and the noisy returns more. It is n / (n + a multiple of the unknowns), within
+limits, where n = (Σ δ²)² / Σ δ⁴ is the number of rows that tell anything. That is far below their count where a few
+disasters decide everything.
 """
 
 from dataclasses import dataclass
@@ -56,12 +60,21 @@ class Critic:
     feature_moments: Array | None = None
     apart_moments: Array | None = None
     rounds: int = 0
+    telling_rows: float = 0.0  # n for each unknown, as a running mean
+
+    def trace_decay(self, tuning: Tuning) -> np.float32:
+        """λ."""
+        wanted = self.telling_rows / (self.telling_rows + tuning.rows_per_unknown)
+        return np.float32(np.clip(wanted, *tuning.trace_decay_range))
+
+    def _surprises(self, rows: Differences, features: Array) -> Array:
+        """δ `[row]`."""
+        now, later = _predicted(self.slopes, features, rows.apart, rows)
+        return (rows.rewards + later - now).astype(np.float32)
 
     def errors(self, rows: Differences, features: Array, tuning: Tuning) -> Array:
         """e `[row]`."""
-        now, later = _predicted(self.slopes, features, rows.apart, rows)
-        surprises = (rows.rewards + later - now).astype(np.float32)
-        return _summed_ahead(surprises, np.float32(tuning.trace_decay) * rows.discounts, rows.pairs)
+        return _summed_ahead(self._surprises(rows, features), self.trace_decay(tuning) * rows.discounts, rows.pairs)
 
     def learn(self, rows: Differences, features: Array, weights: Array, sample: Array, tuning: Tuning) -> None:
         """Correct G. `weights[row]` sum to 1, and the rows in `sample` stand for all in second moments."""
@@ -75,8 +88,11 @@ class Critic:
         white_features, white_apart = whitening(self.feature_moments), whitening(self.apart_moments)
         scores, apart = white_features.astype(np.float32) @ features, white_apart.astype(np.float32) @ rows.apart
         instruments = np.vstack([rows.noise, rows.now(apart)]) * weights
-        shape, decays = (len(instruments), len(scores)), np.float32(tuning.trace_decay) * rows.discounts
-        unknowns = shape[0] * shape[1]
+        shape, surprises = (len(instruments), len(scores)), self._surprises(rows, features)
+        unknowns, squares = shape[0] * shape[1], np.square(surprises * weights, dtype=np.float64)
+        if squares.any():
+            self.telling_rows += memory * (squares.sum() ** 2 / (squares @ squares) / unknowns - self.telling_rows)
+        decays = self.trace_decay(tuning) * rows.discounts
 
         def expected(errors: Array) -> Array:
             """E[z f(x)ᵀ errors]."""
@@ -88,7 +104,7 @@ class Critic:
             return expected(explained) + np.float32(unknowns / count) * correction
 
         system = LinearOperator((unknowns, unknowns), effect, dtype=np.float32)
-        target = expected(self.errors(rows, features, tuning))
+        target = expected(_summed_ahead(surprises, decays, rows.pairs))
         correction = gmres(system, target, rtol=TOLERANCE, restart=tuning.iterations, maxiter=1)[0]
         correction = correction.reshape(shape) @ white_features
         self.slopes = self.slopes + np.vstack([correction[:actions], white_apart.T @ correction[actions:]])

@@ -5,18 +5,17 @@ critic's value, the sum over one pair less that over the other is
 
     of r + β V(x′) − V(x):    −σ² (ε₁·H ε₁ − ε₂·H ε₂) + (the same in the others' noise) + an error.
 
-H sets the length of a step, and not where the steps end, so one matrix serves for all states.
+H sets the length of a step, and not where the steps end, so one matrix serves for all states, times a factor from
+`stiffness.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from econ_env.economy import Array
-from training.trainers.actor_critic.moments import running_mean
 
 FLATTEST = 0.01  # of the largest curvature: the least that any direction is taken to have
-LARGEST_SURPRISE = 10.0  # times H. One freak round would otherwise halt the steps for dozens.
 
 
 def measured_curvature(surprises: Array, noise: Array, weights: Array, parts: int) -> Array:
@@ -31,31 +30,27 @@ def measured_curvature(surprises: Array, noise: Array, weights: Array, parts: in
 
 @dataclass
 class Curvature:
-    """Running means of what the rounds have measured."""
+    """What the latest rounds have measured. A running mean would keep one disaster's for dozens of rounds."""
 
-    mean: Array | None = None
-    variance: Array | None = None
-    rounds: int = 0
+    latest: list[Array] = field(default_factory=list)
+
+    def _moments(self) -> tuple[Array, Array]:
+        """Their mean, and their variance as a matrix."""
+        mean = np.mean(self.latest, axis=0)
+        return mean, np.mean([(own - mean) @ (own - mean) for own in self.latest], axis=0)
 
     def matrix(self, memory: float) -> Array:
         """√(mean² + its own variance): positive, so that steps go uphill, and large while it is in doubt."""
-        assert self.mean is not None and self.variance is not None
-        squares, directions = np.linalg.eigh(self.mean @ self.mean + memory * self.variance)
+        mean, variance = self._moments()
+        squares, directions = np.linalg.eigh(mean @ mean + memory * variance)
         sizes = np.sqrt(squares.clip(0))
         sizes = np.maximum(sizes, FLATTEST * sizes.max()) + np.finfo(np.float32).eps
         return directions * sizes @ directions.T
 
     def doubt(self, memory: float) -> float:
         """The deviation of one round's measurement, as a share of the curvature."""
-        assert self.variance is not None
-        matrix = self.matrix(memory)
-        return float(np.sqrt(abs(np.trace(np.linalg.solve(matrix @ matrix, self.variance))) / len(matrix)))
+        matrix, variance = self.matrix(memory), self._moments()[1]
+        return float(np.sqrt(abs(np.trace(np.linalg.solve(matrix @ matrix, variance))) / len(matrix)))
 
-    def add(self, latest: Array, memory: float) -> None:
-        if self.mean is not None:
-            surprise, limit = np.linalg.norm(latest - self.mean), LARGEST_SURPRISE * np.linalg.norm(self.matrix(memory))
-            if surprise > limit:
-                latest = self.mean + (latest - self.mean) * limit / surprise
-        self.mean = running_mean(self.mean, latest, self.rounds, memory)
-        self.variance = running_mean(self.variance, (latest - self.mean) @ (latest - self.mean), self.rounds, memory)
-        self.rounds += 1
+    def add(self, measured: Array, memory: float) -> None:
+        self.latest = [*self.latest, measured][-round(1 / memory) :]

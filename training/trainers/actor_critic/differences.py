@@ -31,6 +31,16 @@ class Differences(NamedTuple):
     def next(self, array: Array) -> Array:
         return array[..., self.pairs :]
 
+    def by_pair(self, array: Array) -> Array:
+        """`[..., period and life, pair]`, from `[..., row]`."""
+        return (
+            array.reshape(*array.shape[:-1], -1, 2, self.pairs // 2).swapaxes(-1, -2).reshape(*array.shape[:-1], -1, 2)
+        )
+
+    def for_both_pairs(self, values: Array) -> Array:
+        """`[row]`, from `[period and life]`."""
+        return np.tile(values.reshape(-1, self.pairs // 2), 2).ravel()
+
 
 def between_twins(array: Array) -> Array:
     """The difference between each pair of twins, for an array `[period, sibling, ...]`."""

@@ -11,16 +11,18 @@ from policies.match import Match, columns
 from policies.neural import Neural, to_actions
 from policies.policy import Policy
 from policies.profiles import Player, Profile
+from training.trainers.actor_critic.kink_places import best_kinks, candidate_kinks
 from training.trainers.actor_critic.moments import second_moments, to_scores
 from training.trainers.actor_critic.rule import Rule
 from training.trainers.rollouts.input_scale import InputScale
 from training.trainers.rollouts.twins import FAMILY, Batch
 
-KINK_QUANTILES = (0.04, 0.96)  # a kink further out would be fitted to a handful of observations
-CANDIDATES = 6  # random places for each kink that is wanted
+CANDIDATES = 6  # for each kink that is wanted
+TRIFLE = 1e-8  # a kink that explains a smaller mean square of the actions is left for the learner to place
 RIDGE = 1e-4  # on the weights of kinks, which may nearly coincide
 FITTED_ROWS = 8000
 EDGE_PASSES = 4
+FEWEST_INSIDE = 0.1  # of the actions, to place kinks by those alone
 
 
 class Play(NamedTuple):
@@ -58,17 +60,6 @@ def watch(
     return plays, match.period * len(match.state.keys)
 
 
-def _random_kinks(terms: Array, count: int, generator: np.random.Generator) -> Array:
-    """`[kink, term]`, in random directions and spread over the observations. Each is active in its nearer tail."""
-    scoring = to_scores(second_moments(terms))[1:]
-    directions = generator.standard_normal((count, len(scoring)))
-    kinks = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ scoring
-    for kink, share in zip(kinks, generator.permutation(np.linspace(*KINK_QUANTILES, count)), strict=True):
-        kink[0] -= np.quantile(kink @ terms, share)
-        kink *= 1 if share > 0.5 else -1
-    return kinks
-
-
 def _own_kinks(policy: Policy, rule: Rule) -> Array:
     """The units of a network's first hidden layer. If the actor-critic made the network, they are its kinks."""
     if not isinstance(policy, Neural) or len(policy.layers) < 2:
@@ -77,30 +68,8 @@ def _own_kinks(policy: Policy, rule: Rule) -> Array:
     return np.column_stack([biases + matrix @ rule.centre, matrix * rule.spread])
 
 
-def _best_kinks(candidates: Array, terms: Array, actions: Array, count: int) -> Array:
-    """Forward selection: each next kink is the one that explains most of what is left of the `actions`.
-
-    Where nothing is left, the first candidates that add anything are taken.
-    """
-
-    def less_linear_part(rows: Array) -> Array:
-        return rows - np.linalg.lstsq(terms.T, rows.T, rcond=RIDGE)[0].T @ terms
-
-    features, left, chosen = less_linear_part(np.maximum(candidates @ terms, 0)), less_linear_part(actions), []
-    for _ in range(count):
-        sizes = np.square(features).mean(axis=1)
-        explained = np.square(features @ left.T / terms.shape[1]).sum(axis=1) / (sizes + RIDGE)
-        explained = np.where(sizes > RIDGE, np.maximum(explained, RIDGE**2), 0.0)
-        if not explained.any():
-            break
-        chosen.append(int(explained.argmax()))
-        unit = features[chosen[-1]] / np.linalg.norm(features[chosen[-1]])
-        features, left = (rows - np.outer(rows @ unit, unit) for rows in (features, left))
-    return candidates[chosen]
-
-
 def imitate(policy: Policy, play: Play, kinks: int, generator: np.random.Generator) -> Rule:
-    """A rule with at most so many `kinks` that does nearly what `policy` did in `play`."""
+    """A rule that does nearly what `policy` did in `play`. Of its `kinks`, those that it has no use for are 0."""
     scale, parts = InputScale.of(play.observations), play.actions.shape[1]
     fields = len(scale.mean)
     rule = Rule(
@@ -109,10 +78,12 @@ def imitate(policy: Policy, play: Play, kinks: int, generator: np.random.Generat
     terms, actions = rule.terms(play.observations).astype(np.float64), play.actions.T
     scoring = to_scores(second_moments(terms))
     if kinks and len(scoring) > 1:
-        candidates = np.vstack([_random_kinks(terms, CANDIDATES * kinks, generator), _own_kinks(policy, rule)])
-        deviations = (candidates @ terms).std(axis=1)
-        candidates = candidates[deviations > 0] / deviations[deviations > 0, None]
-        rule = rule._replace(kinks=_best_kinks(candidates, terms, actions, kinks))
+        inside = np.flatnonzero(np.abs(actions).max(axis=0) < 1)  # the edge of the space makes its own kink
+        if len(inside) < FEWEST_INSIDE * len(play.actions):
+            inside = np.arange(len(play.actions))
+        candidates = np.vstack([candidate_kinks(terms, CANDIDATES * kinks, generator), _own_kinks(policy, rule)])
+        placed = best_kinks(candidates, terms[:, inside], terms[:, inside], actions[:, inside], kinks, TRIFLE)
+        rule = rule._replace(kinks=np.vstack([placed, np.zeros((kinks - len(placed), len(terms)))]))
 
     features = np.vstack([scoring @ terms, np.maximum(rule.kinks @ terms, 0)])
     ridge = np.diag([0.0] * len(scoring) + [RIDGE] * len(rule.kinks))

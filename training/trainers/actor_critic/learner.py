@@ -9,20 +9,27 @@ from econ_env.errors import SimulationError
 from training.trainers.actor_critic.critic import Critic
 from training.trainers.actor_critic.curvature import Curvature, measured_curvature
 from training.trainers.actor_critic.differences import Differences, between_pairs, differences
+from training.trainers.actor_critic.imitation import CANDIDATES, FITTED_ROWS
+from training.trainers.actor_critic.kink_places import best_kinks, candidate_kinks
 from training.trainers.actor_critic.moments import running_mean, second_moments, to_scores
 from training.trainers.actor_critic.natural_step import Rows, kink_step, linear_step, with_kinks_moved
 from training.trainers.actor_critic.pace import Pace
 from training.trainers.actor_critic.rule import Rule
+from training.trainers.actor_critic.stiffness import stiffness
+from training.trainers.actor_critic.straightness import Straightness
 from training.trainers.actor_critic.tuning import Tuning
 from training.trainers.rollouts.twins import Lives
 
 
+def _in_own_units(rows: Array) -> Array:
+    """`[variable, row]`, with a mean square of 1 for each variable that is not always 0."""
+    sizes = np.sqrt(np.square(rows).mean(axis=1, keepdims=True))
+    return rows / np.where(sizes > 0, sizes, 1)
+
+
 def _ordinariness(rows: Array, tuning: Tuning) -> Array:
     """1 for each row of `[variable, row]`, or less for one that lies so far out that it would decide a fit alone."""
-    squares = np.square(rows)
-    sizes = squares.mean(axis=1, keepdims=True)
-    relative = (squares / np.where(sizes > 0, sizes, 1)).mean(axis=0)
-    return 1 / np.maximum(relative / np.float32(tuning.usual_size), 1)
+    return 1 / np.maximum(np.square(rows).mean(axis=0) / np.float32(tuning.usual_size), 1)
 
 
 class Learner:
@@ -35,13 +42,14 @@ class Learner:
     def __init__(self, rule: Rule, pace: Pace, tuning: Tuning, *, optimistic: bool) -> None:
         self.rule, self.pace, self.tuning, self.optimistic = rule, pace, tuning, optimistic
         self.critic, self.curvature = Critic(np.zeros((0, 0))), Curvature()
+        self.straightness = Straightness()
         self.rounds = 0
         self.unit = 0.0  # of rewards, once any has differed between twins
         self.moments: Array | None = None  # of the terms
         self.last_step: Array | None = None
         self.kink_noise = np.zeros(len(rule.weights))  # [part]: in the kinks' latest step, as a mean square
 
-    def improve(self, lives: Lives, generator: np.random.Generator) -> None:
+    def improve(self, lives: Lives, generator: np.random.Generator, *, placing_kinks: bool = False) -> None:
         tuning, parts = self.tuning, len(self.rule.weights)
         all_terms = self.rule.terms(lives.observations)
         rows = differences(lives, all_terms)
@@ -57,9 +65,9 @@ class Learner:
         self.moments = running_mean(self.moments, second_moments(terms[:, sample]), self.rounds, tuning.memory)
         scoring = to_scores(self.moments)
         scores = scoring.astype(np.float32) @ terms
-        usual = (rows.acting / np.maximum(np.square(scores).mean(axis=0) / tuning.usual_size, 1)).astype(np.float32)
+        usual = rows.acting * _ordinariness(scores, tuning)
         states = Rows(terms, scores, usual / usual.sum())
-        close = _ordinariness(rows.now(rows.apart), tuning)
+        close = _ordinariness(_in_own_units(rows.now(rows.apart)), tuning)
 
         if not self.rounds:
             self.critic.slopes = np.zeros((len(rows.noise) + len(rows.apart), len(features)))
@@ -68,7 +76,8 @@ class Learner:
         slopes = self.critic.action_slopes(rows, features, parts, tuning)
 
         # A round's own curvature would share its luck with the slopes, so it counts from the next round on.
-        measured = self._measure_curvature(lives, rows, all_terms, usual * close**2)
+        bends, counted = self._second_differences(lives, rows, all_terms), rows.by_pair(usual * close**2).min(axis=1)
+        measured = measured_curvature(bends, rows.by_pair(rows.noise), counted, parts)
         if not self.rounds:
             self.curvature.add(measured, tuning.memory)
         curvature = self.curvature.matrix(tuning.memory)
@@ -79,35 +88,50 @@ class Learner:
         newton = np.linalg.inv(curvature).astype(np.float32) @ slopes + actions.clip(-edge, edge) - actions
         if not np.isfinite(newton).all():
             raise SimulationError("The actor-critic diverged: its slopes are no longer finite. Try ppo.refine = false.")
+        stiff = stiffness(rows.for_both_pairs(bends), rows.now(features), states.weights)
+        states, newton = states._replace(weights=states.weights * stiff), newton / stiff
+        sample = states.sample(min(len(sample), tuning.sampled_rows), generator)
+        if placing_kinks:
+            self._place_kinks(states, newton, generator)
+        elif self.rounds and len(self.rule.kinks) and tuning.needs_evidence_for_kinks:
+            self.straightness.add(states, newton, sample, generator)
         self._move(states, sample, newton, curvature, scoring)
         self.pace.explore_for(self.curvature.doubt(tuning.memory), tuning)
         self.rounds += 1
 
-    def _measure_curvature(self, lives: Lives, rows: Differences, terms: Array, weights: Array) -> Array:
-        """`terms[term, period, sibling, life]` are those of all four worlds."""
-        periods, parts = len(lives.rewards), len(self.rule.weights)
+    def _second_differences(self, lives: Lives, rows: Differences, terms: Array) -> Array:
+        """Of r + β V(x′) − V(x) between the pairs, over σ²: `[period and life]`.
 
-        def by_pair(array: Array) -> Array:
-            """`[..., period and life, pair]`, from `[..., row]`."""
-            return array.reshape(*array.shape[:-1], periods, 2, -1).swapaxes(-1, -2).reshape(*array.shape[:-1], -1, 2)
-
+        `terms[term, period, sibling, life]` are those of all four worlds.
+        """
         surprises = between_pairs(lives.rewards) / self.unit
         if rows.discounts.any():
             centre = terms.mean(axis=2, keepdims=True)
             halfway, moves = ((terms + centre) / 2).reshape(len(terms), -1), (terms - centre)[1:]
             values = self.critic.value_changes(self.rule.features(halfway), moves.reshape(len(moves), -1))
             values = between_pairs(values.reshape(terms.shape[1:]))
-            discounts = by_pair(rows.discounts).min(axis=1).reshape(periods, -1)
+            discounts = rows.by_pair(rows.discounts).min(axis=1).reshape(len(surprises), -1)
             surprises += discounts * values[1:] - values[:-1]
-        surprises = surprises.ravel() / lives.exploration**2
-        return measured_curvature(surprises, by_pair(rows.noise), by_pair(weights).min(axis=1), parts)
+        return surprises.ravel() / lives.exploration**2
+
+    def _place_kinks(self, states: Rows, newton: Array, generator: np.random.Generator) -> None:
+        """Put some of the kinks that are still free where they explain most of Newton's step."""
+        free = np.flatnonzero(~self.rule.kinks.any(axis=1))[: self.tuning.kinks_per_round]
+        if not len(free):
+            return
+        sample = states.sample(min(len(states.weights), FITTED_ROWS), generator)
+        terms = states.terms[:, sample].astype(np.float64)
+        candidates = candidate_kinks(terms, CANDIDATES * len(self.rule.kinks), generator)
+        placed = best_kinks(candidates, terms, self.rule.features(terms), newton[:, sample], len(free), 0.0)
+        kinks = self.rule.kinks.copy()
+        kinks[free[: len(placed)]] = placed
+        self.rule, self.critic.feature_moments = self.rule._replace(kinks=kinks), None
 
     def _move(self, states: Rows, sample: Array, newton: Array, curvature: Array, scoring: Array) -> None:
-        assert self.moments is not None
         rule, pace, tuning = self.rule, self.pace, self.tuning
         step = linear_step(states, newton) @ scoring
-        step = pace.linear_share(step, self.moments, tuning) * step
-        if len(rule.kinks):
+        step = pace.linear_share(step, second_moments(states.terms[:, sample]), tuning) * step
+        if not rule.is_straight:
             kinks = kink_step(rule, states, sample, newton, curvature, pace.ridge(tuning), tuning.iterations)
             # A curvature that is in doubt is taken to be large, which shortens a step and hides its noise.
             self.kink_noise = kinks.mean_square * (1 + self.curvature.doubt(tuning.memory) ** 2)
@@ -126,10 +150,11 @@ class Learner:
 
     def state(self) -> dict[str, Any]:
         """All that training has changed, as plain values and arrays."""
-        parts = {name: dict(vars(getattr(self, name))) for name in ("pace", "critic", "curvature")}
+        parts = {name: dict(vars(getattr(self, name))) for name in ("pace", "critic", "curvature", "straightness")}
         return {name: value for name, value in vars(self).items() if name != "tuning"} | parts
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.rule, self.pace = Rule(*state["rule"]), Pace(**state["pace"])
         self.critic, self.curvature = Critic(**state["critic"]), Curvature(**state["curvature"])
+        self.straightness = Straightness(**state["straightness"])

@@ -1,6 +1,6 @@
 """The change of a rule that comes nearest to Newton's step in every state.
 
-With g a row's slope and H the curvature, its action should move by n = H⁻¹ g. Let J(x) be the Jacobian of the action
+With g a row's slope and H its curvature, its action should move by n = H⁻¹ g. Let J(x) be the Jacobian of the action
 in all of (W, V, U). The natural gradient is the change d that minimises
 
     E[(J d − n)·H (J d − n)] + ρ |d's parts for V and U|².
@@ -29,8 +29,13 @@ class Rows(NamedTuple):
     scores: Array  # the same, whitened
     weights: Array  # which sum to 1
 
+    def sample(self, count: int, generator: np.random.Generator) -> Array:
+        """The places of so many rows, evenly spread over the weights."""
+        totals = np.cumsum(self.weights, dtype=np.float64)
+        return np.searchsorted(totals, (np.arange(count) + generator.random()) / count * totals[-1], side="right")
+
     def among(self, sample: Array) -> "Rows":
-        return Rows(self.terms[:, sample], self.scores[:, sample], self.weights[sample] / self.weights[sample].sum())
+        return Rows(self.terms[:, sample], self.scores[:, sample], np.full(len(sample), 1 / len(sample), np.float32))
 
     def fitting(self, ridge: float = 1e-5) -> Array:
         """The matrix `[row, score]` that takes values `[part, row]` to their least-squares weights on the scores."""

@@ -4,7 +4,8 @@ All follow from two measurements of its steps. Their length is the root mean squ
 action. Their agreement is the length of the running mean of their directions. It is near 1 while they point the same
 way, about 0.25 where they are noise, and less where they overshoot and undo each other.
 
-    the move      is `damping` of a step, but usually no more than `longest_move` × the agreement
+    the move      is `damping` of a step, but usually no more than `longest_move` × the agreement,
+                  which counts as at least `least_agreement`
     exploration   is `exploration_per_step` × the length × the relative noise of the measured curvature
     the ridge     is `ridge_per_step` × the square of the length, as in Levenberg and Marquardt's method
     the batch     grows while steps are cut short for want of agreement (Byrd et al. 2012)

@@ -28,6 +28,11 @@ class Rule(NamedTuple):
     kinks: Array  # U [kink, term]
     kink_weights: Array  # V [part, kink]
 
+    @property
+    def is_straight(self) -> bool:
+        """A kink whose row of U is 0 has no place yet."""
+        return not self.kinks.any()
+
     def terms(self, observations: Array) -> Array:
         """x `[term, ...]`, for observations `[..., field]`."""
         terms = np.ones((1 + len(self.centre), *observations.shape[:-1]), np.float32)

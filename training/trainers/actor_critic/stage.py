@@ -16,7 +16,7 @@ from training.trainers.actor_critic.imitation import imitate, watch
 from training.trainers.actor_critic.learner import Learner
 from training.trainers.actor_critic.pace import Pace
 from training.trainers.actor_critic.rule import Rule
-from training.trainers.actor_critic.tuning import FOR_ONE_ROLE, FOR_SEVERAL_ROLES, Tuning
+from training.trainers.actor_critic.tuning import FOR_ONE_ROLE, FOR_SEVERAL_ROLES
 from training.trainers.plan import ActorCriticStage
 from training.trainers.rollouts.twins import Batch, Lives, explore
 
@@ -39,10 +39,9 @@ class ActorCriticTraining:
         seed: int,
         *,
         as_team: bool,
-        tuning: Tuning | None = None,
     ) -> None:
         self.economy, self.others, self.plan, self.seed, self.as_team = economy, others, plan, seed, as_team
-        self.tuning = tuning = tuning or (FOR_SEVERAL_ROLES if len(starts) > 1 else FOR_ONE_ROLE)
+        self.tuning = tuning = FOR_SEVERAL_ROLES if len(starts) > 1 else FOR_ONE_ROLE
         self.rounds, self.spent = 0, plan.smallest_batch  # in families
         self.batch = float(plan.smallest_batch)
         self.averaged: dict[str, list[Round]] = {player.name: [] for player in starts}
@@ -76,6 +75,17 @@ class ActorCriticTraining:
         families = min(int(self.batch), self.plan.families - self.spent)
         return Batch(families, self.plan.periods, self.plan.explorers, exploration, self.as_team)
 
+    def _needs_kinks(self) -> bool:
+        """If one player's rule bends, so does the economy that the others answer."""
+        if not self.plan.kinks or self.spent > self.plan.families / 2:  # later kinks would have no time to settle
+            return False
+        if self.rounds <= 2:  # the first critics are too rough
+            return False
+        if any(own.pace.linear_length > 1 for own in self.learners.values()):  # so far off, play is yet to move on
+            return False
+        bends = [own.straightness.is_refuted or not own.rule.is_straight for own in self.learners.values()]
+        return any(bends) or not self.tuning.needs_evidence_for_kinks
+
     def advance(self) -> tuple[dict[Player, Neural], dict[Player, float]]:
         """Play one round. Return the rules that played it, and their payoffs."""
         # All explore alike, or the noise of one would drown what another's does.
@@ -88,8 +98,12 @@ class ActorCriticTraining:
 
         is_averaged = self.finished or self.spent > (1 - self.plan.averaged_share) * self.plan.families
         rows = math.ceil(self.tuning.sampled_rows * batch.families / (self.plan.averaged_share * self.plan.families))
+        placing_kinks = self._needs_kinks()
         for player, learner in self.learners.items():
-            learner.improve(lives[player], generator)
+            was_straight = learner.rule.is_straight
+            learner.improve(lives[player], generator, placing_kinks=placing_kinks)
+            if was_straight and not learner.rule.is_straight:
+                self.averaged[player.name], self.met[player.name] = [], []
             if is_averaged:
                 pace = learner.pace
                 square = pace.linear_length**2 + pace.kinks_length**2

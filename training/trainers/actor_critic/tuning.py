@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """These are no settings of a scenario. Tests and benchmarks vary them."""
+    """These are no settings of a scenario. They serve every economy."""
 
-    trace_decay: float = 0.5
-    """λ. At 0 the slopes trust the critic wholly, and at 1 they rest on whole returns, which are noisier."""
+    trace_decay_range: tuple[float, float] = (0.5, 0.9)
+    """Of λ. At 0 the slopes would trust the critic wholly, and at 1 they would rest on whole returns."""
+    rows_per_unknown: float = 2.0
+    """With so many telling rows for each of the critic's unknowns, λ is a half."""
     critic_inertia: float = 0.05
     """μ. It keeps values finite, and of the right sign, under a rule that lets a stock explode."""
     ridge_per_step: float = 10.0
@@ -24,6 +26,10 @@ class Tuning(NamedTuple):
     """With less, float32 observations would round the curvature away."""
     hidden_noise: float = 2.5
     """The ridge shortens the noise in the kinks' steps by about this much, but not that of where they end."""
+    needs_evidence_for_kinks: bool = False
+    """Whether straight rules stay so until `straightness.py` refutes them. Rare disasters can hide that evidence."""
+    kinks_per_round: int = 3
+    """So many of the free kinks are placed in a round, so that no one round's luck places all."""
     memory: float = 0.1
     """The weight of the latest round in a running mean."""
     usual_size: float = 3.0
@@ -35,5 +41,11 @@ class Tuning(NamedTuple):
 
 
 FOR_ONE_ROLE = Tuning()
-# Optimistic steps turn inwards only if they are long enough, so circling roles must not cut theirs for disagreeing.
-FOR_SEVERAL_ROLES = Tuning(least_agreement=0.75, hidden_noise=5.0)
+FOR_SEVERAL_ROLES = Tuning(
+    # Roles that answer each other pass their noise on, so they trust the critic more, and need evidence for kinks.
+    trace_decay_range=(0.5, 0.5),
+    needs_evidence_for_kinks=True,
+    hidden_noise=5.0,
+    # Optimistic steps turn inwards only if they are long enough, so circling roles must not cut theirs for disagreeing.
+    least_agreement=0.75,
+)
