@@ -109,7 +109,7 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
     alerts = [alert for found in stuck.values() for alert in _stuck_alerts(found)]
     for note, places in notes.items():
         where = "" if places == everywhere else f" ({_where(places)})"
-        alerts.append(f"From IMARL's trainer{where}: {note}")
+        alerts.append(f"Warning from IMARL's trainer{where}: {note}")
     return alerts
 
 

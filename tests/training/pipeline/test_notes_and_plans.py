@@ -28,7 +28,7 @@ def test_notes_must_be_sentences():
 def test_imarls_notes_are_on_the_first_screen_once_across_roles_seeds_and_points(tmp_path):
     training.sweep("train", SCENARIO, {"target": [0, 0.1]}, trainer=Stepper((NOTE,)), seeds=2, out=tmp_path)
     for folder in (tmp_path, tmp_path / "point-1", tmp_path / "point-1" / "seed-1"):
-        assert cli("report", folder).stdout.count(f"From IMARL's trainer: {NOTE}") == 1
+        assert cli("report", folder).stdout.count(f"Warning from IMARL's trainer: {NOTE}") == 1
         assert (folder / "report.html").read_text().partition("<h2")[0].count(NOTE) == 1
     assert training.open_run(tmp_path / "point-1").results["imarl"]["notes"] == [NOTE]
 

@@ -17,6 +17,7 @@ G is kept from round to round. Each round solves for a correction D, by GMRES, i
     E[z f(x)ᵀ (e at G + D)] = μ E[z f(x)ᵀ z·D f(x)] + (unknowns / rows) D.
 
 The right side holds D back where values would not converge, or rows are few. It vanishes with D, so it adds no bias.
+Where the system is still nearly singular, D is cut back until it changes δ by no more than δ's own size.
 No matrix of all unknowns is ever formed, so the work grows with the square of the number of fields, and no faster.
 
 A larger λ trusts the features less and the noisy returns more. It is n / (n + a multiple of the unknowns), within
@@ -106,6 +107,10 @@ class Critic:
         system = LinearOperator((unknowns, unknowns), effect, dtype=np.float32)
         target = expected(_summed_ahead(surprises, decays, rows.pairs))
         correction = gmres(system, target, rtol=TOLERANCE, restart=tuning.iterations, maxiter=1)[0]
+        now, later = _predicted(correction.reshape(shape), scores, apart, rows)
+        change, surprise = (float(np.sqrt(np.square(own) @ weights)) for own in (now - later, surprises))
+        if change > surprise:
+            correction *= surprise / change
         correction = correction.reshape(shape) @ white_features
         self.slopes = self.slopes + np.vstack([correction[:actions], white_apart.T @ correction[actions:]])
 
