@@ -73,6 +73,10 @@ class Critic:
         now, later = _predicted(self.slopes, features, rows.apart, rows)
         return (rows.rewards + later - now).astype(np.float32)
 
+    def surprise(self, rows: Differences, features: Array) -> float:
+        """The root mean square of δ."""
+        return float(np.sqrt(np.square(self._surprises(rows, features)[rows.acting], dtype=np.float64).mean()))
+
     def errors(self, rows: Differences, features: Array, tuning: Tuning) -> Array:
         """e `[row]`."""
         return _summed_ahead(self._surprises(rows, features), self.trace_decay(tuning) * rows.discounts, rows.pairs)

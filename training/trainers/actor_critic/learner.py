@@ -41,6 +41,7 @@ class Learner:
 
     def __init__(self, rule: Rule, pace: Pace, tuning: Tuning, *, optimistic: bool) -> None:
         self.rule, self.pace, self.tuning, self.optimistic = rule, pace, tuning, optimistic
+        self.safe_rule = rule  # the last that played an ordinary round
         self.critic, self.curvature = Critic(np.zeros((0, 0))), Curvature()
         self.straightness = Straightness()
         self.rounds = 0
@@ -62,6 +63,10 @@ class Learner:
             sample = generator.choice(sample, tuning.sampled_rows)
 
         terms, features = rows.now(rows.terms), self.rule.features(rows.terms)
+        if self.rounds and self.pace.is_freak(self.critic.surprise(rows, features), tuning):
+            self.rule = self.safe_rule
+            return
+        self.safe_rule = self.rule
         self.moments = running_mean(self.moments, second_moments(terms[:, sample]), self.rounds, tuning.memory)
         scoring = to_scores(self.moments)
         scores = scoring.astype(np.float32) @ terms
@@ -155,6 +160,6 @@ class Learner:
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.rule, self.pace = Rule(*state["rule"]), Pace(**state["pace"])
+        self.rule, self.safe_rule, self.pace = Rule(*state["rule"]), Rule(*state["safe_rule"]), Pace(**state["pace"])
         self.critic, self.curvature = Critic(**state["critic"]), Curvature(**state["curvature"])
         self.straightness = Straightness(**state["straightness"])

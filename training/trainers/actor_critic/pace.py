@@ -8,6 +8,7 @@ way, about 0.25 where they are noise, and less where they overshoot and undo eac
                   which counts as at least `least_agreement`
     exploration   is `exploration_per_step` × the length × the relative noise of the measured curvature
     the ridge     is `ridge_per_step` × the square of the length, as in Levenberg and Marquardt's method
+    a step        is taken back if the next round surprises the critic `freak_surprise` times as much as usual
     the batch     grows while steps are cut short for want of agreement (Byrd et al. 2012)
 
 Where a payoff jumps, only twins on opposite sides of the jump tell anything, so both of those factors are large and
@@ -42,7 +43,14 @@ class Pace:
     agreement: float = 1.0
     linear_length: float = 0.0  # the usual one of the linear step
     kinks_length: float = 0.0  # and of the kinks' step
+    surprise: float = 0.0  # the critic's usual one
     rounds: int = 0
+
+    def is_freak(self, surprise: float, tuning: Tuning) -> bool:
+        """Whether a round surprises the critic too much to learn from. If that goes on, it soon counts as usual."""
+        is_freak = 0 < tuning.freak_surprise * self.surprise < surprise
+        self.surprise = _usual(self.surprise, surprise, tuning)
+        return is_freak
 
     def linear_share(self, step: Array, moments: Array, tuning: Tuning) -> float:
         """Take note of a linear `step[part, term]`, given the terms' second `moments`, and say what to take of it."""

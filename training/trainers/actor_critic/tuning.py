@@ -1,5 +1,6 @@
 """Every number that the actor-critic does not measure. Actions are in a space from −1 to 1."""
 
+import math
 from typing import NamedTuple
 
 
@@ -34,6 +35,8 @@ class Tuning(NamedTuple):
     """The weight of the latest round in a running mean."""
     usual_size: float = 3.0
     """An observation, or a distance between twins, counts for less if its square is over so many times the mean."""
+    freak_surprise: float = math.inf
+    """If a round's temporal differences are so many times as large as usual, the step before it is taken back."""
     sampled_rows: int = 2000
     """Second moments, which only shape a step and do not aim it, are taken from so many rows."""
     iterations: int = 15
@@ -48,4 +51,6 @@ FOR_SEVERAL_ROLES = Tuning(
     hidden_noise=5.0,
     # Optimistic steps turn inwards only if they are long enough, so circling roles must not cut theirs for disagreeing.
     least_agreement=0.75,
+    # One role must learn from its rare disasters. Among several, the step that answers one can tip all into a collapse.
+    freak_surprise=3.0,
 )
