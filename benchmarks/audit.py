@@ -3,6 +3,7 @@
 The audit gets no fixed rule, since some of those are the answer, and it is not told the exact gain.
 """
 
+import math
 import sys
 from collections.abc import Iterator
 from unittest import mock
@@ -14,7 +15,7 @@ from econ_env.economy import Economy
 from policies.catalog import default_profile
 from policies.profiles import Profile, players
 from policies.stationary import exact_gain
-from training.report.gains import percent
+from psro.exploitability.wording import percent
 from training.scenarios.loading import load_scenario
 from training.scenarios.schema import Scenario
 
@@ -37,9 +38,10 @@ def rows(name: str) -> Iterator[list[str]]:
     for label, profile in profiles(scenario, economy):
         if (exact := exact_gain(economy, profile, player)) is None:
             continue
-        with mock.patch("psro.exploitability.retest.exact_gain", return_value=None):
+        with mock.patch("psro.games.scales.exact_gain", return_value=None):
             (found,) = psro.audit(economy, profile, training.PPO(), scenario.audit, players="symmetric").values()
-        shares = [percent(amount / found.scale) for amount in (exact, found.gain, found.limit)]
+        shares = [percent(amount / found.scale) for amount in (exact, found.gain)]
+        shares.append(f"{percent(found.limit / found.scale)}, {found.limit_kind}" if found.limit < math.inf else "none")
         covered = exact <= max(found.gain, 0) + found.limit
         yield [f"`{name}`", label, *shares, "yes" if covered else "no", "inconclusive" if found.inconclusive else ""]
 

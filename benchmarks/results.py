@@ -16,7 +16,7 @@ import numpy as np
 import policies
 import training
 from training.report.figure import method_color, panels
-from training.report.gains import NO_DIFFERENCE, percent
+from training.report.gains import NO_DIFFERENCE, Gain
 from training.report.page import number
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -67,8 +67,7 @@ def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns
 def gain_cell(found: Mapping[str, Any]) -> str:
     if not found["scale"]:
         return NO_DIFFERENCE
-    gain, low, high = (percent(found[key] / found["scale"]) for key in ("gain", "low", "high"))
-    return f"{gain} [{low[:-1]}, {high[:-1]}]{'?' if found['inconclusive'] else ''}"
+    return Gain.audited("", found).known.with_interval() + ("?" if found["inconclusive"] else "")
 
 
 def audit_table(runs: Runs) -> str:
@@ -155,7 +154,7 @@ def audit_figure(runs: Runs) -> bytes:
         kind, role = shown[title]
         for place, (method, name) in enumerate(METHODS.items()):
             found = [run.results[method]["audit"][role] for run in by_kind[kind]]
-            gains = [100 * max(0, own["share"]) for own in found]
+            gains = [100 * max(0, Gain.audited(role, own).known.gain / own["scale"]) for own in found]
             spots = place + np.linspace(-0.15, 0.15, len(gains))
             panel.plot(spots, gains, "o", color=method_color(name), clip_on=False)
         panel.set(xticks=(0, 1), xticklabels=list(METHODS.values()), xlim=(-0.6, 1.6), ylim=(0, None))

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import psro
 import training
 from benchmarks.timing import print_table
+from psro.exploitability.wording import percent
 from training.pipeline.gaps import gap_entries
-from training.report.gains import percent
 from training.rllib.config import default_config
 from training.scenarios.loading import load_scenario
 

@@ -25,6 +25,7 @@ ActionSpace = spaces.Discrete | spaces.MultiDiscrete | spaces.Box
 OneWorldStep = Callable[[Any, Array], tuple[Array, Array, Array]]
 
 OBSERVATION_LIMIT = 50.0
+MOST_BATCH_WORLDS = 4096
 
 
 @kernel
@@ -476,7 +477,7 @@ class Economy(ABC, Generic[P, S]):
     def batch_worlds(self) -> int:
         """How many worlds to simulate at a time. It bounds the memory that a simulation takes."""
         cells = sum(role.count * len(role.observation_fields) for role in self.roles.values())
-        return min(max(2_000_000 // cells, 1), 4096)
+        return min(max(2_000_000 // cells, 1), MOST_BATCH_WORLDS)
 
     @property
     def agents(self) -> list[str]:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from econ_env.economy import Array, Economy, Role
 from econ_env.utils.jit import kernel
 from policies.policy import Actor, Policy, Seat
+from policies.revised import Revised
 
 
 class Changes(NamedTuple):
@@ -107,6 +108,6 @@ class Adjusted(Policy):
 
 def unadjusted(policy: Policy) -> Policy:
     """The policy beneath any adjustments."""
-    while isinstance(policy, Adjusted):
+    while isinstance(policy, Adjusted | Revised):
         policy = policy.base
     return policy

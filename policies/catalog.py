@@ -21,6 +21,7 @@ POLICIES = Registry(
         "independent": "policies.mixture:Independent",
         "solo": "policies.views.single_agent:EachAlone",
         "adjusted": "policies.adjusted:Adjusted",
+        "revised": "policies.revised:Revised",
         "tabular": "policies.tabular:Tabular",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",

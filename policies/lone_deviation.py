@@ -8,14 +8,14 @@ from policies.mixture import as_actions, playing_for
 from policies.policy import Actor, Policy, Seat
 
 
-def _places(shared_keys: Keys, agents: int, together: int) -> Array:
+def drawn_places(shared_keys: Keys, agents: int, together: int) -> Array:
     first = (uniforms(derive(shared_keys, "lone"), 0, 1) * agents).astype(np.int64)
     return (first + np.arange(together)) % agents
 
 
 def deviators(role: Role, keys: Keys, together: int = 1) -> Array:
     """Which agents `[world, deviator]` of the role deviate in the worlds of `keys`."""
-    return _places(derive(keys, "mixture", role.name), role.count, together)
+    return drawn_places(derive(keys, "mixture", role.name), role.count, together)
 
 
 class LoneDeviation(Policy):
@@ -30,7 +30,7 @@ class LoneDeviation(Policy):
 
     def start(self, seat: Seat) -> Actor:
         first, end = self.places
-        places = _places(seat.shared_keys, len(seat.agents), end)[:, first:]
+        places = drawn_places(seat.shared_keys, len(seat.agents), end)[:, first:]
         rows = np.arange(seat.shape[0]).repeat(end - first), places.ravel()
         crowd, deviant = self.crowd.start(seat), playing_for(self.deviant, seat, *rows)
 

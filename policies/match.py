@@ -109,6 +109,12 @@ class Match:
         left_cut = self.economy.truncated(self.state).get(role, False)
         return np.where(self.living(role), self.over and self.economy.endless, left_cut)
 
+    def has_choice(self, role: str) -> Array:
+        """Whether each agent `[world, agent]` of the role acts now, and has more than one legal action."""
+        if role not in self.legal:
+            return self.living(role)
+        return self.living(role) & (self.legal[role].sum(axis=2) > len(self.economy.roles[role].choices))
+
     def living(self, role: str) -> Array:
         """Whether each agent `[world, agent]` of the role still acts."""
         return self.alive[role] if role in self.alive else np.ones(self.rewards[role].shape, bool)

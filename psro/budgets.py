@@ -8,7 +8,7 @@ episodes, and how it spends them is its own affair.
 
 from typing import Any, ClassVar, Self, TypeVar
 
-from econ_env.economy import Economy
+from econ_env.economy import MOST_BATCH_WORLDS, Economy
 from econ_env.params import Params
 from psro.games.episodes import FULL_EPISODE, episode_length, uncut
 
@@ -81,14 +81,42 @@ def for_psro(table: Table, economy: Economy, players: str) -> Table:
     return resolved.model_copy(update=update)
 
 
+CHEAP_PERIODS = 1 / 32  # for each world of a batch. An episode with more, or with fewer worlds at once, is dear.
+# By key: the power of the affordable share that a default is multiplied by, and the least that it then is.
+DEAR_AUDIT = {
+    "episodes": (2 / 3, 100),
+    "selection_episodes": (2 / 3, 8),
+    "test_episodes": (2 / 3, 24),
+    "constants": (1, 5),
+}
+FEWEST_SEARCH_EPISODES = 200
+
+
 def for_audit(table: Table, economy: Economy) -> Table:
-    """The audit plays an endless economy on past its horizon, so it goes by that length."""
-    return grown(table, uncut(economy))
+    """The audit plays an endless economy on past its horizon, so it goes by that length.
+
+    Where episodes are dear, it trains and measures on fewer, and a search gets no more work than in a cheap economy.
+    """
+    economy, given = uncut(economy), table.model_fields_set
+    resolved, affordable = grown(table, economy), CHEAP_PERIODS * economy.batch_worlds / episode_length(economy)
+    if affordable >= 1:
+        return resolved
+    values = dict(resolved)
+    update = {
+        key: max(round(values[key] * affordable**power), least)
+        for key, (power, least) in DEAR_AUDIT.items()
+        if key not in given
+    }
+    if "episodes" not in given and values["search_episodes"] is None:
+        whole = search_episodes(None, values["episodes"])
+        update["search_episodes"] = max(round(whole * affordable), FEWEST_SEARCH_EPISODES)
+    return resolved.model_copy(update=update)
 
 
 # Finding a best response
 
 SEARCH_PER_TRAINING = 12  # episodes for each one of training, which costs several times as much
+ONE_SHOT_PER_SEARCH, ONE_SHOT_PER_REPEAT, ONE_SHOT_AGENTS = 16, 3, 64  # at most; the last is for all agents together
 FULL_SEARCH = 24_000  # the episodes that the searches' sizes were chosen for
 SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
 FEWEST_SELECTION_EPISODES = 4  # that can rank at all
@@ -97,6 +125,9 @@ RUNOFF_LENGTH = 4  # times the selection's episodes, which halves its errors
 FEWEST_SCREENING_EPISODES = 4
 SCREENING_SHARE = 0.04  # of the selection's episodes
 MOST_CONSTANT_EPISODES = 1000
+HEAT_SHARE = 1 / 8  # of a search's budget, before the audit's race decides whether it goes on
+POLISH_SHARES = (1 / 8, *[1 / 4] * 7)  # of the same, for each time that edits polish the leader
+CROWD_PILOT_EPISODES = (8, 1000)
 
 
 def search_episodes(given: int | None, training_episodes: int) -> int:
@@ -107,6 +138,24 @@ def search_episodes(given: int | None, training_episodes: int) -> int:
 def search_repeats(economy: Economy, periods: int, episodes: int) -> int:
     """Short episodes are noisy, so each that a search asks for is played as several, if its `episodes` allow."""
     return min(repeats(economy, periods), max(episodes // FULL_SEARCH, 1))
+
+
+def heat_episodes(episodes: int) -> int:
+    return min(max(int(HEAT_SHARE * episodes), 2), episodes)
+
+
+def crowd_pilot_episodes(selection: int) -> int:
+    """To see whether many agents can be judged in one world."""
+    return min(max(selection, CROWD_PILOT_EPISODES[0]), CROWD_PILOT_EPISODES[1])
+
+
+def one_shot_episodes(economy: Economy, search: int) -> int:
+    """Each of its samples takes a family of episodes, so it gets more than another `search`.
+
+    That is not so where agents are many, or episodes are long: a sample then costs more, and tells less.
+    """
+    most = min(ONE_SHOT_AGENTS // len(economy.agents), ONE_SHOT_PER_REPEAT * repeats(economy), ONE_SHOT_PER_SEARCH)
+    return search * max(most, 1)
 
 
 def selection_episodes(economy: Economy, search: int) -> int:
@@ -135,6 +184,8 @@ PAYOFF_GROWTH = 4  # which halves the errors
 MOST_PAYOFF_STEPS = 6_000_000  # that precision may ask for, in one solution
 TEST_GROWTH = 64  # enough to make an interval eight times as narrow
 MOST_DESCRIBED_EPISODES = 100  # enough for the mean paths of a figure
+RUNOFF_DECISIONS, TEST_DECISIONS = 1_000_000, 3_000_000  # of all agents: cheap enough to spend on a finer answer
+COMPARED_DECISIONS = 20_000  # of all agents, for errors in actions
 EVALUATION_PER_EPOCH = 5  # the final regret has so many times the episodes of an earlier epoch's
 RECORDED_VALUES = 2_000_000  # for each method's figures
 WATCHED_EPISODES = 64  # to tell a fifth of the worlds from a few
@@ -153,6 +204,17 @@ def more_payoff_episodes(economy: Economy, episodes: int, most: int | None, prof
 def most_test_episodes(given: int | None, test_episodes: int) -> int:
     """Where the audit's test ends, however wide its interval."""
     return max(given or TEST_GROWTH * test_episodes, test_episodes)
+
+
+def spare_episodes(economy: Economy, decisions: int) -> int:
+    """That hold so many `decisions`. An economy that steps few worlds at once is slow, and has fewer."""
+    return int(decisions / (episode_length(economy) * len(economy.agents)) * economy.batch_worlds / MOST_BATCH_WORLDS)
+
+
+def compared_episodes(economy: Economy, test_episodes: int) -> int:
+    """To compare a player's actions with its best response's. They are one batch."""
+    wanted = max(described_episodes(test_episodes), spare_episodes(economy, COMPARED_DECISIONS))
+    return min(wanted, economy.batch_worlds)
 
 
 def described_episodes(test_episodes: int) -> int:

@@ -214,7 +214,9 @@ def run(
             runner=scoped(runner, f"checks/{epoch}"),
         )
         return {
-            name: Reply(found.policy, f"audit: {found.deviation}", found.gain, getattr(found, settings.tolerance_of))
+            name: Reply(
+                found.policy, f"audit: {found.deviation}", found.known_gain, getattr(found, settings.tolerance_of)
+            )
             for name, found in findings.items()
         }
 

@@ -20,7 +20,8 @@ from psro.responses.candidates import Candidate, known_candidates
 from psro.responses.constant_actions import gaining_constants
 from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
 from psro.responses.oracle import BestResponse, ResponseTask
-from psro.responses.pipeline import Attempt, Contest, ResponsePlan, find_responses
+from psro.responses.pipeline import FINALISTS, Attempt, Contest, ResponsePlan, find_responses
+from psro.responses.searches import chosen_searches
 from psro.settings import Settings
 from psro.solvers.normal_form import Solution
 
@@ -38,8 +39,20 @@ class Reply(NamedTuple):
         return self.gain / abs(self.scale) if self.scale else 0.0
 
 
-def _retest(settings: Settings, contest: Contest, winner: Candidate, runoff_gains: Array) -> Outcome:
+def _winner(contest: Contest) -> Candidate:
+    """A policy that the player has already can be improved on, but cannot win."""
+    for search in chosen_searches(contest.plan.settings, local=True):
+        contest.polish_by(search)
+    known = {candidate.label for candidate in contest.plan.known}
+    finalists = contest.leaders(FINALISTS, (own for label, own in contest.entered.items() if label not in known))
+    episodes = range(budgets.runoff_episodes(contest.plan.selection_episodes))
+    gains, _ = contest.play("runoff", [finalist.policy for finalist in finalists], episodes)
+    return finalists[int(gains.mean(axis=0).argmax())]
+
+
+def _reply(settings: Settings, contest: Contest) -> Outcome:
     """Only a tolerance needs the gain."""
+    winner = _winner(contest)
     others = {}
     if settings.constants:
         episodes = budgets.constant_episodes(contest.plan.selection_episodes)
@@ -86,13 +99,12 @@ class Responder:
     def respond(self, epoch: int, names: Sequence[str], solution: Solution) -> dict[str, Reply]:
         """Replies to `solution`. With no searches and no tolerance, each is the trainer's, and is not measured."""
         plans = [self._plan(epoch, index, solution) for index, p in enumerate(self.game.players) if p.name in names]
-        contested = self.settings.searches or self.settings.tolerance or self.settings.constants
-        retest, replies = partial(_retest, self.settings) if contested else None, {}
-        for plan, outcome in zip(plans, find_responses(plans, retest, self.runner), strict=True):
+        replies = {}
+        for plan, outcome in zip(plans, find_responses(plans, self.runner), strict=True):
             name, (trained,) = plan.task.player.name, outcome["trainings"]
             self.learnt[name][f"epoch {epoch}"] = trained["policy"]
             self.curves[name].append(trained["curve"])
-            replies[name] = Reply(*outcome["reply"]) if retest else Reply(trained["policy"], "trainer")
+            replies[name] = Reply(*outcome["reply"]) if plan.finish else Reply(trained["policy"], "trainer")
         return replies
 
     def _plan(self, epoch: int, index: int, solution: Solution) -> ResponsePlan:
@@ -108,7 +120,7 @@ class Responder:
             trainings=[Attempt(f"responses/{epoch}/{index}", "trainer", self.trainer, task)],
             known=known_candidates(economy, profile, player, {}),
             selection_episodes=budgets.selection_episodes(economy, settings.search_budget(settings.episodes)),
-            must_be_new=True,
+            finish=partial(_reply, settings) if settings.searches or settings.tolerance or settings.constants else None,
         )
 
     def _start(self, name: str, mixture: Array) -> Policy | None:

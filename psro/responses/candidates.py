@@ -22,6 +22,12 @@ class Candidate(NamedTuple):
     episodes: int = 0  # what that search had been allowed by then
     early: bool = True  # whether half of the budget would have found it too
     origin: str = ""  # the search that it began with, before any polishing
+    polished: str = ""  # the label of what it was before that
+
+    @property
+    def root(self) -> str:
+        """What it shares with the candidates that are near copies of it."""
+        return (self.polished or self.label).removesuffix(", greedy")
 
 
 def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
@@ -33,11 +39,13 @@ def greedy_forms(policies: Mapping[str, Policy]) -> dict[str, Policy]:
     }
 
 
-def found_candidates(search: str, outcome: Outcome, episodes: int, *, from_scratch: bool) -> list[Candidate]:
+def found_candidates(
+    search: str, outcome: Outcome, episodes: int, *, from_scratch: bool, stage: str = ""
+) -> list[Candidate]:
     """A search's result, and how it stood earlier. Of a network that still explored, the greedy form stands in."""
     if "policy" not in outcome:
         return []
-    final, earlier = {search: outcome["policy"]}, outcome.get("earlier", ())
+    final, earlier = {search + stage: outcome["policy"]}, outcome.get("earlier", ())
     found = [
         Candidate(label, policy, from_scratch, search, episodes, early=not earlier)
         for label, policy in (final | greedy_forms(final)).items()

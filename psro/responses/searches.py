@@ -10,6 +10,7 @@ from psro import budgets
 from psro.responses.cross_entropy import search_timetables
 from psro.responses.local_search import search_edits
 from psro.responses.oracle import BestResponse
+from psro.responses.revision import search_one_shots
 from psro.responses.value_iteration import search_table
 
 
@@ -19,10 +20,12 @@ class Search(NamedTuple):
     is_local: bool  # whether it improves on the task's `start`, or begins from nothing
 
 
+ONE_SHOT = "one_shot"
 SEARCHES = {
     "timetables": Search("timetable", search_timetables, is_local=False),
     "table": Search("table", search_table, is_local=False),
     "edits": Search("edited", search_edits, is_local=True),
+    ONE_SHOT: Search("revised", search_one_shots, is_local=True),
 }
 
 
@@ -32,11 +35,14 @@ def _known(name: str) -> str:
     return name
 
 
+SearchNames = tuple[Annotated[str, AfterValidator(_known)], ...]
+
+
 class SearchSettings(budgets.Budgeted):
     """The keys that PSRO's settings and the audit's share."""
 
-    searches: tuple[Annotated[str, AfterValidator(_known)], ...] = Field(
-        default=tuple(SEARCHES), description="The searches without gradients that join the learner."
+    searches: SearchNames = Field(
+        default=("timetables", "table", "edits"), description="The searches without gradients that join the learner."
     )
     search_episodes: Episodes | None = Field(
         default=None, description="The budget of each such search. None means 12 times `episodes`."

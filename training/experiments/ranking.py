@@ -21,6 +21,7 @@ from training.pipeline.publish import publish, publish_analysis
 from training.pipeline.start import started
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.alerts import ranking_alerts
+from training.report.gains import Gain
 from training.report.runs import Analysis, Run
 from training.runners.choice import side_by_side
 from training.runners.progress import Bars
@@ -144,11 +145,18 @@ def _only(results: Results) -> MethodResults:
     return next(iter(method_results(results).values()))
 
 
+def _known_share(finding: AuditEntry) -> tuple[float, float]:
+    """With its margin of error, which an exact gain does not have."""
+    if finding.get("exact") and finding["scale"] and (gain := Gain.audited("", finding)).exact_is_larger:
+        return gain.share(gain.known.gain), 0.0
+    return finding["share"] or 0.0, finding["share_margin"] or 0.0
+
+
 def largest_share(audits: Sequence[Mapping[str, AuditEntry]]) -> Interval:
     """The share of the player who gains most, on average over seeds. The largest of noisy shares is too high."""
-    shares = np.array([[found["share"] or 0.0 for found in audit.values()] for audit in audits])
+    shares, margins = np.array([list(map(_known_share, audit.values())) for audit in audits]).transpose(2, 0, 1)
     if len(audits) == 1:
-        return largest_interval(shares[0], np.array([found["share_margin"] or 0.0 for found in audits[0].values()]))
+        return largest_interval(shares[0], margins[0])
     mean, _, high = mean_interval(shares.max(axis=1))
     low = max(mean_interval(player, among=shares.shape[1]).low for player in shares.T)
     return Interval(max(mean, 0.0), max(low, 0.0), max(high, 0.0))
@@ -158,7 +166,7 @@ def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
     audits = [_only(results)["audit"] for results in seeds]
     score, low, high = (100 * end for end in largest_share(audits))
     row: dict[str, Any] = {"method": name, "gain_percent": score, "low": low, "high": high}
-    row["player"] = max(audits[0], key=lambda player: sum(audit[player]["share"] or 0.0 for audit in audits))
+    row["player"] = max(audits[0], key=lambda player: sum(_known_share(audit[player])[0] for audit in audits))
     row["scale"] = audits[0][row["player"]]["scale_name"]
     for kind in ("training", "search", "payoffs"):
         row[f"{kind}_steps"] = float(np.mean([_only(own).get("steps", {}).get(kind, 0) for own in seeds]))

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from econ_env.errors import InputError
+from psro.games.deviations import percent_of
+from psro.games.scales import share_of
 from training.pipeline.carrying import FirstPoint
 from training.pipeline.continuation import (
     check_continuable,
@@ -25,6 +27,7 @@ from training.pipeline.publish import noting_warnings, publish_analysis
 from training.pipeline.start import start_overrides
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.alerts import sweep_alerts
+from training.report.gains import Gain
 from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
@@ -218,7 +221,8 @@ def _rows(run: Run, firsts: Mapping[str, FirstPoint], plan: Plan, point: str) ->
         row |= {f"carried_{name}": value for name, value in carried.items()}
         row |= {f"theory_{name}": value for name, value in run.results.get("benchmarks", {}).items()}
         for player, found in results["audit"].items():
-            row |= {f"gain_{player}": found["gain"], f"gain_percent_{player}": found["percent"]}
-            row |= {f"gain_share_{player}": found["share"], f"gain_scale_{player}": found["scale"]}
+            gain = Gain.audited(player, found).known.gain
+            row |= {f"gain_{player}": gain, f"gain_percent_{player}": percent_of(gain, found["utility"])}
+            row |= {f"gain_share_{player}": share_of(gain, found["scale"]), f"gain_scale_{player}": found["scale"]}
         rows.append(row)
     return rows

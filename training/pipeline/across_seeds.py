@@ -9,6 +9,7 @@ import numpy as np
 from psro.games.deviations import percent_of
 from psro.games.scales import share_of
 from psro.intervals import mean_interval
+from training.report.gains import Gain
 from training.storage.results import AUDIT_KEYS, COMMANDS, AuditEntry, MethodResults, RegretEntry, Results, Scaled, Span
 
 
@@ -34,9 +35,19 @@ def _scaled(gain: float, entries: Sequence[Scaled]) -> dict[str, Any]:
     return found | {key: mean_of(values) for key, values in by_seed.items() if None not in values}
 
 
+def _accuracy_across(findings: Sequence[AuditEntry]) -> dict[str, Any]:
+    """The mean errors, and the first seed's warning that has one."""
+    warnings = [finding["warning"] for finding in findings if finding["warning"]]
+    return {
+        "limit_kind": " or ".join(dict.fromkeys(finding["limit_kind"] for finding in findings)),
+        "action_error": mean_of([finding["action_error"] for finding in findings]),
+        "warning": f"{warnings[0]} (the like in {len(warnings)} of {len(findings)} seeds)" if warnings else None,
+    }
+
+
 def audit_across(findings: Sequence[AuditEntry]) -> AuditEntry:
     """Staying put gains 0, so the interval is floored there; but only once it is taken, or noise would add up."""
-    mean, span = _mean_and_span([finding["gain"] for finding in findings])
+    mean, span = _mean_and_span([Gain.audited("", finding).known.gain for finding in findings])
     gain, utility = max(mean, 0.0), mean_of([finding["utility"] for finding in findings])
     entry: dict[str, Any] = {"gain": gain, **span, "low": max(span["low"], 0.0), "high": max(span["high"], 0.0)}
     entry |= {"utility": utility, "percent": percent_of(gain, utility), **_scaled(gain, findings)}
@@ -44,6 +55,8 @@ def audit_across(findings: Sequence[AuditEntry]) -> AuditEntry:
         doubts = Counter(doubt for finding in findings for doubt in finding["doubts"])
         entry["doubts"] = [f"{doubt} in {count} of {len(findings)} seeds" for doubt, count in doubts.items()]
         entry["inconclusive"] = bool(doubts)
+    if all("action_error" in finding for finding in findings):
+        entry |= _accuracy_across(findings)
     if all("scale" in finding.get("most_tempted", ()) for finding in findings):
         tempted = [finding["most_tempted"] for finding in findings]
         (most, span), agents = _mean_and_span([seed["gain"] for seed in tempted]), {seed["agent"] for seed in tempted}

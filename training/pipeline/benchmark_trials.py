@@ -77,10 +77,8 @@ def _score(economy: Economy, profile: Profile) -> dict[str, Any]:
     rules = Trial(economy, default_profile(economy, {}), 0, in_process)
     entries: list[dict[str, Any]] = []
     for player in players(economy, "symmetric"):
-        gain, scale = (
-            exact_gain(economy, profile, player),
-            declared_scale(rules, player, budgets.BENCHMARK_SCALE_EPISODES),
-        )
+        gain = exact_gain(economy, profile, player)
+        scale = declared_scale(rules, player, budgets.BENCHMARK_SCALE_EPISODES, for_ever=True)  # as the gain is
         if gain is None or scale is None:
             return {"share": None}
         entries.append({"share": gain / scale.value, "gain": gain, "player": player.name, "scale": scale.name})

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 import psro
 from econ_env.economy import Array
+from psro.exploitability.accuracy import Mistakes
 from psro.exploitability.wording import in_words
 from psro.games.scales import share_of
 from psro.games.symmetric_game import SymmetricGame
 from psro.solvers.all_equilibria import Equilibria
-from training.storage.results import AuditEntry, MethodResults, RegretEntry
+from training.storage.results import AuditEntry, MethodResults, MistakesEntry, MoveEntry, RegretEntry
 
 MAX_CURVE_POINTS = 200
 MAX_LISTED_EQUILIBRIA = 20
@@ -39,6 +40,10 @@ def regret_entries(regrets: Mapping[str, psro.Regret], scales: Mapping[str, Any]
     }
 
 
+def _mistakes_entry(mistakes: Mistakes) -> MistakesEntry:
+    return cast(MistakesEntry, mistakes._asdict() | {"where": mistakes.where._asdict() if mistakes.where else None})
+
+
 def audit_entry(finding: psro.Finding) -> AuditEntry:
     entry: AuditEntry = {
         "gain": finding.gain,
@@ -50,7 +55,12 @@ def audit_entry(finding: psro.Finding) -> AuditEntry:
         "share": finding.share,
         "share_margin": finding.share_margin,
         "span": finding.span,
-        "limit": finding.limit,
+        "limit": finding.limit if math.isfinite(finding.limit) else None,
+        "limit_kind": finding.limit_kind,
+        "action_error": finding.action_error,
+        "mistakes": {field: _mistakes_entry(own) for field, own in finding.mistakes.items()},
+        "aggregate_moves": {name: cast(MoveEntry, own._asdict()) for name, own in finding.aggregate_moves.items()},
+        "warning": finding.warning,
         "exact": finding.exact,
         "episodes": finding.episodes,
         "utility": finding.utility,

@@ -10,11 +10,10 @@ from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
-from policies.stationary import exact_gain
 from psro import budgets
 from psro.exploitability.sampling import sample
 from psro.games.payoffs import Trial
-from psro.games.scales import declared_scale
+from psro.games.scales import counted_exact_gain, declared_scale
 from psro.jobs import Job, Outcome, Runner, in_process, scoped
 from training.pipeline.entries import interval_entry
 from training.runners.choice import side_by_side
@@ -27,7 +26,7 @@ Deviations = Mapping[str, Mapping[str, Policy]]
 def _scale(trial: Trial, player: Player, best: Policy, episodes: int) -> Outcome:
     if not (scale := declared_scale(trial, player, episodes)):
         scale = sample(trial, player, {"winner": best}, psro.AuditSettings(test_episodes=episodes)).scale
-    exact = exact_gain(trial.economy, trial.profile, player, trial.seed)
+    exact = counted_exact_gain(trial, player, episodes)
     return {"entries": {"scale": scale.value, "scale_name": scale.name, "exact": exact}, "steps": 0}
 
 

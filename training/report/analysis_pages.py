@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from psro.exploitability.wording import percent
 from psro.games.scales import SPAN, UTILITY
 from psro.intervals import mean_interval
 from training.report.bars import Bar, Bars
@@ -89,8 +90,10 @@ def sweep_page(results: SweepResults) -> Page:
     for values in itertools.product(*vary.values()):
         for method in dict.fromkeys(row["method"] for row in results["rows"]):
             rows = _matching(results["rows"], dict(zip(vary, values, strict=True)) | {"method": method})
-            means = [_over_seeds(rows, column)[0] for column in (*names, *gains)]
-            table.append([*map(str, values), TITLES[method], *(short(None if np.isnan(own) else own) for own in means)])
+            means, shares = ([_over_seeds(rows, column)[0] for column in part] for part in (names, gains))
+            cells = [short(None if np.isnan(mean) else mean) for mean in means]
+            cells += ["n/a" if np.isnan(share) else percent(share / 100) for share in shares]
+            table.append([*map(str, values), TITLES[method], *cells])
     columns = [*vary, "method", *names, *(f"{player}'s gain, % of {name}" for player, name in scales.items())]
     caption = (
         "Solid: agents adapt to each point, with 95% intervals across seeds if there are several. Dotted: they keep "
@@ -100,7 +103,8 @@ def sweep_page(results: SweepResults) -> Page:
         _sweep_figure(results, caption, {name: (name.replace("_", " "), results["units"][name]) for name in page})
         for page in in_pages(names)
     ]
-    audit = [_sweep_figure(results, "How far each point is from equilibrium: a lower bound.", gains)] if gains else []
+    caption = "How far each point is from equilibrium: a lower bound, or the exact gain where that is larger."
+    audit = [_sweep_figure(results, caption, gains)] if gains else []
     summary = Table(columns, table, "Means of the aggregates, over seeds.")
     untested = [] if gains else ["Without --audit, no point is known to be an equilibrium."]
     return Page(

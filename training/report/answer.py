@@ -1,11 +1,12 @@
 """A run's first screen: one sentence, the bars of what each player could gain, and what to beware of."""
 
+from psro.exploitability.wording import percent
 from psro.games.scales import SPAN, UTILITY
 from training.report import verdict
 from training.report.bars import Bar, Bars
 from training.report.charts import MAX_PANELS
 from training.report.figure import method_color
-from training.report.gains import NO_DIFFERENCE, SPAN_NOTE, Gain, percent
+from training.report.gains import NO_DIFFERENCE, SPAN_NOTE, Gain
 from training.report.page import number, span
 from training.report.tables import intervals_are, methods_of
 from training.storage.results import MethodResults, Results
@@ -19,7 +20,7 @@ WHO_DEVIATES = {
 
 def _best_known(gain: Gain) -> float:
     """The exact gain where it is the larger, and 0 for a gain that may be noise."""
-    return (gain.exact or 0.0) if gain.exact_is_larger else gain.gain * gain.is_significant
+    return gain.known.gain if gain.exact_is_larger or gain.is_significant else 0.0
 
 
 def _size(gain: Gain) -> float:
@@ -31,13 +32,25 @@ def _in_words(method: MethodResults, player: str | None) -> str:
     gains = verdict.gains_of(method)
     gain = gains[player] if player else max(gains.values(), key=_size)
     if gain.exact_is_larger:
-        return f"exactly {gain.measured(_best_known(gain))} ({gain.player})"
+        return f"exactly {gain.in_full(_best_known(gain))} ({gain.player})"
     return verdict.gain_in_words(gain, method) if gain.is_significant else "not significant"
+
+
+def _without_audit(results: Results) -> str:
+    """Known strategies that gain nothing are no evidence, so only those that gain are named."""
+    methods = methods_of(results)
+    gaining = [title for title, method in methods.items() if any(map(_best_known, verdict.gains_of(method).values()))]
+    if not gaining:
+        return "No audit was made, so it is not known how near this is to equilibrium."
+    gains = ", and ".join(f"{_in_words(methods[title], None)} against {title}" for title in gaining)
+    return f"No audit was made, but a gain from deviating is already known: {gains}."
 
 
 def answer(results: Results) -> str:
     if not verdict.is_tested(results):
         return verdict.NOT_TESTED
+    if not verdict.is_audited(results):
+        return _without_audit(results)
     methods, player = methods_of(results), verdict.deciding_player(results)
     gains = ", and ".join(f"{_in_words(method, player)} against {title}" for title, method in methods.items())
     finding = f"{'gain that differs most' if player else 'largest gain found from deviating'} is {gains}."
@@ -63,16 +76,21 @@ def _bar(title: str, gain: Gain) -> Bar:
         text = f"{number(gain.gain)} {span(gain.low, gain.high)}\nin payoff, which may exceed its whole utility"
         return Bar(gain.player, title, 0.0, text if gain.scale_name == UTILITY else NO_DIFFERENCE, color=color)
     share, low, high = (gain.share(amount) for amount in (gain.gain, gain.low, gain.high))
-    lines = [f"{percent(share)} [{percent(low)}, {percent(high)}]"]
+    lines = []
+    if gain.is_significant and (of_payoff := gain.of_payoff(gain.gain)):
+        lines.append(of_payoff)
     if gain.exact_is_larger:
         lines.append(f"the exact gain is {percent(gain.share(_best_known(gain)))}")
     elif not gain.matters:
         lines.append(NO_DIFFERENCE)
     elif not gain.is_significant and gain.limit is not None:
         lines.append(f"{percent(gain.share(gain.limit))} could be missed")
+    elif not gain.is_significant and not gain.is_audited and gain.exact is None:
+        lines.append("not audited")
     group = f"{gain.player}, in % of {'its span' if gain.scale_name == SPAN else gain.scale_name}"
     drawn = (100 * max(low, 0.0), 100 * max(high, 0.0))
-    return Bar(group, title, 100 * max(share, _size(gain), 0.0), "\n".join(lines), drawn, color)
+    text = f"{gain.with_interval()}\n{'; '.join(lines)}".rstrip()
+    return Bar(group, title, 100 * max(share, _size(gain), 0.0), text, drawn, color)
 
 
 def gain_bars(results: Results) -> Bars:

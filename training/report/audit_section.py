@@ -13,18 +13,29 @@ from training.report.page import Block, Table, number
 from training.report.tables import methods_of
 from training.storage.results import AUDIT_KEYS, AuditEntry, BehaviourEntry, Results
 
-SEARCH_COLORS = {"warm start": COLORS[0], "cold start": COLORS[5], "timetable": COLORS[1], "edits": COLORS[2]}
+SEARCH_COLORS = {
+    "warm start": COLORS[0],
+    "own rule, trained": COLORS[0],
+    "cold start": COLORS[5],
+    "timetable": COLORS[1],
+    "edits": COLORS[2],
+    "one-shot": COLORS[4],
+}
 
 
 def _kind(search: str) -> str:
-    return "edits" if "edited" in search else search.rstrip(" 0123456789")
+    """A search that improves on another's result is named for its own method."""
+    last = search.rpartition(", ")[2]
+    if last.startswith(("edited", "revised")):
+        return "edits" if last.startswith("edited") else "one-shot"
+    return search.removesuffix(" again").rstrip(" 0123456789")
 
 
 def search_figure(findings: Mapping[str, AuditEntry], title: str) -> Chart:
     def panel(player: str) -> Panel:
         finding = findings[player]
         budgets, gains = np.transpose([point for points in finding["searches"].values() for point in points])
-        scale = Gain.of(player, finding, finding["utility"]).scale
+        scale = Gain.audited(player, finding).scale
         floor = -3 * max(abs(gains.max()), abs(finding["high"]), 0.001 * scale)
         marks: list[Mark] = [Rule(0)]
         for search, points in finding["searches"].items():

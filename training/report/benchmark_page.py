@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from psro.exploitability.wording import percent, percent_interval
 from training.report.bars import Bar, Bars
-from training.report.gains import percent
 from training.report.page import Page, Section, Table
 from training.storage.analyses import BenchmarkResults
 
@@ -14,7 +14,7 @@ STEPS = ("training_steps", "search_steps", "payoffs_steps")
 def _cell(entry: Mapping[str, Any], key: str) -> str:
     if entry[key] is None:
         return "none"
-    return f"{percent(entry[key])}\n[{percent(entry['low'])}, {percent(entry['high'])}]"
+    return percent_interval(entry[key], entry["low"], entry["high"]).replace(" [", "\n[")
 
 
 def _by_task(results: BenchmarkResults) -> dict[str, list[dict[str, Any]]]:

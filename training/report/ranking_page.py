@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from psro.exploitability.wording import of_scale, percent_interval
 from training.report.bars import Bar, Bars
-from training.report.gains import Gain, percent
+from training.report.gains import Gain
 from training.report.page import Page, Section, Table, number, span
 from training.report.tables import MEANINGS
-from training.storage.analyses import RankingResults
+from training.storage.analyses import RankedGain, RankingResults
 
 MAX_PLAYERS = 12
 
@@ -16,12 +17,18 @@ def _scale(row: dict[str, Any]) -> str:
     return row.get("scale", "its utility")
 
 
+def _with_interval(row: dict[str, Any]) -> str:
+    return percent_interval(*(row[key] / 100 for key in ("gain_percent", "low", "high")))
+
+
 def _verdict(results: RankingResults) -> list[str]:
     """The answer, and then the cautions."""
     first, *rest = results["rows"]
-    found = (
-        f"the most that a player gains is {percent(first['gain_percent'] / 100)} of {_scale(first)} ({first['player']})"
-    )
+    most = of_scale(first["gain_percent"] / 100, _scale(first))
+    gain = Gain.audited(first["player"], results["gains"][first["method"]][first["player"]])
+    if of_payoff := gain.of_payoff(gain.scale * first["gain_percent"] / 100):
+        most += f", and {of_payoff}"
+    found = f"the most that a player gains is {most} ({first['player']})"
     if not rest:
         return [f"Against {first['method']}, {found}."]
     sentences = [f"{first['method']} ranks first: against it, {found}."]
@@ -39,7 +46,7 @@ def _ranking_table(results: RankingResults) -> Table:
         [
             str(row["rank"]),
             row["method"],
-            f"{percent(row['gain_percent'] / 100)}\n[{percent(row['low'] / 100)}, {percent(row['high'] / 100)}]",
+            _with_interval(row).replace(" [", "\n["),
             f"{row['player']}\nof {_scale(row)}",
             *(f"{row[f'{kind}_steps']:,.0f}" for kind in ("training", "search", "payoffs")),
             f"{row['seconds']:.1f}",
@@ -50,21 +57,24 @@ def _ranking_table(results: RankingResults) -> Table:
     seeds = len(results["seeds"])
     caption = (
         "Methods by the largest audited gain of any player, as a share of the scale that is named. Intervals are 95%, "
-        f"{f'across {seeds} seeds' if seeds > 1 else 'across episodes'}. Given policies have no known cost."
+        f"{f'across {seeds} seeds' if seeds > 1 else 'across episodes'}. Given policies have no known cost. "
+        "An exact gain stands in where it is above the audit's interval."
     )
     return Table(["rank", "method", "largest gain", "player", *budgets], rows, caption)
+
+
+def _player_cell(found: RankedGain) -> str:
+    gain = Gain.audited("", found)
+    precision = "exact" if gain.exact_is_larger else span(gain.low, gain.high)
+    utility = f"utility {number(found['utility'])}{', inconclusive' if found['inconclusive'] else ''}"
+    return f"{gain.known.cell()}\n{precision}\n{utility}"
 
 
 def _players_table(results: RankingResults) -> Table:
     players = list(next(iter(results["gains"].values())))[:MAX_PLAYERS]
     rows = []
     for method, gains in results["gains"].items():
-        cells = [
-            f"{Gain.of('', found, found['utility']).cell()}\n{span(found['low'], found['high'])}\n"
-            f"utility {number(found['utility'])}{', inconclusive' if found['inconclusive'] else ''}"
-            for found in map(gains.__getitem__, players)
-        ]
-        rows.append([method, *cells])
+        rows.append([method, *(_player_cell(gains[player]) for player in players)])
     caption = f"Each player's audited gain; {MEANINGS[results['player_kind']]}."
     caption += " n/a*: it may exceed the whole utility." * any("n/a*" in cell for row in rows for cell in row)
     return Table(["method", *players], rows, caption)
@@ -73,8 +83,7 @@ def _players_table(results: RankingResults) -> Table:
 def _bars(results: RankingResults) -> Bars:
     bars = []
     for row in results["rows"]:
-        gain, low, high = (percent(row[key] / 100) for key in ("gain_percent", "low", "high"))
-        text = f"{gain} [{low}, {high}]\nof {_scale(row)} ({row['player']})"
+        text = f"{_with_interval(row)}\nof {_scale(row)} ({row['player']})"
         bars.append(
             Bar("", row["method"], max(row["gain_percent"], 0), text, (max(row["low"], 0), max(row["high"], 0)))
         )

@@ -3,6 +3,7 @@
 from itertools import takewhile
 
 from training.report import game_figures, tables
+from training.report.accuracy_section import error_tables, move_tables
 from training.report.alerts import run_alerts
 from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
@@ -83,6 +84,7 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     headline, several = _headline(run, report), "seeds" in results
     gains: list[Block] = [gain_bars(results)] if is_tested(results) else []
     sections = [*headline, Section("What each player could gain", gains)]
+    sections.append(Section("How far off the actions are", [*error_tables(results), *move_tables(results)]))
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
     evidence.append(Section("Results", [*tables.summary(results), *training_blocks(results)]))

@@ -1,13 +1,18 @@
 """The tables of a run, from its results.json."""
 
-from psro.exploitability.wording import in_words
-from psro.games.deviations import percent_of
+from psro.exploitability import limits
+from psro.exploitability.wording import in_words, percent
 from psro.games.scales import SPAN
-from training.report.gains import NO_DIFFERENCE, Gain, percent
+from training.report.gains import NO_DIFFERENCE, Gain
 from training.report.page import Block, Table, number, span
 from training.storage.results import AUDIT_KEYS, COMMANDS, METHODS, AuditEntry, CornerEntry, MethodResults, Results
 
 MAX_CORNERS = MAX_MIXED = 12
+LIMIT_KINDS = {
+    limits.EXACT: ", by the exact gain",
+    limits.ONE_SHOT: ", by the one-shot gains left",
+    limits.CONTROL: ", by a control search",
+}
 MEANINGS = {
     "roles": "players are roles, so a role's agents deviate together",
     "agents": "players are single agents, each deviating alone",
@@ -26,8 +31,9 @@ def has_percent(high: float, utility: float) -> bool:
 
 
 def with_percent(value: float, high: float, utility: float) -> str:
-    percent = f"{percent_of(value, utility):z.2f}%" if has_percent(max(high, abs(value)), utility) else "n/a*"
-    return f"{number(value)} ({percent})"
+    if not has_percent(max(high, abs(value)), utility):
+        return f"{number(value)} (n/a*)"
+    return f"{number(value)} ({percent(value / abs(utility)) if value else '0%'})"
 
 
 def intervals_are(results: Results) -> str:
@@ -52,14 +58,14 @@ def regret_table(results: Results) -> Table:
 
 
 def _audit_cell(player: str, finding: AuditEntry) -> str:
-    gain = Gain.of(player, finding, finding["utility"])
+    gain = Gain.audited(player, finding)
     lines = [gain.cell(), span(gain.low, gain.high)]
     if gain.exact is not None:
         lines.append(f"exact: {number(gain.exact)}")
     if not gain.matters and gain.has_share:
         lines.append(NO_DIFFERENCE)
     elif gain.limit is not None and gain.matters:
-        lines.append(f"could miss: {number(gain.limit)}")
+        lines.append(f"could miss: {number(gain.limit)}{LIMIT_KINDS.get(gain.limit_kind, '')}")
         if gain.scale_name != SPAN:
             lines.append(f"random play loses {percent(gain.share(finding['span']))}")
     if "deviation" in finding and gain.is_significant:

@@ -1,5 +1,6 @@
 """A run's verdict in full. Each player is judged on its own scale, so no reward's zero or unit matters."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import permutations
 
@@ -10,7 +11,7 @@ from training.storage.results import MethodResults, Results
 
 NOTABLE = 0.001  # of the scale: a method that leads by less does not win for it
 MAX_NAMED = 6
-NOT_TESTED = "The given policies were played, but not tested: `econ-env audit` looks for profitable deviations."
+NOT_TESTED = "No audit was made: the given policies were only played. `econ-env audit` looks for deviations."
 
 Gains = Mapping[str, Gain]
 
@@ -20,9 +21,11 @@ def gains_of(method: MethodResults) -> dict[str, Gain]:
     regrets = method.get("regret_interval", {})
     gains = {player: Gain.of(player, entry, method["utility"][player]) for player, entry in regrets.items()}
     for player, entry in method["audit"].items():
-        audited = Gain.of(player, entry, entry["utility"])
+        audited = Gain.audited(player, entry)
         if "doubts" in entry or player not in gains or audited.low >= gains[player].low:
             gains[player] = audited
+        else:
+            gains[player] = gains[player]._replace(is_audited=True)
     return gains
 
 
@@ -38,7 +41,7 @@ def gain_in_words(gain: Gain, method: MethodResults) -> str:
     if most and most.get("share") and most["low"] / most["scale"] > max(gain.share(gain.gain), 0.0):
         agent = gain._replace(scale=most["scale"])
         aside = f" on average, and {agent.measured(most['gain'])} for {most['agent']}"
-    return f"{gain.measured(gain.gain)} ({gain.player}{aside})"
+    return f"{gain.in_full(gain.gain)} ({gain.player}{aside})"
 
 
 def _listed(gains: Gains, method: MethodResults) -> str:
@@ -47,7 +50,9 @@ def _listed(gains: Gains, method: MethodResults) -> str:
 
 
 def _bounds(gain: Gain) -> tuple[float, float]:
-    return (gain.exact, gain.exact) if gain.exact_is_larger and gain.exact else (gain.low, max(gain.high, 0.0))
+    """Known strategies alone put no upper bound on a gain."""
+    is_bounded = gain.is_audited or gain.exact is not None
+    return gain.known.low, max(gain.known.high, 0.0) if is_bounded else math.inf
 
 
 def _leads(gains: Gains, others: Gains) -> dict[str, float]:
@@ -89,7 +94,7 @@ def _exact(gains: Mapping[str, Gains]) -> list[str]:
     cases = []
     for title, by_player in gains.items():
         larger = [gain for gain in by_player.values() if gain.exact_is_larger]
-        if words := _some(f"{gain.measured(gain.exact or 0.0)} ({gain.player})" for gain in larger):
+        if words := _some(f"{gain.in_full(gain.known.gain)} ({gain.player})" for gain in larger):
             cases.append(f"against {title}: {words}")
     return [f"Exact gains, larger than any that was found, {'; '.join(cases)}."] if cases else []
 
@@ -124,6 +129,16 @@ def _doubts(methods: Mapping[str, MethodResults]) -> list[str]:
     return [f"The audit is inconclusive for {' and for '.join(cases)}, so more may be there."] if cases else []
 
 
+def _far_off(methods: Mapping[str, MethodResults]) -> list[str]:
+    warnings = [
+        f"Against {title}, {player} gains little, but is far from its best response: {entry['warning']}."
+        for title, method in methods.items()
+        for player, entry in method["audit"].items()
+        if entry.get("warning")
+    ]
+    return warnings[:MAX_NAMED]
+
+
 def _stopping(results: Results) -> list[str]:
     if not (stopping := results.get("psro", {}).get("stopping")):
         return []
@@ -154,7 +169,7 @@ def is_tested(results: Results) -> bool:
 
 def reservations(results: Results) -> list[str]:
     methods = methods_of(results)
-    return [*_doubts(methods), *_budget(methods), *_stopping(results)]
+    return [*_far_off(methods), *_doubts(methods), *_budget(methods), *_stopping(results)]
 
 
 def verdict(results: Results) -> str:
@@ -164,8 +179,9 @@ def verdict(results: Results) -> str:
     methods = methods_of(results)
     gains = {title: gains_of(method) for title, method in methods.items()}
     compared = [": ".join(filter(None, comparison(results))) + "."] if len(gains) == 2 else []
-    subject = "Significant" if is_audited(results) else "Without an audit, significant"
+    subject = "Significant" if is_audited(results) else "Among known strategies, significant"
+    opening = [] if is_audited(results) else ["No audit was made."]
     found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())
-    sentences = [*_exact(gains), *compared, f"{subject} gains from deviating {found}.", *_unseen(gains)]
+    sentences = [*opening, *_exact(gains), *compared, f"{subject} gains from deviating {found}.", *_unseen(gains)]
     uses_span = any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values())
     return " ".join([*sentences, *reservations(results), *[SPAN_NOTE] * uses_span])

@@ -96,6 +96,7 @@ class RankedGain(TypedDict):
     scale: NotRequired[float]  # this and the rest are missing where gains were shares of |utility|
     scale_name: NotRequired[str]
     share: NotRequired[float | None]
+    exact: NotRequired[float | None]
 
 
 class RankingResults(AnalysisResults):

@@ -66,6 +66,33 @@ class TemptedEntry(Scaled):
     gain: float
 
 
+class WhereEntry(TypedDict):
+    field: str
+    low: float
+    high: float
+    error: float
+    bias: float
+
+
+class MistakesEntry(TypedDict):
+    """As `psro.Finding.mistakes`."""
+
+    mean: float
+    high: float
+    noise: float | None
+    mixing: float
+    deviation: float
+    where: WhereEntry | None
+
+
+class MoveEntry(TypedDict):
+    unit: str
+    mean: float
+    mean_after: float
+    deviation: float
+    deviation_after: float
+
+
 class AuditEntry(Scaled, total=False):
     gain: Required[float]
     utility: Required[float]
@@ -79,7 +106,12 @@ class AuditEntry(Scaled, total=False):
     most_tempted: TemptedEntry  # for a symmetric player
     share_margin: float | None
     span: float
-    limit: float
+    limit: float | None  # None if it says nothing
+    limit_kind: str
+    action_error: dict[str, float]  # by action field
+    mistakes: dict[str, MistakesEntry]
+    aggregate_moves: dict[str, MoveEntry]
+    warning: str | None
     episodes: int
     description: str  # of the deviation, in plain words
     file: str  # that holds its policy, within the run folder

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from econ_env.monetary.economy import Monetary
 from econ_env.monetary.equilibrium import least_inflation_response
+from psro.exploitability.wording import percent, percent_interval
 from training.report.claims import Claim, Reproduction, Verdict
 from training.report.figure import COLORS, Figure, method_color, panels
 from training.report.page import Section, Table
@@ -68,15 +69,15 @@ def sweep_claims(points: Sequence[Point]) -> list[Claim]:
         Claim(
             "Wherever the bank breaks the Taylor principle, the audit finds more to gain than where it keeps it.",
             exploitable,
-            "the larger share: " + _listed(points, [f"{_largest_share(point, 'gain'):.4%}" for point in points]),
+            "the larger share: " + _listed(points, [percent(_largest_share(point, "gain")) for point in points]),
         ),
     ]
 
 
 def _audit_cell(finding: Mapping[str, Any]) -> str:
-    lines = [f"{_share(finding, 'gain'):z.4%}", f"[{_share(finding, 'low'):z.4%}, {_share(finding, 'high'):z.4%}]"]
-    exact = [] if finding["exact"] is None else [f"exact {_share(finding, 'exact'):z.4%}"]
-    return "\n".join([*lines, *exact, *(["inconclusive"] if finding["doubts"] else [])])
+    lines = percent_interval(*(_share(finding, key) for key in ("gain", "low", "high"))).replace(" [", "\n[")
+    exact = [] if finding["exact"] is None else [f"exact: {percent(_share(finding, 'exact'))}"]
+    return "\n".join([lines, *exact, *(["inconclusive"] if finding["doubts"] else [])])
 
 
 def sweep_table(points: Sequence[Point]) -> Table:

@@ -1,0 +1,151 @@
+"""Samples one-shot deviations: what an agent earns if it changes one action, and otherwise keeps to its policy.
+
+Worlds come in families that share all their luck. In each family one agent, in one period, takes a different action in
+each sibling. So the differences between siblings are those of the action value, with no learner to be stuck and no
+slope that a jump could hide.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from econ_env.economy import Array, Economy
+from econ_env.keyed import Keys, derive, episode_keys, uniforms
+from econ_env.utils.blas import one_blas_thread
+from policies.match import Match, columns
+from policies.profiles import Player, Profile
+from policies.revised import changed
+
+SURVEYED_DECISIONS = 16_000
+FEWEST_SURVEYED_EPISODES = 8
+LEAST_CHANCE = 0.05  # of a period in which the survey met no choice, beside one in which it always did
+EXACT_VALUES = 16  # a field with no more distinct values needs a cell for each
+RANGES = 4  # any other field needs so many at least
+
+
+class Options(NamedTuple):
+    """Arrays `[option, part]`. An option turns an action into keep × action + offset + width × a uniform draw."""
+
+    keep: Array
+    offset: Array
+    width: Array | None = None
+
+
+class Survey(NamedTuple):
+    """What a pilot shows of a player's decisions."""
+
+    chances: Array  # [period]: of being drawn for the deviation
+    weights: Array  # [period]: what a discounted return from there is multiplied by, so that means are sums over time
+    points: Array  # [decision, field]: observations, and the period if it may matter
+    actions: Array  # [decision, part]: its own, and those of other roles with the same space
+    steps: int
+
+    @property
+    def cells_needed(self) -> float:
+        """For a coarse grid of the decisions. It is infinite if the pilot's hardly ever share a cell."""
+        ranges = []
+        for values in self.points.T:
+            edges = np.unique(values)
+            if len(edges) > EXACT_VALUES:
+                edges = np.quantile(values, np.arange(1, RANGES) / RANGES)
+            ranges.append(np.searchsorted(edges, values))
+        count = len(np.unique(ranges, axis=1).T) if ranges else 1
+        return count if count <= max(len(self.points) / RANGES, 1) else np.inf
+
+
+class Shots(NamedTuple):
+    """Of the families whose agent had a choice in the period that was drawn."""
+
+    points: Array  # [family, field]
+    actions: Array  # [family, part]: what the policy itself would have done
+    returns: Array  # [family, option], times the period's weight
+    on_path: Array  # [family]: whether the agent had kept to its policy until then
+    steps: int
+
+
+def _points(economy: Economy, observations: Array, period: int) -> Array:
+    if economy.stationary or economy.endless:
+        return observations
+    return np.column_stack([observations, np.full(len(observations), period, np.float32)])
+
+
+@one_blas_thread()
+def survey(economy: Economy, profile: Profile, player: Player, periods: int, seed: int) -> Survey:
+    """Episodes last about so many `periods`."""
+    role, where = economy.roles[player.role], columns(economy, player)
+    alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
+    episodes = max(SURVEYED_DECISIONS // (periods * len(player.agents)), FEWEST_SURVEYED_EPISODES)
+    match = Match(economy, profile, episode_keys(seed, min(episodes, economy.batch_worlds)))
+    points, actions, shares = [], [], []
+    while not match.over:
+        choosing = {name: match.has_choice(name) for name in alike}
+        own = choosing[role.name][:, where]
+        points.append(_points(economy, match.observations[role.name][:, where][own], match.period))
+        shares.append(own.mean())
+        match.step()
+        actions += [np.asarray(match.actions[name])[choosing[name]] for name in alike]
+
+    # An endless economy's later periods are left out, since a deviation there would gain from the horizon's cut.
+    discounts = role.discounts.max() ** np.arange(match.period)
+    drawn = discounts[: -(-match.period // 2)] if economy.endless else discounts
+    chances = drawn * np.maximum(shares[: len(drawn)], LEAST_CHANCE)
+    chances /= chances.sum()
+    weights = np.divide(discounts.sum() / drawn.sum(), chances, out=np.zeros_like(chances), where=chances > 0)
+    steps = match.period * len(match.state.keys)
+    return Survey(chances, weights, np.concatenate(points), np.concatenate(actions), steps)
+
+
+def _family_shots(
+    economy: Economy, profile: Profile, player: Player, surveyed: Survey, options: Options, keys: Keys, trembling: float
+) -> Shots:
+    role, siblings = economy.roles[player.role], len(options.keep)
+    draws = uniforms(derive(keys, "one shot"), 0, 3 + 2 * len(role.default_action))
+    when = np.searchsorted(np.cumsum(surveyed.chances)[:-1], draws[:, 0])
+    slips_at = np.where((draws[:, 1] < trembling) & (when > 0), (draws[:, 2] * when).astype(int), -1)
+    slips, jitters = np.split(draws[:, 3:], 2, axis=1)
+    agents = player.members(economy, keys)[:, 0]
+    worlds = np.arange(len(keys) * siblings).reshape(len(keys), siblings)
+
+    match = Match(economy, profile, keys.repeat(siblings))
+    points, chose = np.zeros((len(keys), surveyed.points.shape[1]), np.float32), np.zeros(len(keys), bool)
+    usual = np.zeros((len(keys), len(role.default_action)), role.action_dtype)
+    returns, paid = np.zeros(worlds.shape), worlds * role.count + agents[:, None]
+    while not match.over:
+        actions = match.choose()
+        now, slipping = np.flatnonzero(when == match.period), np.flatnonzero(slips_at == match.period)
+        if len(now) or len(slipping):
+            own, first = np.array(actions[role.name], role.action_dtype), (worlds[now, 0], agents[now])
+            chose[now], usual[now] = match.has_choice(role.name)[first], own[first]
+            points[now] = _points(economy, match.observations[role.name][first], match.period)
+            offset = options.offset if options.width is None else options.offset + options.width * jitters[now, None]
+            own[worlds[now], agents[now, None]] = changed(usual[now, None], options.keep, offset, role)
+            if len(slipping):
+                own[worlds[slipping], agents[slipping, None]] = (slips[slipping] * role.choices).astype(int)[:, None]
+            actions[role.name] = role.legalised(own, match.legal.get(role.name))
+        discounts = role.discounts[agents, None] ** match.period
+        match.apply(actions)
+        returns += discounts * match.rewards[role.name].take(paid)
+    returns *= surveyed.weights[when, None]
+    return Shots(points[chose], usual[chose], returns[chose], slips_at[chose] < 0, match.period * worlds.size)
+
+
+def one_shots(
+    economy: Economy,
+    profile: Profile,
+    player: Player,
+    surveyed: Survey,
+    options: Options,
+    keys: Keys,
+    trembling: float = 0.0,
+) -> Iterator[Shots]:
+    """A family for each of `keys`, a batch at a time. The player must be one agent, named or drawn.
+
+    In a share `trembling` of them, the agent takes a random discrete action in some earlier period. That shows the
+    states which its policy never reaches.
+    """
+    size = max(economy.batch_worlds // len(options.keep), 1)
+    for first in range(0, len(keys), size):
+        with one_blas_thread():
+            shots = _family_shots(economy, profile, player, surveyed, options, keys[first : first + size], trembling)
+        yield shots
