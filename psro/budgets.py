@@ -116,7 +116,8 @@ def for_audit(table: Table, economy: Economy) -> Table:
 # Finding a best response
 
 SEARCH_PER_TRAINING = 12  # episodes for each one of training, which costs several times as much
-ONE_SHOT_PER_SEARCH, ONE_SHOT_PER_REPEAT, ONE_SHOT_AGENTS = 16, 3, 64  # at most; the last is for all agents together
+ONE_SHOT_PER_SEARCH = 16  # episodes for each of another search's, at most
+ONE_SHOT_PER_REPEAT, ONE_SHOT_AGENTS = 4, 64  # the same for all agents together: in full episodes, and at most
 FULL_SEARCH = 24_000  # the episodes that the searches' sizes were chosen for
 SELECTION_SHARE = 0.02  # of a search's budget, for each candidate: choosing should cost less than searching
 FEWEST_SELECTION_EPISODES = 4  # that can rank at all
@@ -127,6 +128,7 @@ SCREENING_SHARE = 0.04  # of the selection's episodes
 MOST_CONSTANT_EPISODES = 1000
 HEAT_SHARE = 1 / 8  # of a search's budget, before the audit's race decides whether it goes on
 POLISH_SHARES = (1 / 8, *[1 / 4] * 7)  # of the same, for each time that edits polish the leader
+NOTABLE_POLISH = 3  # times those, for a gain that is not negligible and that one-shot deviations cannot bound
 CROWD_PILOT_EPISODES = (8, 1000)
 
 
@@ -152,10 +154,10 @@ def crowd_pilot_episodes(selection: int) -> int:
 def one_shot_episodes(economy: Economy, search: int) -> int:
     """Each of its samples takes a family of episodes, so it gets more than another `search`.
 
-    That is not so where agents are many, or episodes are long: a sample then costs more, and tells less.
+    It gets fewer where agents are many. So it does where episodes are long: a sample's cost and its noise both grow.
     """
-    most = min(ONE_SHOT_AGENTS // len(economy.agents), ONE_SHOT_PER_REPEAT * repeats(economy), ONE_SHOT_PER_SEARCH)
-    return search * max(most, 1)
+    for_one_agent = ONE_SHOT_PER_REPEAT * repeats(economy) ** 2
+    return search * max(min(min(for_one_agent, ONE_SHOT_AGENTS) // len(economy.agents), ONE_SHOT_PER_SEARCH), 1)
 
 
 def selection_episodes(economy: Economy, search: int) -> int:
@@ -185,6 +187,7 @@ MOST_PAYOFF_STEPS = 6_000_000  # that precision may ask for, in one solution
 TEST_GROWTH = 64  # enough to make an interval eight times as narrow
 MOST_DESCRIBED_EPISODES = 100  # enough for the mean paths of a figure
 RUNOFF_DECISIONS, TEST_DECISIONS = 1_000_000, 3_000_000  # of all agents: cheap enough to spend on a finer answer
+NOTABLE_GROWTH = 6  # times those, for a gain that is not negligible
 COMPARED_DECISIONS = 20_000  # of all agents, for errors in actions
 EVALUATION_PER_EPOCH = 5  # the final regret has so many times the episodes of an earlier epoch's
 RECORDED_VALUES = 2_000_000  # for each method's figures
