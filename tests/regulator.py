@@ -61,12 +61,18 @@ class Regulator(econ_env.Economy):
         closed = np.sqrt(DISCOUNT) * (self.decay + self.effect @ feedback)
         return linalg.solve_discrete_lyapunov(closed.T, np.eye(self.params.stocks) + feedback.T @ feedback)
 
+    def best_feedback(self):
+        root = np.sqrt(DISCOUNT)
+        best = linalg.solve_discrete_are(root * self.decay, root * self.effect, np.eye(self.params.stocks), np.eye(2))
+        curvature = np.eye(2) + DISCOUNT * self.effect.T @ best @ self.effect
+        return -np.linalg.solve(curvature, DISCOUNT * self.effect.T @ best @ self.decay)
+
     def excess_loss(self, network):
         """What the network's actions lose against the best ones, as a share of the least loss."""
         root, size = np.sqrt(DISCOUNT), self.params.stocks
         best = linalg.solve_discrete_are(root * self.decay, root * self.effect, np.eye(size), np.eye(2))
         curvature = np.eye(2) + DISCOUNT * self.effect.T @ best @ self.effect
-        feedback = -np.linalg.solve(curvature, DISCOUNT * self.effect.T @ best @ self.decay)
+        feedback = self.best_feedback()
         spread = linalg.solve_discrete_lyapunov(self.decay + self.effect @ feedback, SHOCK**2 * np.eye(size))
         stocks = np.random.default_rng(0).multivariate_normal(np.zeros(size), spread, 4000)
         off = Network(network.layers, network.activation)(stocks)[:, :2] - stocks @ feedback.T

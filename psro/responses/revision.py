@@ -38,7 +38,7 @@ MOST_JOINT_OPTIONS = 64  # beyond it, the parts of a discrete action change one 
 SHIFTS = (0.001, 0.3)  # the least and the most, of the space's width
 SHIFT_COUNT = 7  # in each direction
 LEVEL_COUNTS = (4, 128)
-EPISODES_PER_LEVEL = 100_000  # of the budget, for each cell
+EPISODES_PER_LEVEL = 25_000  # of the budget, for each cell
 HAIR = 1e-5  # of the space's width
 
 

@@ -47,7 +47,8 @@ def _accuracy_across(findings: Sequence[AuditEntry]) -> dict[str, Any]:
 
 def audit_across(findings: Sequence[AuditEntry]) -> AuditEntry:
     """Staying put gains 0, so the interval is floored there; but only once it is taken, or noise would add up."""
-    mean, span = _mean_and_span([Gain.audited("", finding).known.gain for finding in findings])
+    known = [Gain.audited("", own).known.gain if own.get("exact") else own["gain"] for own in findings]
+    mean, span = _mean_and_span(known)
     gain, utility = max(mean, 0.0), mean_of([finding["utility"] for finding in findings])
     entry: dict[str, Any] = {"gain": gain, **span, "low": max(span["low"], 0.0), "high": max(span["high"], 0.0)}
     entry |= {"utility": utility, "percent": percent_of(gain, utility), **_scaled(gain, findings)}

@@ -38,7 +38,7 @@ def _limited(table: Table) -> list[Block]:
 
 def error_tables(results: Results) -> list[Block]:
     """A run over several seeds has only the means."""
-    caption = "The distance from the best response's action, in natural units, on the states that play visits."
+    caption = "How far off the actions are: their distance from the best response's, in natural units."
     if "seeds" in results:
         rows = [
             [title, player, field, _two_digits(error)]

@@ -49,7 +49,7 @@ def _seed_sections(run: SavedRun) -> list[Section]:
 
 def _detail_sections(run: SavedRun) -> list[Section]:
     results = run.results
-    sections = [Section("The audit", audit_blocks(results))]
+    sections = [Section("The audit", [*move_tables(results), *audit_blocks(results)])]
     if "psro" in results:
         sections.append(Section("Regret by epoch", [game_figures.regret_by_epoch(results)]))
     sections.append(Section("Learning curves", game_figures.learning_curves(results)))
@@ -83,8 +83,7 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
     headline, several = _headline(run, report), "seeds" in results
     gains: list[Block] = [gain_bars(results)] if is_tested(results) else []
-    sections = [*headline, Section("What each player could gain", gains)]
-    sections.append(Section("How far off the actions are", [*error_tables(results), *move_tables(results)]))
+    sections = [*headline, Section("What each player could gain", [*gains, *error_tables(results)])]
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
     evidence.append(Section("Results", [*tables.summary(results), *training_blocks(results)]))

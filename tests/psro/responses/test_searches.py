@@ -80,6 +80,16 @@ def test_each_kind_of_search_finds_the_firms_hidden_gain_in_credit(search, episo
     assert np.mean(list(gains.values())) >= share * known > 5
 
 
+@pytest.mark.slow
+def test_the_whole_audit_finds_what_an_independent_search_of_timetables_does_against_the_cartel():
+    economy, folder = econ_env.make("macro-v0", **CREDIT), Path(__file__).with_name("credit_profile")
+    profile = {role: policies.load(folder / f"{role}.safetensors") for role in economy.roles}
+    found = psro.audit(economy, profile, PPO(), held=["household", "central_bank", "government"])["firm"]
+    deviations = {"firm": {"known": KnownTimetable(), "audit": found.policy}}
+    gains = psro.measure_regret(economy, profile, deviations, episodes=500)["firm"].gains
+    assert gains["audit"] >= 0.97 * gains["known"]
+
+
 def test_a_search_that_is_listed_serves_psro_and_the_audit(monkeypatch):
     monkeypatch.setitem(SEARCHES, "oracle", Search("told", lambda task: Follower(), is_local=False))
     settings = psro.AuditSettings(searches=["oracle"], **QUICK)
