@@ -8,6 +8,7 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 demo: .venv/core-installed
 	$(BIN)/econ-env compare monetary
+	$(BIN)/econ-env solve monetary
 
 test: .venv/test-installed
 	$(BIN)/ruff check .

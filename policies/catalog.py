@@ -22,6 +22,8 @@ POLICIES = Registry(
         "solo": "policies.views.single_agent:EachAlone",
         "adjusted": "policies.adjusted:Adjusted",
         "revised": "policies.revised:Revised",
+        "grid": "policies.grid:Grid",
+        "uniform": "policies.uniform:Uniform",
         "tabular": "policies.tabular:Tabular",
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",

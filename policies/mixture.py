@@ -1,5 +1,6 @@
 """Different policies in different worlds: drawn at random, or assigned."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Annotated, Self
 
@@ -10,6 +11,7 @@ from econ_env.economy import Array, Economy, Role
 from econ_env.keyed import Keys, derive, uniforms
 from policies.basic import Constant
 from policies.policy import Actor, Policy, Seat
+from policies.uniform import Uniform, drawn_actions
 
 
 def dispatch(members: Sequence[Policy], chosen: Array, seat: Seat, *, drawn: bool) -> Actor:
@@ -87,17 +89,23 @@ class Independent(Mixture):
 
     def start(self, seat: Seat) -> Actor:
         chosen, groups = self.drawn(derive(seat.keys, "member")), []
-        # A mixed equilibrium may have a hundred constant actions, which one table plays faster than as many actors.
-        table = np.zeros((len(self.members), len(seat.role.default_action)))
+        # A mixed equilibrium may have a hundred constants or intervals. Tables play them faster than as many actors.
+        low, high = np.zeros((2, len(self.members), len(seat.role.default_action)))
         for index in np.flatnonzero(np.bincount(chosen.ravel())):
-            if type(member := self.members[index]) is Constant and not seat.masks:
-                table[index] = member.action
+            member = self.members[index]
+            if type(member) is Constant and not seat.masks:
+                low[index] = high[index] = member.action
+            elif type(member) is Uniform and not seat.masks:
+                low[index], high[index] = member.low, member.high
             else:
                 rows = np.nonzero(chosen == index)
                 groups.append((rows, playing_for(member, seat, *rows)))
+        periods, width = itertools.count(), high - low
 
         def act(observations: Array, rewards: Array) -> Array:
-            actions = table[chosen]
+            actions, period = low.take(chosen, 0), next(periods)
+            if width.any():
+                actions = drawn_actions(actions, width.take(chosen, 0), seat.uniforms(period, low.shape[1]), seat)
             for rows, actor in groups:
                 actions[rows] = actor(observations, rewards)
             return as_actions(actions, seat.role)

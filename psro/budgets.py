@@ -240,6 +240,51 @@ def watched_episodes(economy: Economy) -> int:
     return min(WATCHED_EPISODES * repeats(economy, periods), affordable, economy.batch_worlds)
 
 
+# Solving
+
+TOLERANCE = 0.002  # of a player's scale, by default
+ORACLE_GROWTH = 3  # from one try to the next
+WORK_PER_FIRST_ROUND = 5  # the cap, at that tolerance or a looser one
+TRAINING_STEP_COST = 30  # the work in a step that a network learns from, where merely simulating one is 1
+SHORT_GAME_SHARE = 4  # the first self-play gets at least one part in so many of IMARL's budget in a short game
+GRID_SHARE, INTERVAL_SHARE = 4, 6  # one-shot episodes of the audit, for each of those oracles' first tries
+SCREENING_PARTS = 4  # a short audit has one such part of the budgets
+TRIFLING_TRAINING = 40  # the same for its learner, where one-shot deviations do the work
+
+
+def first_self_play_episodes(default: int, economy: Economy, roles: int) -> int:
+    """Where the scenario gives none: IMARL's `default` for each role that learns, and fewer in a short game."""
+    times = repeats(economy)
+    return default * roles * times // min(times, SHORT_GAME_SHARE)
+
+
+def first_oracle_episodes(economy: Economy, search: int, parts: int) -> int:
+    """For an oracle that samples families of episodes, given the budget of one of the audit's searches."""
+    return max(one_shot_episodes(economy, search) // parts, 2)
+
+
+def for_screening(audit: Table, *, by_one_shots: bool) -> Table:
+    """A short form of a resolved audit, to choose among profiles."""
+    values, parts = dict(audit), SCREENING_PARTS
+    update = {
+        "search_episodes": search_episodes(values["search_episodes"], values["episodes"]) // parts,
+        "max_test_episodes": most_test_episodes(values["max_test_episodes"], values["test_episodes"]) // parts,
+        "episodes": values["episodes"] // (TRIFLING_TRAINING if by_one_shots else parts),
+        "constants": values["constants"] // (TRIFLING_TRAINING if by_one_shots else parts),
+    }
+    return audit.model_copy(update={key: max(count, min(values[key] or 2, 2)) for key, count in update.items()})
+
+
+def for_tolerance(audit: Table, tolerance: float) -> Table:
+    """The audit that decides must be able to tell twice the tolerance from 0."""
+    return audit.model_copy(update={"precision": min(dict(audit)["precision"], 2 * tolerance)})
+
+
+def most_work(first_round: int, tolerance: float) -> float:
+    """The solver's cap, which a tighter tolerance than the default raises in proportion."""
+    return WORK_PER_FIRST_ROUND * first_round * max(TOLERANCE / tolerance, 1.0)
+
+
 # The benchmark. Its scores must stay comparable, so these never change.
 
 BENCHMARK_EPOCHS = 4

@@ -37,6 +37,7 @@ ROOMS = [
     "responder",
     "schedule",
     "loop",
+    "self_play",
 ]
 ECONOMY_FOLDERS = [reference.split(".")[1] for reference in ECONOMIES.built_in.values()]
 

@@ -14,6 +14,7 @@ from econ_env.utils import lazy, shadowing
 if TYPE_CHECKING:
     from training.experiments.audit import audit
     from training.experiments.benchmark import benchmark
+    from training.experiments.equilibrium import find_equilibrium
     from training.experiments.estimate import estimate
     from training.experiments.impulse import impulse
     from training.experiments.run import run
@@ -37,6 +38,7 @@ __all__ = [
     "audit",
     "benchmark",
     "estimate",
+    "find_equilibrium",
     "impulse",
     "open_run",
     "policy_from_rllib",
@@ -53,6 +55,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
         {
             "experiments.audit": ("audit",),
             "experiments.benchmark": ("benchmark",),
+            "experiments.equilibrium": ("find_equilibrium",),
             "experiments.estimate": ("estimate",),
             "experiments.impulse": ("impulse",),
             "experiments.sweep": ("sweep",),

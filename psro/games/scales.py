@@ -83,6 +83,12 @@ def known_gain(found: Interval, exact: float | None, scale: float) -> Interval:
     return found
 
 
+def unseen_beyond(known: float, found: float, limit: float, exact: float | None) -> float:
+    """How much more than the `known` gain, or 0, there could be. An audit's `limit` begins at what it `found`."""
+    most = max(found, 0.0) + limit if exact is None else exact
+    return max(most - max(known, 0.0), 0.0)
+
+
 def stands_out(differences: Array, payoffs: Array) -> bool:
     """Whether the mean of some differences between `payoffs` is clearly above 0.
 

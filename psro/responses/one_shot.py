@@ -39,6 +39,7 @@ class Survey(NamedTuple):
     weights: Array  # [period]: what a discounted return from there is multiplied by, so that means are sums over time
     points: Array  # [decision, field]: observations, and the period if it may matter
     actions: Array  # [decision, part]: its own, and those of other roles with the same space
+    own_actions: Array  # [decision, part]: at the `points`
     steps: int
 
     @property
@@ -77,7 +78,7 @@ def survey(economy: Economy, profile: Profile, player: Player, periods: int, see
     alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
     episodes = max(SURVEYED_DECISIONS // (periods * len(player.agents)), FEWEST_SURVEYED_EPISODES)
     match = Match(economy, profile, episode_keys(seed, min(episodes, economy.batch_worlds)))
-    points, actions, shares = [], [], []
+    points, actions, own_actions, shares = [], [], [], []
     while not match.over:
         choosing = {name: match.has_choice(name) for name in alike}
         own = choosing[role.name][:, where]
@@ -85,6 +86,7 @@ def survey(economy: Economy, profile: Profile, player: Player, periods: int, see
         shares.append(own.mean())
         match.step()
         actions += [np.asarray(match.actions[name])[choosing[name]] for name in alike]
+        own_actions.append(np.asarray(match.actions[role.name])[:, where][own])
 
     # An endless economy's later periods are left out, since a deviation there would gain from the horizon's cut.
     discounts = role.discounts.max() ** np.arange(match.period)
@@ -93,7 +95,7 @@ def survey(economy: Economy, profile: Profile, player: Player, periods: int, see
     chances /= chances.sum()
     weights = np.divide(discounts.sum() / drawn.sum(), chances, out=np.zeros_like(chances), where=chances > 0)
     steps = match.period * len(match.state.keys)
-    return Survey(chances, weights, np.concatenate(points), np.concatenate(actions), steps)
+    return Survey(chances, weights, np.concatenate(points), np.concatenate(actions), np.concatenate(own_actions), steps)
 
 
 def _family_shots(

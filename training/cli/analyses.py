@@ -28,7 +28,7 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
 
 @app.command()
 def sweep(
-    command: Annotated[str, Argument(help="compare, psro, train, egta or simulate.")],
+    command: Annotated[str, Argument(help="solve, compare, psro, train, egta or simulate.")],
     vary: Annotated[
         list[str], Option(metavar="KEY=V1,V2,...", help="A key of the scenario or its economy. Give one or two.")
     ],

@@ -48,6 +48,39 @@ def show(finished: "Run | Analysis[Any]", details: bool) -> None:
         show_page(page_of(finished.folder, allow_imports=False), finished.folder, details)
 
 
+@app.command()
+def solve(
+    scenario: options.Scenario = "skills",
+    tolerance: Annotated[
+        float | None, Option(help="The gain that is small enough, as a share of each player's scale. By default 0.002.")
+    ] = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    preset: options.Preset = None,
+    hold: options.Hold = None,
+    trainer: Annotated[str | None, Option(help="One more oracle: rllib, a plug-in, or module:object.")] = None,
+    start: options.Start = None,
+    seeds: options.Seeds = 1,
+    cores: options.Cores = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Finish an interrupted run, or go on to a tighter tolerance.")
+    ] = False,
+    force: options.Force = False,
+    allow_imports: options.AllowImports = False,
+    details: options.Details = False,
+) -> None:
+    """Find an equilibrium, with no settings, or say how far off the best profile is."""
+    advice = "Any best profile so far is in the run's policies/solve/. Repeat the command with --resume to go on."
+    with friendly_errors(advice):
+        from training.experiments.run import run
+
+        overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "solve.tolerance": tolerance}, hold)
+        show(run("solve", scenario, overrides=overrides, **passed_on(locals())), details)
+
+
 def experiment_command(name: str, description: str) -> None:
     @app.command(name, help=description)
     def command(

@@ -16,7 +16,7 @@ Sets = Annotated[
 ]
 Preset = Annotated[str | None, Option(help="thorough: budgets for figures to publish. quick: for trying things out.")]
 Seeds = Annotated[int, Option(help="Repeat with this many consecutive seeds, and give intervals across them.")]
-Trainer = Annotated[str | None, Option(help="ppo, rllib, an installed plug-in, or module:object.")]
+Trainer = Annotated[str | None, Option(help="ppo, no_regret, rllib, an installed plug-in, or module:object.")]
 Audit = Annotated[
     bool | None,
     Option("--audit/--no-audit", help="Search for new deviations. On by default in compare, and under psro.tolerance."),
@@ -43,7 +43,7 @@ Methods = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=METHOD",
-        help="In compare or benchmark, a method to rank: psro, imarl, rules, a trainer or a solver.",
+        help="In compare or benchmark, a method to rank: solve, psro, imarl, rules, a trainer or a solver.",
     ),
 ]
 TensorBoard = Annotated[bool, Option("--tensorboard", help="Write the training curves to tensorboard/ in the folder.")]

@@ -28,7 +28,7 @@ from training.scenarios.schema import completed
 from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST
 from training.storage.locking import default_folder, locked
-from training.storage.results import COMMANDS, METHODS, Results
+from training.storage.results import COMMANDS, METHODS, Results, seeds_by_equilibrium
 from training.trainers.protocol import Trainer
 
 
@@ -96,7 +96,8 @@ def audit(
             audits[0].add_to(target, runner, bars)
         else:
             with locked(target):
-                publish(target, summarise([own.add_to(target / own.name, runner, bars) for own in audits]))
+                by_seed = [own.add_to(target / own.name, runner, bars) for own in audits]
+                publish(target, summarise(by_seed, seeds_by_equilibrium(saved.results)))
     return open_run(target)
 
 

@@ -29,6 +29,7 @@ from training.storage.inputs import with_copies
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
+from training.storage.results import seeds_by_equilibrium
 
 MAX_EPISODES = 1_000_000
 
@@ -86,6 +87,11 @@ def impulse(
     0.0
     """
     saved = run if isinstance(run, Run) else open_run(run)
+    if len(groups := seeds_by_equilibrium(saved.results)) > 1:
+        raise InputError(
+            f"The seeds of {saved.folder} ended at {len(groups)} different equilibria, so a mean response would be "
+            f"that of none. Name one folder, such as {saved.folder / f'seed-{groups[0][0]}'}."
+        )
     runs, shock = saved.seed_runs() or [saved], {shock: None} if isinstance(shock, str) else shock
     economy = saved.economy(allow_imports=allow_imports)
     profiles = {

@@ -31,7 +31,7 @@ from training.scenarios.schema import Scenario
 from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
-from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results
+from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results, seeds_by_equilibrium
 from training.storage.resuming import Resumed
 from training.storage.run_files import place_for
 from training.trainers.protocol import Trainer
@@ -62,7 +62,8 @@ def plan_methods(
     for name, given in methods.items():
         try:
             spec = read_method(given, economy)
-            loaded = load_scenario(shared, spec.overrides)
+            own_players = {"players": scenario.players} if spec.command == "solve" else {}  # and not its own default
+            loaded = load_scenario(shared, spec.overrides | own_players)
             place = place_for(resumed.folder / "methods", name) if resumed else None
             if resumed and place:
                 loaded = resumed.settings_kept(loaded, place.relative_to(resumed.folder), spec.overrides)
@@ -93,7 +94,7 @@ def rank(
             _audited(name, plans, {n: own[seed] for n, own in by_seed.items()}, runner, bars) for seed in range(seeds)
         ]
         if seeds > 1:
-            publish(runs[name].folder, summarise(audited))
+            publish(runs[name].folder, summarise(audited, seeds_by_equilibrium(runs[name].results)))
         return audited
 
     with claimed_for(folder, identity, resume=resume, force=force), contextlib.ExitStack() as sessions:

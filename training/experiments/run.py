@@ -57,7 +57,7 @@ def run(  # type: ignore[misc]
     Parameters
     ----------
     command
-        "compare", "psro", "train", "egta" or "simulate".
+        "solve", "compare", "psro", "train", "egta" or "simulate".
     scenario
         A built-in name, a TOML file or a dict.
     out
@@ -69,8 +69,8 @@ def run(  # type: ignore[misc]
     trainer
         A trainer, or a function of a `psro.ResponseTask`, in place of the one that the scenario names.
     methods
-        For "compare" to rank, by name. Each is "psro", "imarl", "rules", a trainer, a solver's name, a dict of policies
-        by player, or a table as in a scenario's `[methods]`.
+        For "compare" to rank, by name. Each is "solve", "psro", "imarl", "rules", a trainer, a solver's name, a dict of
+        policies by player, or a table as in a scenario's `[methods]`.
     start
         A finished run or its folder, from whose final policies training begins. Its parameters may have been others.
     seeds

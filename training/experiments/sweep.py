@@ -36,7 +36,7 @@ from training.scenarios.schema import Scenario
 from training.storage.analyses import SweepResults, claimed_for
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
-from training.storage.results import method_results
+from training.storage.results import method_results, seeds_by_equilibrium
 from training.storage.resuming import DEFAULTS, Resumed, defaults_of
 from training.storage.saved_run import SavedRun
 from training.trainers.protocol import Trainer
@@ -147,10 +147,13 @@ def sweep(
         runs, rows = [finished[index] for index in range(len(points))], []
         with noting_warnings() as notes:
             firsts = [_first_points(run, plans[0]) for run in runs[0]]
-            for point, plan, by_seed in zip(points, plans, runs, strict=True):
+            for index, (point, plan, by_seed) in enumerate(zip(points, plans, runs, strict=True)):
+                groups = seeds_by_equilibrium(open_run(folder / f"point-{index}").results)
+                numbers = {seed: {"equilibrium": place} for place, own in enumerate(groups, 1) for seed in own}
                 label = ", ".join(f"{key} = {value}" for key, value in point.items())
                 for run, by_method in zip(by_seed, firsts, strict=True):
-                    rows += [point | row for row in _rows(run, by_method, plan, label)]
+                    number = numbers.get(run.results["seed"], {})
+                    rows += [point | row | number for row in _rows(run, by_method, plan, label)]
         first = runs[0][0]
         audits = [method["audit"] for by_seed in runs for method in method_results(by_seed[0].results).values()]
         scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}

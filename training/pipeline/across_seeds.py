@@ -1,7 +1,7 @@
 """Sums up the runs of several seeds: means, and 95% intervals across seeds."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -75,7 +75,7 @@ def regret_across(regrets: Sequence[RegretEntry]) -> RegretEntry:
 
 def _utilities(runs: Sequence[MethodResults]) -> MethodResults:
     entry: MethodResults = {"utility": mean_of([run["utility"] for run in runs]), "utility_interval": {}}
-    for player in entry["utility"]:
+    for player in entry["utility"] if len(runs) > 1 else ():
         mean, span = _mean_and_span([run["utility"][player] for run in runs])
         entry["utility_interval"][player] = {"utility": mean, **span}
     return entry
@@ -115,11 +115,16 @@ def _remarks(runs: Sequence[MethodResults], seeds: Sequence[int]) -> MethodResul
     return cast(MethodResults, entry)
 
 
-def _method(runs: Sequence[MethodResults]) -> MethodResults:
+def _outcomes(runs: Sequence[MethodResults]) -> MethodResults:
     entry = _utilities(runs)
     entry["gap"] = mean_of([run["gap"] for run in runs])
     if all("aggregates" in run for run in runs):
         entry["aggregates"] = mean_of([{k: v for k, v in run["aggregates"].items() if v is not None} for run in runs])
+    return entry
+
+
+def _method(runs: Sequence[MethodResults]) -> MethodResults:
+    entry = _outcomes(runs)
     if "regret" in runs[0]:
         entry |= _regrets(runs, entry["utility"])
         entry["steps"] = mean_of([run["steps"] for run in runs])
@@ -141,12 +146,31 @@ def _method(runs: Sequence[MethodResults]) -> MethodResults:
     return entry
 
 
-def summarise(runs: Sequence[Results]) -> Results:
-    """The results.json of a run over several seeds, from each seed's own."""
+def _solved(runs: Mapping[int, MethodResults], groups: Sequence[Sequence[int]]) -> MethodResults:
+    """Outcomes are averaged only within a group of seeds that ended at one equilibrium."""
+    means = [_outcomes([runs[seed] for seed in group]) for group in groups]
+    within = [seed for seed, run in runs.items() if run["within_tolerance"]]
+    winners = Counter(run["winner"] for run in runs.values())
+    return means[0] | {
+        "tolerance": next(iter(runs.values()))["tolerance"],
+        "within_tolerance": len(within) == len(runs),
+        "seeds_within_tolerance": within,
+        "winner": " or ".join(name for name, _ in winners.most_common()),
+        "by_equilibrium": [
+            {"seeds": list(group), "utility": own["utility"], "aggregates": cast(dict[str, float], own["aggregates"])}
+            for group, own in zip(groups, means, strict=True)
+        ],
+    }
+
+
+def summarise(runs: Sequence[Results], equilibria: Sequence[Sequence[int]] | None = None) -> Results:
+    """The results.json of a run over several seeds, from each seed's own. `equilibria` groups the solver's seeds."""
     summary = runs[0].copy()
     summary["seeds"] = [run["seed"] for run in runs]
     summary["timings"] = mean_of([run["timings"] for run in runs])
     for method in COMMANDS[summary["command"]]:
         own = [run[method] for run in runs]
         summary[method] = _method(own) | _remarks(own, summary["seeds"])
+        if method == "solve":
+            summary[method] |= _solved(dict(zip(summary["seeds"], own, strict=True)), equilibria or [summary["seeds"]])
     return summary

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import psro
 from econ_env.economy import Economy
@@ -16,6 +16,7 @@ from psro.responses.candidates import Strategies
 from psro.responses.oracle import BestResponse
 from training.pipeline.entries import audit_entry
 from training.pipeline.training_plans import audit_plans, response_entries
+from training.report.gains import all_within
 from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.schema import Scenario
@@ -78,6 +79,11 @@ class Auditor:
                 seed=scenario.seed,
                 runner=meter,
             )
+        return self.kept(method, findings, meter), meter.seconds
+
+    def kept(self, method: str, findings: Mapping[str, psro.Finding], meter: Meter) -> MethodResults:
+        """The same for an audit that has been made, with those jobs."""
+        scenario, kind, settings = self.scenario, self.scenario.audited_players, self.scenario.audit
         reduced, entries = _below_default(settings, self.economy), {}
         for player, finding in findings.items():
             if reduced and finding.exact is None:
@@ -93,5 +99,7 @@ class Auditor:
             used["ppo"] = scenario.table()["audit"]["ppo"]
             used["plan"] = response_entries(audit_plans(self.economy, scenario))
         key = "audit" if kind == scenario.players else f"audit_{kind}"
-        found = {key: entries, f"{key}_settings": used, f"{key}_notes": dict(meter.notes)}
-        return cast(MethodResults, found), meter.seconds
+        found: dict[str, Any] = {key: entries, f"{key}_settings": used, f"{key}_notes": dict(meter.notes)}
+        if method == "solve" and key == "audit" and scenario.solve:
+            found["within_tolerance"] = all_within(entries, scenario.solve.tolerance)
+        return cast(MethodResults, found)

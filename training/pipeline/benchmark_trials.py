@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import psro
 from econ_env.economy import Economy
+from econ_env.errors import InputError
 from econ_env.keyed import derive_seed
 from policies.catalog import default_profile
 from policies.profiles import Profile, players
@@ -33,6 +34,8 @@ def plan_for(task: Task, method: Any, allow_imports: bool) -> Plan:
     table = {"env": task.env, "economy": task.economy, "players": "symmetric"}
     economy = load_scenario(table).make_economy()
     spec = read_method(method, economy)
+    if spec.command == "solve":
+        raise InputError("The benchmark gives every method one budget of steps, and solve chooses its own.")
     settings = {"psro.epochs": budgets.BENCHMARK_EPOCHS, "psro.searches": [], "audit.enabled": False} | spec.overrides
     shares = budgets.within_steps(task.steps, economy, load_scenario(table, settings).psro.epochs)
     return make_plan(spec.command, load_scenario(table, shares | settings), spec.trainer, allow_imports)

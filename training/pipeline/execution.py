@@ -1,13 +1,15 @@
 """Carries out a plan: its folder, its seeds, its results and its report."""
 
 import contextlib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from econ_env.errors import InputError
 from policies.atomic import write_atomically
 from psro.jobs import Runner
 from training.pipeline.across_seeds import summarise
+from training.pipeline.equilibria import group_seeds
 from training.pipeline.one_seed import Experiment
 from training.pipeline.plan import Plan
 from training.pipeline.publish import publish
@@ -36,6 +38,16 @@ def session_of(plan: Plan) -> contextlib.AbstractContextManager[None]:
 def runs_overlap(plan: Plan, runner: Runner) -> bool:
     """Whether several runs of `plan` may go at once. Ray takes every job, the user's code included."""
     return not is_local(runner) or can_overlap(runner, plan.involved)
+
+
+def _equilibria(plan: Plan, folder: Path, by_seed: Sequence[Results]) -> list[list[int]] | None:
+    runs = [open_run(folder / f"seed-{results['seed']}") for results in by_seed]
+    try:
+        profiles = [run.profile("solve", allow_imports=plan.names_imports()) for run in runs]
+    except InputError as error:
+        warnings.warn(f"It is not known whether the seeds ended at one equilibrium: {error}", stacklevel=2)
+        return None
+    return group_seeds(plan, {own["seed"]: (profile, own) for profile, own in zip(profiles, by_seed, strict=True)})
 
 
 def carry_out(
@@ -67,7 +79,8 @@ def carry_out(
             results = Experiment(plan, folder, runner, bars, prefix).run()
         else:
             numbers = range(plan.scenario.seed, plan.scenario.seed + seeds)
-            results = summarise(side_by_side(run_seed, numbers, runs_overlap(plan, runner)))
+            by_seed = side_by_side(run_seed, numbers, runs_overlap(plan, runner))
+            results = summarise(by_seed, _equilibria(plan, folder, by_seed) if plan.command == "solve" else None)
         if report:
             publish(folder, results)
         else:

@@ -27,6 +27,7 @@ from training.pipeline.entries import curve_entry, game_entries, interval_entry,
 from training.pipeline.gaps import gap_entries
 from training.pipeline.plan import Plan
 from training.pipeline.regret_stage import Scorer
+from training.pipeline.solve_stage import solve
 from training.pipeline.start import start_entry
 from training.pipeline.stuck_play import stuck_play
 from training.pipeline.summaries import aggregate_means, corners
@@ -72,8 +73,9 @@ class Experiment:
         ]
         self.runner, self.overlap = runner, can_overlap(runner, plan.involved)
         self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
-        # What is measured at the end depends on the number of epochs, which may grow on resuming.
-        self.final = scoped(self.journal, f"after-{plan.game.epochs}")
+        # What is measured at the end depends on the number of epochs or the tolerance, which resuming may change.
+        solved_to = self.scenario.solve.tolerance if self.scenario.solve and plan.command == "solve" else None
+        self.final = scoped(self.journal, f"after-{solved_to or plan.game.epochs}")
 
     def run(self) -> Results:
         """Write policies, games and trajectories, and return the content of results.json."""
@@ -84,11 +86,11 @@ class Experiment:
             if method.game:
                 run_files.save_game(self.folder, method.game, self.economy.name)
         stages: list[Callable[[], Any]] = [partial(self.describe, methods)]
-        if self.plan.audited:
+        if self.plan.audited and "solve" not in methods:  # which has had its audit
             stages += [partial(self.audit, name, methods) for name in methods]
         _, *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
         for method, entries in itertools.zip_longest(methods.values(), audits):
-            method.entries |= {"profile": list(method.profile), "audit": {}}
+            method.entries |= {"profile": list(method.profile), "audit": method.entries.get("audit", {})}
             method.entries |= entries or {}
         return self.results(methods, time.perf_counter() - started)
 
@@ -124,7 +126,9 @@ class Experiment:
     def build(self, name: MethodName) -> Method:
         if name == "simulate":
             return Method(self.plan.given, {})
-        method = self.train() if name == "imarl" else self.solve(name)
+        if name == "solve":
+            return Method(*solve(self.plan, self.folder, self.journal, self.bars, self.prefix))
+        method = self.train() if name == "imarl" else self.solve_game(name)
         if self.plan.tensorboard:
             write_curves(self.folder, {name: method.entries})
         return method
@@ -160,7 +164,7 @@ class Experiment:
                 entries["plan"] = plan_entry(planned)
         return Method(profile, entries, {"method": meter.seconds})
 
-    def solve(self, name: MethodName) -> Method:
+    def solve_game(self, name: MethodName) -> Method:
         settings = self.plan.game
         total = settings.epochs * len(self.players) + 1 if settings.epochs else None
         with self.bars.bar(self.prefix + METHODS[name], total) as advance:

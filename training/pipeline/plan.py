@@ -17,6 +17,7 @@ from policies.policy import Policy
 from policies.profiles import Profile, held_players, players
 from policies.trajectories import check_recording
 from policies.views.held_players import HeldPlayersView
+from psro.games.empirical_game import check_players
 from psro.loop import opening_strategies
 from psro.responses.crowds import PEERS_IN_PSRO
 from psro.responses.oracle import BestResponse, best_response_of
@@ -25,13 +26,13 @@ from psro.solvers.meta_solvers import find_solver
 from training.pipeline import training_plans
 from training.report.economy_report import find_report, report_name
 from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
-from training.scenarios.schema import Scenario, completed
+from training.scenarios.schema import Scenario, completed, for_solving
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
 from training.storage.inputs import with_copies
 from training.storage.results import COMMANDS, TRAINED, MethodName
 from training.trainers.plan import TrainingPlan, plan_joint
 from training.trainers.ppo.settings import PPOSettings
-from training.trainers.protocol import Trainer, train_all_of
+from training.trainers.protocol import JointTrainer, Trainer, train_all_of
 
 MAX_SCORED_PLAYERS = 200
 SMALL_WORK = 500_000  # agent-steps of training: a few seconds
@@ -81,10 +82,10 @@ class Plan:
         return HeldPlayersView(self.economy, self.held) if self.held else self.economy
 
     def joint_plan(self) -> TrainingPlan | None:
-        """What the built-in trainer will do for IMARL. None if it has no part in that."""
-        if "imarl" not in self.methods or not isinstance(self.trainer, PPOSettings):
+        """What the built-in trainer will do for IMARL, or first for the solver. None if it has no part in those."""
+        if not {"imarl", "solve"} & set(self.methods) or not isinstance(self.trainer, PPOSettings):
             return None
-        started = list(self.start_of("imarl") or {})
+        started = list(self.start_of("imarl") or self.start_of("solve") or {})
         return plan_joint(self.trainer, self.joint_economy(), self.scenario.imarl.episodes, started)
 
     def response_plans(self) -> training_plans.ResponsePlans:
@@ -110,7 +111,7 @@ class Plan:
     @property
     def work(self) -> int:
         """Roughly, the agent-steps of training that the plan's time amounts to."""
-        episodes = self.scenario.imarl.episodes * ("imarl" in self.methods)
+        episodes = self.scenario.imarl.episodes if {"imarl", "solve"} & set(self.methods) else 0
         if "psro" in self.methods:
             episodes += self.game.epochs * self.game.episodes * len(self.opening_sizes)
         if {"psro", "egta"} & set(self.methods):
@@ -217,7 +218,18 @@ def _trainer(command: str, scenario: Scenario, given: Trainer | None) -> Trainer
         best_response_of(trainer)
     if "imarl" in methods:
         train_all_of(trainer)
+    if "solve" in methods and not isinstance(trainer, JointTrainer):
+        best_response_of(trainer)
     return trainer
+
+
+def _check_solvable(scenario: Scenario, economy: Economy) -> None:
+    if scenario.audit.enabled is False:
+        raise InputError("solve judges its profiles by the audit, so that cannot be turned off.")
+    if scenario.audited_players != scenario.players:
+        raise InputError("solve audits its own kind of player. Set players, and for another kind run audit afterwards.")
+    if scenario.players != "symmetric":
+        check_players(len(players(economy, scenario.players)))
 
 
 def _check_measurements(command: str, scenario: Scenario, economy: Economy, audited: bool) -> None:
@@ -247,6 +259,9 @@ def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, all
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
     economy = given.make_economy()
+    if command == "solve":
+        given = for_solving(given, economy)
+        _check_solvable(given, economy)
     scenario = _with_models(completed(given, economy), economy).model_copy(update={"start": None})
     _warn_of_inherited_answers(economy)
     if command == "simulate":
@@ -254,7 +269,9 @@ def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, all
     else:
         _warn_of_cartels(economy, given)
     psro_audits = "psro" in COMMANDS[command] and scenario.psro.tolerance is not None
-    audited = (command == "compare" or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
+    audited = (
+        (command in ("compare", "solve") or psro_audits) if scenario.audit.enabled is None else scenario.audit.enabled
+    )
     held, named = (
         {name: build_for(economy, name, spec, allow_imports) for name, spec in table.items()}
         for table in (scenario.held, scenario.policies)

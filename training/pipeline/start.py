@@ -23,7 +23,9 @@ from training.trainers.catalog import TRAINERS
 
 def check_trains(command: str, option: str) -> None:
     if command in COMMANDS and not set(COMMANDS[command]) & set(TRAINED):
-        raise InputError(f"{option} is for train, psro and compare. {command} trains nothing, so it has no start.")
+        raise InputError(
+            f"{option} is for solve, train, psro and compare. {command} trains nothing, so it has no start."
+        )
 
 
 def start_overrides(start: str | os.PathLike[str] | SavedRun | None, command: str) -> dict[str, Any]:
@@ -56,10 +58,10 @@ def _policy_for(plan: Plan, player: Player, specs: Mapping[str, Any]) -> Policy 
 
 
 def _profile_for(plan: Plan, method: MethodName, specs: Mapping[str, Any]) -> dict[str, Policy]:
-    """By role for IMARL, which trains one policy for each, and by player for PSRO."""
+    """By role for IMARL and the solver, whose learners train one policy for each, and by player for PSRO."""
     roles = [player for player in players(plan.economy) if player.role in learning_roles(plan)]
     found = {
-        player.name: _policy_for(plan, player, specs) for player in (roles if method == "imarl" else learners(plan))
+        player.name: _policy_for(plan, player, specs) for player in (roles if method != "psro" else learners(plan))
     }
     profile = {name: policy for name, policy in found.items() if policy is not None}
     if not profile:

@@ -25,9 +25,14 @@ def idle_keys(plan: Plan) -> dict[str, str]:
     scenario, idle = plan.scenario, {}
     readers = {"psro": "psro", "imarl": "imarl", "egta": "egta", "policies": "simulate"}
     for table, method in readers.items():
-        if method not in plan.methods:
+        if method not in plan.methods and not (plan.command == "solve" and table in ("psro", "imarl")):
             idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
     idle["estimate"], idle["methods"] = "only estimate reads it", "only compare ranks them"
+    if plan.command == "solve":
+        keys = ("epochs", "constants", "warm_start", "tolerance", "tolerance_of", "searches", "search_episodes")
+        idle |= {f"psro.{key}": "solve decides that itself, to solve.tolerance" for key in keys}
+    else:
+        idle["solve"] = "only solve reads it"
     if plan.trainer is None or plan.trainer_given:
         reason = "the trainer was given as an object" if plan.trainer else "nothing is trained"
         idle |= dict.fromkeys(("trainer", "ppo", "rllib"), reason)

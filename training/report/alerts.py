@@ -8,7 +8,15 @@ from pathlib import Path
 from econ_env.errors import InputError
 from training.report.page import short
 from training.storage.analyses import RankingResults, SweepResults
-from training.storage.results import METHODS, TRAINED, MethodResults, Results, StuckEntry, method_results
+from training.storage.results import (
+    METHODS,
+    TRAINED,
+    MethodResults,
+    Results,
+    StuckEntry,
+    method_results,
+    seeds_by_equilibrium,
+)
 from training.storage.run_files import place_for
 from training.storage.saved_run import SavedRun
 
@@ -92,7 +100,7 @@ def _stuck_alerts(found: Sequence[tuple[Place, StuckEntry]]) -> list[str]:
 def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
     """For runs under words that say where each is, such as "at tax = 0.2". Each may have several seeds."""
     stuck: dict[str, list[tuple[Place, StuckEntry]]] = {}
-    notes: dict[str, list[Place]] = {}
+    notes: dict[tuple[str, str], list[Place]] = {}
     everywhere: list[Place] = []
     for part, run in runs.items():
         for own in run.seed_runs() or [run]:
@@ -104,12 +112,18 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
                     label = f"under {title}" if len(methods) > 1 else ""
                     named = (" ".join(filter(None, [label, part])), place[1])
                     stuck.setdefault(label, []).extend((named, e) for e in _stuck_of(own.results, name, methods[name]))
-            for note in methods.get("imarl", {}).get("notes", []):
-                notes.setdefault(note, []).append(place)
+            for name, trainer in (("imarl", "IMARL's trainer"), ("solve", "the winning oracle")):
+                for note in methods.get(name, {}).get("notes", []):
+                    notes.setdefault((trainer, note), []).append(place)
     alerts = [alert for found in stuck.values() for alert in _stuck_alerts(found)]
-    for note, places in notes.items():
+    for (trainer, note), places in notes.items():
         where = "" if places == everywhere else f" ({_where(places)})"
-        alerts.append(f"Warning from IMARL's trainer{where}: {note}")
+        alerts.append(f"Warning from {trainer}{where}: {note}")
+    for part, run in runs.items():
+        if len(groups := seeds_by_equilibrium(run.results)) > 1:
+            listed = _listed([", ".join(map(str, group)) for group in groups], MAX_PLACES, " | ")
+            where = f" {part}" if part else ""
+            alerts.append(f"Warning: the seeds ended at clearly different equilibria{where} (seeds {listed}).")
     return alerts
 
 

@@ -81,6 +81,12 @@ def _on_scales(row: dict[str, Any], players: Iterable[str]) -> dict[str, Any]:
 
 def sweep_page(results: SweepResults) -> Page:
     vary, names = results["vary"], list(results["units"])
+    shown = [row for row in results["rows"] if row.get("equilibrium", 1) == 1]
+    several = ["Where seeds ended at different equilibria, only the commonest is shown. sweep.csv has all."]
+    notes, results = (
+        results["notes"] + (several if len(shown) < len(results["rows"]) else []),
+        {**results, "rows": shown},
+    )
     scales = results.get("scales") or dict.fromkeys(results["players"], UTILITY)
     scales = {player: "its span" if name == SPAN else name for player, name in scales.items()}
     gains = {f"gain_percent_{player}": (player, f"audited gain, % of {name}") for player, name in scales.items()}
@@ -113,7 +119,7 @@ def sweep_page(results: SweepResults) -> Page:
         [Section("Aggregates", figures), Section("The audit", audit)],
         [Section("Results", [summary])],
         f"First seed {results['seed']}. Each point-* folder is a whole run of {results['swept']}.",
-        [*results["notes"], *untested, *_sweep_start(results)],
+        [*notes, *untested, *_sweep_start(results)],
         [summary],
         results.get("alerts", []),
     )

@@ -8,6 +8,7 @@ from training.report.charts import MAX_PANELS
 from training.report.figure import method_color
 from training.report.gains import NO_DIFFERENCE, SPAN_NOTE, Gain
 from training.report.page import number, span
+from training.report.solve_section import solve_answer, solve_cautions
 from training.report.tables import intervals_are, methods_of
 from training.storage.results import MethodResults, Results
 
@@ -51,6 +52,8 @@ def answer(results: Results) -> str:
         return verdict.NOT_TESTED
     if not verdict.is_audited(results):
         return _without_audit(results)
+    if "solve" in results:
+        return solve_answer(results)
     methods, player = methods_of(results), verdict.deciding_player(results)
     gains = ", and ".join(f"{_in_words(method, player)} against {title}" for title, method in methods.items())
     finding = f"{'gain that differs most' if player else 'largest gain found from deviating'} is {gains}."
@@ -63,6 +66,8 @@ def cautions(results: Results) -> list[str]:
     methods = methods_of(results)
     sides = verdict.comparison(results)[1] if len(methods) == 2 else ""
     found = [f"{sides}."] if sides else []
+    if "solve" in results:
+        found += solve_cautions(results)
     if not verdict.is_audited(results):
         found.append("Only known strategies were tried: `econ-env audit` searches for new ones.")
     if held := results.get("held"):

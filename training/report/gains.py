@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from psro.exploitability.wording import of_scale, percent_interval
-from psro.games.scales import SPAN, UTILITY, known_gain
+from psro.games.scales import SPAN, UTILITY, known_gain, unseen_beyond
 from psro.intervals import Interval
+from psro.self_play.judge import is_within
 from training.report.page import number
 
 ROUNDING = 1e-7  # of the scale: a smaller gain is the arithmetic's
@@ -61,6 +62,12 @@ class Gain(NamedTuple):
         return self._replace(gain=gain, low=low, high=high)
 
     @property
+    def unseen(self) -> float:
+        """How much more than the known gain there could be."""
+        limit = math.inf if self.limit is None else self.limit
+        return unseen_beyond(self.known.gain, self.gain, limit, self.exact)
+
+    @property
     def has_share(self) -> bool:
         """A share of a utility says nothing if that is so near 0 that the gain may be larger."""
         return max(abs(self.gain), self.high) < self.scale if self.scale_name == UTILITY else self.scale > 0
@@ -98,3 +105,10 @@ class Gain(NamedTuple):
         if not self.has_share:
             return f"{number(self.gain)} ({'n/a*' if self.scale_name == UTILITY else NO_DIFFERENCE})"
         return f"{number(self.gain)} ({self.in_full(self.gain)})"
+
+
+def all_within(findings: Mapping[str, Mapping[str, Any]], tolerance: float) -> bool:
+    """Whether an audit bears out the solver's claim, for every player."""
+    gains = [Gain.audited(player, finding) for player, finding in findings.items()]
+    are_small = all(is_within(gain.known.gain, gain.unseen, gain.scale, tolerance) for gain in gains)
+    return are_small and not any(finding["doubts"] for finding in findings.values())

@@ -9,11 +9,12 @@ from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
 from training.report.economy_report import REPORTS, EconomyReport, find_report
 from training.report.page import Block, Page, Section, Table, number
+from training.report.solve_section import rule_sections, search_sections
 from training.report.time_series import aggregate_figures
 from training.report.training_section import start_in_words, training_blocks
 from training.report.verdict import is_tested, verdict
 from training.scenarios.trainer_specs import is_repeatable
-from training.storage.results import Results
+from training.storage.results import Results, seeds_by_equilibrium
 from training.storage.saved_run import SavedRun
 
 TITLES = {
@@ -22,6 +23,7 @@ TITLES = {
     "train": "Independent MARL",
     "egta": "The game among fixed policies",
     "simulate": "Simulation",
+    "solve": "The search for an equilibrium",
 }
 
 
@@ -62,8 +64,13 @@ def _detail_sections(run: SavedRun) -> list[Section]:
 
 
 def _headline(run: SavedRun, report: EconomyReport) -> list[Section]:
-    seeds = [tables.methods_of(seed.results) for seed in run.seed_runs() or [run]]
-    return report.headline({title: [methods[title]["facts"] for methods in seeds] for title in seeds[0]})
+    """The economy's own picture. For the solver it is of one equilibrium, and the players' rules stand in for none."""
+    runs = [own.results for own in run.seed_runs() or [run]]
+    if groups := seeds_by_equilibrium(run.results):
+        runs = [results for results in runs if results["seed"] in groups[0]]
+    seeds = [tables.methods_of(results) for results in runs]
+    own = report.headline({title: [methods[title]["facts"] for methods in seeds] for title in seeds[0]})
+    return rule_sections(runs[0]["solve"]) if "solve" in run.results and not own else own
 
 
 def _economy_sections(run: SavedRun, report: EconomyReport) -> list[Section]:
@@ -84,6 +91,7 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     headline, several = _headline(run, report), "seeds" in results
     gains: list[Block] = [gain_bars(results)] if is_tested(results) else []
     sections = [*headline, Section("What each player could gain", [*gains, *error_tables(results)])]
+    sections += search_sections(results) if "solve" in results else []
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]
     evidence.append(Section("Results", [*tables.summary(results), *training_blocks(results)]))

@@ -51,7 +51,7 @@ def regret_table(results: Results) -> Table:
             for name, own in method["regret_interval"].items()
         ]
         rows.append([title, *cells, with_percent(total, total, sum(utility.values()))])
-    rivals = {"compare": "both methods' strategies", "train": "the fixed rules"}
+    rivals = {"compare": "both methods' strategies", "train": "the fixed rules", "solve": "the fixed rules"}
     against = rivals.get(results["command"], "the game's strategies")
     caption = f"Regret against {against}, on fresh episodes, and as a share of |utility| ({intervals_are(results)})"
     return Table(["", *results["players"], "total"], rows, f"{caption}; {MEANINGS[results['player_kind']]}.")

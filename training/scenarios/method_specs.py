@@ -13,8 +13,8 @@ from training.scenarios.policy_specs import is_file, is_model
 from training.trainers.catalog import TRAINERS
 from training.trainers.protocol import JointTrainer, Trainer
 
-COMMANDS = {"psro": "psro", "imarl": "train", "train": "train", "egta": "egta", "rules": "simulate"}
-TABLES = ("psro", "imarl", "egta", "ppo", "rllib")  # the economy, the players and the audit are the same for all
+COMMANDS = {"psro": "psro", "imarl": "train", "train": "train", "egta": "egta", "rules": "simulate", "solve": "solve"}
+TABLES = ("psro", "imarl", "egta", "solve", "ppo", "rllib")  # the economy, players and audit are the same for all
 KEYS = ("command", "trainer", "solver", "policies", *TABLES)
 
 

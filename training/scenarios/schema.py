@@ -97,6 +97,14 @@ class AuditTable(AuditSettings):
     )
 
 
+class SolveTable(Params):
+    """The table `[solve]`."""
+
+    tolerance: Annotated[float, Field(gt=0, lt=1)] = Field(
+        default=budgets.TOLERANCE, description="The gain, as a share of each player's scale, that is small enough."
+    )
+
+
 class RLlibTable(Params):
     """The table `[rllib]`."""
 
@@ -179,6 +187,7 @@ class Scenario(Params):
     audit: AuditTable = AuditTable()
     ppo: PPOSettings = PPOSettings()
     rllib: RLlibTable = RLlibTable()
+    solve: SolveTable | None = None
     estimate: EstimateTable | None = None
     methods: dict[str, Any] | None = Field(default=None, description="The methods that `compare` ranks, by name.")
 
@@ -224,6 +233,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def for_solving(scenario: Scenario, economy: Economy) -> Scenario:
+    """`scenario`, with the defaults of `solve` for the keys that it leaves out."""
+    update: dict[str, Any] = {"solve": scenario.solve or SolveTable()}
+    if "players" not in scenario.model_fields_set:
+        update["players"] = "symmetric"
+    if "episodes" not in scenario.imarl.model_fields_set:
+        roles = max(len(economy.roles.keys() - scenario.held.keys()), 1)
+        update["imarl"] = IMARLTable(episodes=budgets.first_self_play_episodes(scenario.imarl.episodes, economy, roles))
+    return scenario.model_copy(update=update)
 
 
 def completed(scenario: Scenario, economy: Economy) -> Scenario:

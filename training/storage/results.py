@@ -13,18 +13,25 @@ from typing_extensions import TypedDict
 
 from econ_env.errors import InputError
 
-MethodName = Literal["imarl", "psro", "egta", "simulate"]
+MethodName = Literal["imarl", "psro", "egta", "simulate", "solve"]
 AuditKey = Literal["audit", "audit_roles", "audit_agents", "audit_symmetric"]
 
-METHODS: dict[MethodName, str] = {"imarl": "IMARL", "psro": "PSRO", "egta": "EGTA", "simulate": "Given policies"}
+METHODS: dict[MethodName, str] = {
+    "imarl": "IMARL",
+    "psro": "PSRO",
+    "egta": "EGTA",
+    "simulate": "Given policies",
+    "solve": "solve",
+}
 COMMANDS: dict[str, tuple[MethodName, ...]] = {
     "compare": ("imarl", "psro"),
     "psro": ("psro",),
     "train": ("imarl",),
     "egta": ("egta",),
     "simulate": ("simulate",),
+    "solve": ("solve",),
 }
-TRAINED: tuple[MethodName, ...] = ("imarl", "psro")
+TRAINED: tuple[MethodName, ...] = ("imarl", "psro", "solve")
 AUDIT_KEYS: tuple[AuditKey, ...] = ("audit", "audit_roles", "audit_agents", "audit_symmetric")
 
 
@@ -163,6 +170,38 @@ class StartEntry(TypedDict):
     own_trainer: NotRequired[str]  # if it is not built in, so that nobody knows whether it used them
 
 
+class ProgressEntry(TypedDict):
+    """One of the solver's proposals, as `psro.self_play.result.Step`."""
+
+    oracle: str
+    attempt: int
+    steps: int
+    share: float
+    is_exact: bool
+
+
+class RuleEntry(TypedDict):
+    """One field of a player's action, against the observed field that says most of it."""
+
+    player: str
+    action: str
+    field: str | None  # None if what it observes does not vary
+    seen: list[float]  # the middle of each range of that field
+    mean: list[float]
+    low: list[float]  # the 10th percentile
+    high: list[float]
+    values: list[float]  # the middle of each range of the action
+    shares: list[float]  # of decisions
+
+
+class EquilibriumGroup(TypedDict):
+    """Seeds that ended at one equilibrium, with their means."""
+
+    seeds: list[int]
+    utility: dict[str, float]
+    aggregates: dict[str, float]
+
+
 class MethodResults(TypedDict, total=False):
     """Tables are by player, unless their comment says otherwise."""
 
@@ -184,6 +223,15 @@ class MethodResults(TypedDict, total=False):
     regret_by_epoch: dict[str, list[RegretEntry]]
     found_by: dict[str, dict[str, str]]
     stopping: StoppingEntry
+
+    tolerance: float  # this and the next are the solver's, and not by player
+    within_tolerance: bool  # over several seeds, whether all are
+    winner: str  # the oracle
+    ending: str
+    progress: list[ProgressEntry]
+    rules: list[RuleEntry]
+    seeds_within_tolerance: list[int]
+    by_equilibrium: list[EquilibriumGroup]  # largest first. The run's own utilities and aggregates are the first's.
 
     steps: dict[str, float]  # by kind of work
     curves: dict[str, list[list[list[float]]]]
@@ -218,6 +266,7 @@ class Timings(TypedDict, total=False):
     psro: dict[str, float]
     egta: dict[str, float]
     simulate: dict[str, float]
+    solve: dict[str, float]
     total: float
 
 
@@ -237,12 +286,18 @@ class Results(TypedDict):
     psro: NotRequired[MethodResults]
     egta: NotRequired[MethodResults]
     simulate: NotRequired[MethodResults]
+    solve: NotRequired[MethodResults]
     timings: Timings
 
 
 def method_results(results: Results) -> dict[str, MethodResults]:
     """Each method's entries, under its name."""
     return {name: results[name] for name in METHODS if name in results}
+
+
+def seeds_by_equilibrium(results: Results) -> list[list[int]]:
+    """For a run of the solver over several seeds, largest group first. For any other run, there are no groups."""
+    return [group["seeds"] for group in results.get("solve", {}).get("by_equilibrium", [])]
 
 
 @functools.cache
@@ -275,6 +330,9 @@ def _needed(method: str, one_seed: bool) -> tuple[list[str], list[str]]:
         others += ["profiles", "equilibria"]
     if one_seed and method == "psro":
         by_player += ["regret_by_epoch"]
+    if method == "solve":
+        others += ["tolerance", "within_tolerance", "winner"]
+        others += ["ending", "progress", "rules"] if one_seed else ["seeds_within_tolerance", "by_equilibrium"]
     return by_player, others
 
 
@@ -289,7 +347,7 @@ def _faults(content: dict[str, Any]) -> Iterator[str]:
         yield from (f"{name} has no {key}" for key in by_player + others if key not in method)
         if name not in content["timings"] or (name != "simulate" and "method" not in content["timings"][name]):
             yield f"{name} has no timings"
-        for key in by_player + (["audit"] if method["audit"] else []):
+        for key in by_player + (["audit"] if method["audit"] or name == "solve" else []):
             if list(method[key]) != content["players"]:
                 yield f"{name}.{key} does not list the run's players"
         for player, labels in method.get("strategies", {}).items():

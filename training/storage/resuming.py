@@ -29,7 +29,7 @@ SETTINGS = ("psro", "imarl", "egta", "evaluation", "audit", "ppo")
 
 
 def check_resumable(saved: Scenario, scenario: Scenario, trainer_unknown: bool = False) -> None:
-    """Refuse to continue the run of `saved` with another scenario, but for more epochs.
+    """Refuse to continue the run of `saved` with another scenario, but for more epochs or a tighter tolerance.
 
     The first release did not record a trainer that was given as an object, so there it cannot be compared.
     """
@@ -41,10 +41,12 @@ def check_resumable(saved: Scenario, scenario: Scenario, trainer_unknown: bool =
     before, now = leaves(with_copies(saved.table(), {})), leaves(scenario.table())
     for key in before | now:
         more_epochs = key == "psro.epochs" and now[key] > before[key]
-        if before.get(key) != now.get(key) and not more_epochs:
+        is_tighter = key == "solve.tolerance" and now.get(key, 1) < before.get(key, 0)
+        if before.get(key) != now.get(key) and not (more_epochs or is_tighter):
             raise InputError(
                 f"Cannot resume with a changed scenario: {key} was {before.get(key)!r:.80}, and is now "
-                f"{now.get(key)!r:.80}. Only psro.epochs may grow. Use another --out, or --force to start again."
+                f"{now.get(key)!r:.80}. Only psro.epochs may grow, and solve's tolerance may shrink. Use another "
+                "--out, or --force to start again."
             )
 
 

@@ -7,6 +7,7 @@ TRAINERS = Registry(
     "econ_env.trainers",
     {
         "ppo": "training.trainers.ppo.trainer:PPO",
+        "no_regret": "training.trainers.no_regret.trainer:NoRegret",
         "rllib": "training.rllib.trainer:RLlib",
         "calvano": "training.studies.small_games.trainer:Calvano",
     },

@@ -1,0 +1,257 @@
+"""The solver's loop. In each round:
+
+1. Joint learners propose whole profiles. At first all do, and later only those that are making progress, on larger
+   budgets.
+2. The judge measures each, and so finds best responses to it.
+3. Profiles and responses join an empirical game, whose Nash equilibrium is one more proposal. That is PSRO.
+4. If the best profile so far seems to be within the tolerance, a full audit decides.
+
+Only step 4 and the cap on work depend on the tolerance. So a run to a tighter one repeats the jobs of the last, and
+goes on.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from econ_env.economy import Economy
+from econ_env.keyed import derive_seed
+from policies.catalog import fixed_rules
+from policies.policy import Policy
+from policies.profiles import Profile
+from policies.views.held_players import HeldPlayersView
+from psro import budgets
+from psro.exploitability.auditor import audit
+from psro.exploitability.findings import Finding, Findings
+from psro.exploitability.settings import AuditSettings
+from psro.jobs import Job, Outcome, Runner, in_process, scoped
+from psro.responses.candidates import Strategies
+from psro.responses.oracle import BestResponse
+from psro.self_play.growing_game import GrowingGame
+from psro.self_play.judge import Judge, likely_share, upper_share
+from psro.self_play.oracles import Oracle
+from psro.self_play.result import CAPPED, REACHED, STALLED, Equilibrium, Step
+from psro.settings import Settings
+
+PSRO, START = "PSRO", "the start"
+PROGRESS = 0.8  # an oracle makes progress if a try leaves at most this share of its best gain so far
+PATIENCE = 2  # tries in a row without progress, after which an oracle is dropped
+CONTENDING = 3.0  # times the best profile's gain: an oracle that is further off gets no larger budget
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    economy: Economy
+    players: str  # their kind
+    held: Mapping[str, Policy]  # by player
+    oracles: Sequence[Oracle]
+    auditor: BestResponse
+    audit_settings: AuditSettings  # resolved
+    game_settings: Settings  # resolved
+    responder: BestResponse | None = None  # a trainer of the user's, which answers in PSRO too
+    initial: Strategies = field(default_factory=dict)  # that join the game, by role or player
+    offered: Strategies = field(default_factory=dict)  # that the full audit tries too
+    start: Mapping[str, Policy] = field(default_factory=dict)  # by role
+
+
+@dataclass
+class _Proposal:
+    oracle: str
+    attempt: int
+    profile: dict[str, Policy]
+    notes: list[str] = field(default_factory=list)
+    exact: Mapping[str, float] | None = None  # shares, by player
+    findings: Mapping[str, Finding] | None = None  # of a short audit, or of the full one
+    is_audited: bool = False  # in full
+
+    @property
+    def label(self) -> str:
+        return f"{self.oracle} {self.attempt}"
+
+
+class Solver:
+    """`on_best` is told of the best profile after each round. Full audits go to `checker`, and all else to `runner`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        runner: Runner = in_process,
+        checker: Runner = in_process,
+        on_best: Callable[[Profile, Step], None] = lambda profile, step: None,
+    ) -> None:
+        self.problem, self.seed, self.runner, self.checker, self.on_best = problem, seed, runner, checker, on_best
+        economy, held = problem.economy, problem.held
+        self.joint_economy = HeldPlayersView(economy, held) if held else economy
+        self.judge = Judge(
+            economy, problem.players, list(held), problem.auditor, problem.audit_settings, derive_seed(seed, "judge")
+        )
+        self.game = GrowingGame(
+            economy, problem.players, held, problem.initial, problem.game_settings, problem.responder, seed, self._run
+        )
+        self.proposals: list[_Proposal] = []
+        self.progress: list[Step] = []
+        self.spent: dict[str, int] = {}  # the work in each oracle's last try, with its judging
+        self.failures: dict[str, int] = {}  # by oracle, its tries in a row without progress
+        self.history = ""  # the full audits so far, on which all later jobs depend
+        self.steps = self.work = 0
+
+    def _run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        for job, outcome in zip(
+            jobs, self.runner([Job(own.key + self.history, own.call) for own in jobs]), strict=True
+        ):
+            self.steps += outcome["steps"]
+            self.work += outcome["steps"] * (budgets.TRAINING_STEP_COST if "trainings/" in job.key else 1)
+            yield outcome
+
+    def share(self, proposal: _Proposal) -> float:
+        """The largest gain of any player, as a share of its scale."""
+        if proposal.exact is not None and not proposal.is_audited:
+            return max(proposal.exact.values())
+        others_are_exact = any(other.exact is not None for other in self.proposals)
+        return max(likely_share(finding, others_are_exact) for finding in (proposal.findings or {}).values())
+
+    @property
+    def best(self) -> _Proposal:
+        return min((own for own in self.proposals if not self._is_outgrown(own)), key=self.share)
+
+    def _is_outgrown(self, proposal: _Proposal) -> bool:
+        """A short audit is noisy. So a learner's larger budget counts as better, unless it was clearly worse."""
+        if proposal.oracle == PSRO or proposal.exact is not None:
+            return False
+        most = max(upper_share(finding) for finding in (proposal.findings or {}).values())
+        later = (own for own in self._by(proposal.oracle)[proposal.attempt :] if own.exact is None)
+        return any(self.share(own) <= most for own in later)
+
+    def _by(self, oracle: str) -> list[_Proposal]:
+        return [proposal for proposal in self.proposals if proposal.oracle == oracle]
+
+    def _screen(self, proposal: _Proposal) -> Mapping[str, Finding]:
+        if proposal.findings is None:
+            runner = scoped(self._run, f"checks/{proposal.label}")
+            proposal.findings = self.judge.screen(proposal.profile, runner)
+        return proposal.findings
+
+    def _enter(self, proposal: _Proposal, work: int) -> None:
+        """Judge it. Making it took so much `work`."""
+        before, earlier = self.work, self._by(proposal.oracle)
+        proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, f"checks/{proposal.label}"))
+        if proposal.exact is None:
+            self._screen(proposal)
+        self.proposals.append(proposal)
+        share, name = self.share(proposal), proposal.oracle
+        has_progressed = not earlier or share < PROGRESS * min(map(self.share, earlier))
+        self.failures[name] = 0 if has_progressed else self.failures[name] + 1
+        self.spent[name] = work + self.work - before
+        self.progress.append(Step(name, proposal.attempt, self.steps, share, proposal.exact is not None))
+
+    def _job(self, oracle: Oracle) -> Job:
+        """A later try continues the oracle's last result, unless that was no progress or it cannot."""
+        earlier, start = self._by(oracle.name), self.problem.start
+        if earlier and oracle.continues and not self.failures[oracle.name]:
+            start = {role: earlier[-1].profile[role] for role in self.joint_economy.roles}
+        # The first seed is IMARL's, so that on the same budget the same trainer proposes the same profile.
+        seed = derive_seed(self.seed, "imarl", *([len(earlier)] if earlier else [])) % 2**31
+        episodes = oracle.episodes * budgets.ORACLE_GROWTH ** len(earlier)
+        call = partial(oracle.propose, self.joint_economy, episodes, seed, start)
+        return Job(f"oracles/{oracle.name}/{len(earlier) + 1}", call)
+
+    def _propose(self, oracles: Sequence[Oracle]) -> None:
+        outcomes = list(self._run([self._job(oracle) for oracle in oracles]))
+        for oracle, outcome in zip(oracles, outcomes, strict=True):
+            self.work += (oracle.step_cost - 1) * outcome["steps"]
+            profile, attempt = {**outcome["profile"], **self.problem.held}, len(self._by(oracle.name)) + 1
+            proposal = _Proposal(oracle.name, attempt, profile, outcome.get("notes", []))
+            self._enter(proposal, oracle.step_cost * outcome["steps"])
+
+    def _mix(self) -> None:
+        """One epoch of PSRO. It answers the best profile, and its own last meta-strategy."""
+        before, earlier = self.work, self._by(PSRO)
+        for proposal in self.proposals:
+            if proposal.oracle != PSRO:
+                self.game.add_profile(proposal.label, proposal.profile)
+        for proposal in (self.best, *earlier[-1:]):
+            responses = {name: own for name, own in self._screen(proposal).items() if self._may_join(name, own)}
+            self.game.add_responses(proposal.label, proposal.profile, responses, proposal.is_audited)
+        profile = self.game.solved()
+        if any(self.game.is_same(profile, proposal.profile) for proposal in self.proposals):
+            self.failures[PSRO], self.spent[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
+        else:
+            self.failures.setdefault(PSRO, 0)
+            self._enter(_Proposal(PSRO, len(earlier) + 1, profile), self.work - before)
+
+    def _may_join(self, player: str, finding: Finding) -> bool:
+        """A full audit tries the economy's fixed rules too, and one of those may be the known answer."""
+        role = self.problem.economy.roles[next(own.role for own in self.judge.free if own.name == player)]
+        return finding.low > 0 and finding.deviation.split(",")[0] not in fixed_rules(self.problem.economy, role)
+
+    def _is_promising(self, name: str) -> bool:
+        """An oracle earns another try if it is not stuck, and is near the best or has just come nearer."""
+        own, failures = self._by(name), self.failures.get(name, 0)
+        if failures >= PATIENCE:
+            return False
+        is_near = not own or min(map(self.share, own)) <= CONTENDING * self.share(self.best)
+        return is_near or (not failures and (len(own) > 1 or name == PSRO))
+
+    def _affordable(self, cap: float) -> tuple[list[Oracle], bool]:
+        """The promising oracles, best first, for as long as their next tries fit; and whether all of them do."""
+        promising = [oracle for oracle in self.problem.oracles if self._is_promising(oracle.name)]
+        promising.sort(key=lambda oracle: min(map(self.share, self._by(oracle.name))))
+        costs = np.cumsum([budgets.ORACLE_GROWTH * self.spent[oracle.name] for oracle in promising])
+        fitting = int(np.count_nonzero(self.work + costs <= cap))
+        return promising[:fitting], fitting == len(promising)
+
+    def _audit(self, proposal: _Proposal, tolerance: float) -> Findings:
+        problem = self.problem
+        self.history += f"/after auditing {proposal.label} to {tolerance!r}"
+        strategies: dict[str, dict[str, Policy]] = {name: dict(own) for name, own in problem.offered.items()}
+        for other in self.proposals:
+            for name, policy in other.profile.items() if other is not proposal else ():
+                strategies.setdefault(name, {})[other.label] = policy
+        findings = audit(
+            problem.economy,
+            proposal.profile,
+            problem.auditor,
+            budgets.for_tolerance(problem.audit_settings, tolerance),
+            players=problem.players,
+            strategies=strategies,
+            held=list(problem.held),
+            seed=derive_seed(self.seed, "audit", proposal.label),
+            runner=lambda jobs: self.checker([Job(job.key + self.history, job.call) for job in jobs]),
+        )
+        proposal.findings, proposal.is_audited = findings, True
+        return Findings(findings)
+
+    def _has_reached(self, tolerance: float) -> bool:
+        """An audit that finds more than the judge did has that profile's gain corrected, and the search goes on."""
+        best = self.best
+        self.on_best(best.profile, self.progress[self.proposals.index(best)])
+        if not best.is_audited and self.share(best) <= tolerance:
+            self._audit(best, tolerance)
+        return best.is_audited and self.share(best) <= tolerance
+
+    def _search(self, tolerance: float) -> str:
+        problem = self.problem
+        if problem.start.keys() >= self.joint_economy.roles.keys():
+            self._enter(_Proposal(START, 1, {**problem.start, **problem.held}), 0)
+        self._propose(problem.oracles)
+        cap = budgets.most_work(self.work, tolerance)
+        while not self._has_reached(tolerance):
+            oracles, all_fit = self._affordable(cap)
+            if oracles:
+                self._propose(oracles)
+                if self._has_reached(tolerance):
+                    break
+            may_mix, mix_fits = self._is_promising(PSRO), self.work + self.spent.get(PSRO, 0) <= cap
+            if may_mix and mix_fits:
+                self._mix()
+            elif not oracles:
+                return STALLED if all_fit and not may_mix else CAPPED
+        return REACHED
+
+    def solve(self, tolerance: float) -> Equilibrium:
+        ending, best = self._search(tolerance), self.best
+        findings = Findings(best.findings or {}) if best.is_audited else self._audit(best, tolerance)
+        return Equilibrium(best.profile, findings, tolerance, best.oracle, ending, self.progress, best.notes)

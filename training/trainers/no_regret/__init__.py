@@ -1,0 +1,1 @@
+"""No-regret self-play on a grid of observations and actions."""

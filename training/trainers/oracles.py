@@ -1,0 +1,40 @@
+"""The oracles that `solve` chooses among."""
+
+from functools import partial
+
+from econ_env.economy import Economy
+from policies.profiles import players
+from psro import budgets
+from psro.exploitability.settings import AuditSettings
+from psro.jobs import Outcome
+from psro.self_play.oracles import ByRole, Oracle, propose_intervals, why_no_intervals
+from training.trainers.no_regret.trainer import NoRegret, why_unsuited
+from training.trainers.ppo.trainer import PPO
+from training.trainers.protocol import JointTask, JointTrainer, TrainAll, Trainer, train_jointly
+
+SELF_PLAY, NO_REGRET, INTERVALS, OWN = "self-play", "no-regret learning", "Nash among intervals", "your trainer"
+
+
+def _propose(train_all: TrainAll, economy: Economy, episodes: int, seed: int, start: ByRole) -> Outcome:
+    outcome = train_jointly(train_all, JointTask(economy, episodes, seed, start=start or None))
+    roles = outcome["roles"]
+    notes = list(dict.fromkeys(note for own in roles.values() for note in own["notes"]))
+    return {"profile": {role: own["policy"] for role, own in roles.items()}, "notes": notes, "steps": outcome["steps"]}
+
+
+def oracles_for(economy: Economy, trainer: Trainer, episodes: int, audit: AuditSettings) -> list[Oracle]:
+    """Those that suit the economy of the players who learn. A `trainer` other than the built-in ones is one more.
+
+    Networks first train on so many `episodes`. The other budgets follow from those of the `audit`, which is resolved.
+    """
+    built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
+    oracles = [Oracle(SELF_PLAY, partial(_propose, built_in.train_all), episodes, budgets.TRAINING_STEP_COST, True)]
+    if not why_unsuited(economy, players(economy, "symmetric")):
+        first = budgets.first_oracle_episodes(economy, search, budgets.GRID_SHARE)
+        oracles.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))
+    if not why_no_intervals(economy):
+        first = budgets.first_oracle_episodes(economy, search, budgets.INTERVAL_SHARE)
+        oracles.append(Oracle(INTERVALS, propose_intervals, first))
+    if isinstance(trainer, JointTrainer) and not isinstance(trainer, PPO | NoRegret):
+        oracles.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))
+    return oracles
