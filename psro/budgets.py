@@ -244,11 +244,12 @@ def watched_episodes(economy: Economy) -> int:
 
 TOLERANCE = 0.002  # of a player's scale, by default
 ORACLE_GROWTH = 3  # from one try to the next
-WORK_PER_FIRST_ROUND = 5  # the cap, at that tolerance or a looser one
+WORK_PER_FIRST_ROUND = 4  # the cap, at that tolerance or a looser one
 TRAINING_STEP_COST = 30  # the work in a step that a network learns from, where merely simulating one is 1
 SHORT_GAME_SHARE = 4  # the first self-play gets at least one part in so many of IMARL's budget in a short game
-GRID_SHARE, INTERVAL_SHARE = 4, 6  # one-shot episodes of the audit, for each of those oracles' first tries
+GRID_PARTS, INTERVAL_PARTS = 4, 6  # those oracles first get one such part of the audit's one-shot episodes
 SCREENING_PARTS = 4  # a short audit has one such part of the budgets
+MIXING_GROWTH = 16  # of the payoff episodes, at most
 TRIFLING_TRAINING = 40  # the same for its learner, where one-shot deviations do the work
 
 
@@ -258,9 +259,13 @@ def first_self_play_episodes(default: int, economy: Economy, roles: int) -> int:
     return default * roles * times // min(times, SHORT_GAME_SHARE)
 
 
-def first_oracle_episodes(economy: Economy, search: int, parts: int) -> int:
-    """For an oracle that samples families of episodes, given the budget of one of the audit's searches."""
-    return max(one_shot_episodes(economy, search) // parts, 2)
+def first_grid_episodes(economy: Economy, search: int) -> int:
+    """For the no-regret learner, given the budget of one of the audit's searches."""
+    return max(one_shot_episodes(economy, search) // GRID_PARTS, search)
+
+
+def first_interval_episodes(economy: Economy, search: int) -> int:
+    return max(one_shot_episodes(economy, search) // INTERVAL_PARTS, 2)
 
 
 def for_screening(audit: Table, *, by_one_shots: bool) -> Table:
@@ -273,6 +278,13 @@ def for_screening(audit: Table, *, by_one_shots: bool) -> Table:
         "constants": values["constants"] // (TRIFLING_TRAINING if by_one_shots else parts),
     }
     return audit.model_copy(update={key: max(count, min(values[key] or 2, 2)) for key, count in update.items()})
+
+
+def for_mixing(game: Table) -> Table:
+    """The solver's game. The judge measures whatever it proposes, so its own payoffs may be rougher than PSRO's."""
+    values = dict(game)
+    most = min(values["max_payoff_episodes"] or values["payoff_episodes"], MIXING_GROWTH * values["payoff_episodes"])
+    return game.model_copy(update={"max_payoff_episodes": most})
 
 
 def for_tolerance(audit: Table, tolerance: float) -> Table:

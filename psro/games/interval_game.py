@@ -9,6 +9,10 @@ which its rivals keep the strategies that they drew. With cₗ the number of riv
 gives the payoffs v and their slopes b at once, for any n. Each round solves that linear game, which is Newton's method
 (Josephy 1979), and moves towards its solution. The intervals are drawn anew in each round, narrow where play is, and
 the result is the mean of the later rounds.
+
+An interval is valued at one of its edges: that at which rivals who play inside it do more harm, such as the upper one
+for a price. Its mean payoff would be blind to a mixture that uses every other interval, though a constant could
+exploit that.
 """
 
 import itertools
@@ -28,7 +32,7 @@ from policies.uniform import Uniform, drawn_actions
 from psro.games.ranges import Ranges, ranges_for
 from psro.solvers.linear_game import LinearGame
 
-INTERVALS, FINAL_INTERVALS = 32, 96
+INTERVALS, FINAL_INTERVALS = 40, 96
 ROUNDS, AVERAGED_ROUNDS = 20, 12
 EARLY_SAMPLE = 0.25  # of an averaged round's
 FEWEST_FAMILIES = 4  # for each strategy whose slopes are measured
@@ -87,20 +91,40 @@ def _opening(economy: Economy, start: Mapping[str, Policy], seed: int) -> dict[s
     return {name: _Play(own.astype(float), np.full(len(own), 1 / len(own))) for name, own in rows.items()}
 
 
+def _tried(ranges: Ranges) -> Array:
+    """The constant actions that value them: the intervals' edges, or the discrete actions themselves."""
+    return np.vstack([ranges.low, ranges.low[-1] + ranges.width[-1]]) if ranges.width.any() else ranges.low
+
+
+def _rise_across_rivals(mixtures: Mapping[str, _Mixture], name: str, slopes: Array) -> float:
+    """What the role gains by playing just above a rival's interval, in place of just below it."""
+    edges, rise, first = _tried(mixtures[name].ranges)[:, 0], 0.0, 0
+    for (low, width), weights in mixtures.values():
+        if width.any():
+            below = (np.searchsorted(edges, low[:, 0], "right") - 1).clip(0)
+            above = np.searchsorted(edges, (low + width * 0.999)[:, 0]).clip(0, len(edges) - 1)
+            columns = first + np.arange(len(weights))
+            rise += weights @ (slopes[above, columns] - slopes[below, columns])
+        first += len(weights)
+    return rise
+
+
 class _Sampler:
     def __init__(self, economy: Economy, seed: int) -> None:
         self.economy, self.seed, self.generator, self.steps = economy, seed, np.random.default_rng(seed), 0
 
     def _payoffs(self, name: str, mixtures: Mapping[str, _Mixture], drawn: Mapping[str, Array], agents: Array) -> Array:
-        """`[family, option]` of the role's `agents[family]`, while the others keep to `drawn[role][family, agent]`."""
-        options, parts = len(mixtures[name].weights), []
-        keys = episode_keys(derive_seed(self.seed, self.steps), len(agents))
+        """`[family, action]` of the role's `agents[family]`, while the others keep to `drawn[role][family, agent]`."""
+        tried, parts = _tried(mixtures[name].ranges), []
+        options, keys = len(tried), episode_keys(derive_seed(self.seed, self.steps), len(agents))
         size = max(self.economy.batch_worlds // options, 1)
         for batch in (slice(first, first + size) for first in range(0, len(agents), size)):
             chosen = {role: own[batch].repeat(options, axis=0) for role, own in drawn.items()}
-            worlds = np.arange(len(chosen[name]))
-            chosen[name][worlds, agents[batch].repeat(options)] = worlds % options
-            profile = {role: _Drawn(**own.ranges._asdict(), chosen=chosen[role]) for role, own in mixtures.items()}
+            ranges = {role: own.ranges for role, own in mixtures.items()}
+            worlds, (low, width) = np.arange(len(chosen[name])), ranges[name]
+            chosen[name][worlds, agents[batch].repeat(options)] = len(low) + worlds % options
+            ranges[name] = Ranges(np.vstack([low, tried]), np.vstack([width, np.zeros_like(tried)]))
+            profile = {role: _Drawn(**own._asdict(), chosen=chosen[role]) for role, own in ranges.items()}
             returns = discounted_returns(self.economy, profile, keys[batch].repeat(options))
             parts.append(returns.by_role[name][worlds, agents[batch].repeat(options)].reshape(-1, options))
             self.steps += returns.steps
@@ -125,7 +149,11 @@ class _Sampler:
         slopes = np.linalg.solve(
             centred.T @ centred + 1e-3 * np.eye(len(rivals)), centred.T @ (payoffs - payoffs.mean(0))
         )
-        return payoffs.mean(axis=0) - terms.mean(axis=0) @ slopes, slopes.T * rivals
+        values, slopes = payoffs.mean(axis=0) - terms.mean(axis=0) @ slopes, slopes.T * rivals
+        if roles[name].choices:
+            return values, slopes
+        edges = slice(1, None) if _rise_across_rivals(mixtures, name, slopes) < 0 else slice(-1)
+        return values[edges], slopes[edges]
 
     def solved(self, mixtures: Mapping[str, _Mixture], episodes: int) -> dict[str, _Mixture]:
         sizes = [len(mixture.weights) for mixture in mixtures.values()]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ_env.economy import Array, Economy
+from econ_env.economy import Array, Economy, Role
 from econ_env.keyed import Keys, derive, episode_keys, uniforms
 from econ_env.utils.blas import one_blas_thread
 from policies.match import Match, columns
@@ -30,6 +30,11 @@ class Options(NamedTuple):
     keep: Array
     offset: Array
     width: Array | None = None
+
+    def applied(self, actions: Array, draws: Array, role: Role) -> Array:
+        """`[family, option, part]`, given each family's usual action and its draws."""
+        offset = self.offset if self.width is None else self.offset + self.width * draws[:, None]
+        return changed(actions[:, None], self.keep, offset, role)
 
 
 class Survey(NamedTuple):
@@ -98,6 +103,24 @@ def survey(economy: Economy, profile: Profile, player: Player, periods: int, see
     return Survey(chances, weights, np.concatenate(points), np.concatenate(actions), np.concatenate(own_actions), steps)
 
 
+def _one_period_shots(economy: Economy, profile: Profile, player: Player, options: Options, keys: Keys) -> Shots:
+    """Siblings then share every choice but one, so the policies are asked once for each family."""
+    role, siblings, families = economy.roles[player.role], len(options.keep), np.arange(len(keys))
+    match, agents = Match(economy, profile, keys), player.members(economy, keys)[:, 0]
+    chosen, jitters = match.choose(), uniforms(derive(keys, "one shot"), 0, len(role.default_action))
+    chose, usual = match.has_choice(role.name)[families, agents], np.asarray(chosen[role.name])[families, agents]
+    state, actions = economy.reset(keys.repeat(siblings)), {n: np.repeat(own, siblings, 0) for n, own in chosen.items()}
+    own, places = (
+        actions[role.name].astype(role.action_dtype),
+        (np.arange(len(keys) * siblings), agents.repeat(siblings)),
+    )
+    own[places] = options.applied(usual, jitters, role).reshape(len(own), -1)
+    actions[role.name] = role.legalised(own, economy.legal(state).get(role.name))
+    returns = economy.step(state, actions)[role.name][places].reshape(len(keys), siblings)
+    points = _points(economy, match.observations[role.name][families, agents], 0)
+    return Shots(points[chose], usual[chose].astype(role.action_dtype), returns[chose], chose[chose], len(own))
+
+
 def _family_shots(
     economy: Economy, profile: Profile, player: Player, surveyed: Survey, options: Options, keys: Keys, trembling: float
 ) -> Shots:
@@ -120,8 +143,7 @@ def _family_shots(
             own, first = np.array(actions[role.name], role.action_dtype), (worlds[now, 0], agents[now])
             chose[now], usual[now] = match.has_choice(role.name)[first], own[first]
             points[now] = _points(economy, match.observations[role.name][first], match.period)
-            offset = options.offset if options.width is None else options.offset + options.width * jitters[now, None]
-            own[worlds[now], agents[now, None]] = changed(usual[now, None], options.keep, offset, role)
+            own[worlds[now], agents[now, None]] = options.applied(usual[now], jitters[now], role)
             if len(slipping):
                 own[worlds[slipping], agents[slipping, None]] = (slips[slipping] * role.choices).astype(int)[:, None]
             actions[role.name] = role.legalised(own, match.legal.get(role.name))
@@ -149,5 +171,10 @@ def one_shots(
     size = max(economy.batch_worlds // len(options.keep), 1)
     for first in range(0, len(keys), size):
         with one_blas_thread():
-            shots = _family_shots(economy, profile, player, surveyed, options, keys[first : first + size], trembling)
+            if economy.horizon == 1:
+                shots = _one_period_shots(economy, profile, player, options, keys[first : first + size])
+            else:
+                shots = _family_shots(
+                    economy, profile, player, surveyed, options, keys[first : first + size], trembling
+                )
         yield shots

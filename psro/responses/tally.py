@@ -12,7 +12,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from econ_env.economy import Array
 from econ_env.utils.jit import kernel
@@ -58,8 +57,9 @@ class Pooling:
 
     def pooled(self, grid: Array, values: Array) -> Array:
         """Sums `[part, ...]` of `values[leaf, ...]`."""
-        members = sparse.csr_array((np.ones(len(grid)), (grid, np.arange(len(grid)))))
-        return (members @ values.reshape(len(grid), -1)).reshape(-1, *values.shape[1:])
+        totals = np.zeros((grid.max() + 1, values[0].size))
+        add_rows(totals, grid, np.ascontiguousarray(values, np.float64).reshape(len(grid), -1))
+        return totals.reshape(-1, *values.shape[1:])
 
     def fitted(self, grid: Array, sums: Array, counts: Array, *, linear: bool) -> Array:
         """Least squares in each part of the grid: the mean `[leaf, option]`, given each leaf's `sums` and `counts`."""

@@ -89,11 +89,18 @@ class Solver:
             economy, problem.players, list(held), problem.auditor, problem.audit_settings, derive_seed(seed, "judge")
         )
         self.game = GrowingGame(
-            economy, problem.players, held, problem.initial, problem.game_settings, problem.responder, seed, self._run
+            economy,
+            problem.players,
+            held,
+            problem.initial,
+            budgets.for_mixing(problem.game_settings),
+            problem.responder,
+            seed,
+            self._run,
         )
         self.proposals: list[_Proposal] = []
         self.progress: list[Step] = []
-        self.spent: dict[str, int] = {}  # the work in each oracle's last try, with its judging
+        self.next_work: dict[str, int] = {}  # what each oracle's next try is expected to take, with its judging
         self.failures: dict[str, int] = {}  # by oracle, its tries in a row without progress
         self.history = ""  # the full audits so far, on which all later jobs depend
         self.steps = self.work = 0
@@ -134,8 +141,8 @@ class Solver:
             proposal.findings = self.judge.screen(proposal.profile, runner)
         return proposal.findings
 
-    def _enter(self, proposal: _Proposal, work: int) -> None:
-        """Judge it. Making it took so much `work`."""
+    def _enter(self, proposal: _Proposal, next_work: int) -> None:
+        """Judge it. Making the oracle's next would take so much work."""
         before, earlier = self.work, self._by(proposal.oracle)
         proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, f"checks/{proposal.label}"))
         if proposal.exact is None:
@@ -144,7 +151,7 @@ class Solver:
         share, name = self.share(proposal), proposal.oracle
         has_progressed = not earlier or share < PROGRESS * min(map(self.share, earlier))
         self.failures[name] = 0 if has_progressed else self.failures[name] + 1
-        self.spent[name] = work + self.work - before
+        self.next_work[name] = next_work + self.work - before
         self.progress.append(Step(name, proposal.attempt, self.steps, share, proposal.exact is not None))
 
     def _job(self, oracle: Oracle) -> Job:
@@ -164,7 +171,7 @@ class Solver:
             self.work += (oracle.step_cost - 1) * outcome["steps"]
             profile, attempt = {**outcome["profile"], **self.problem.held}, len(self._by(oracle.name)) + 1
             proposal = _Proposal(oracle.name, attempt, profile, outcome.get("notes", []))
-            self._enter(proposal, oracle.step_cost * outcome["steps"])
+            self._enter(proposal, budgets.ORACLE_GROWTH * oracle.step_cost * outcome["steps"])
 
     def _mix(self) -> None:
         """One epoch of PSRO. It answers the best profile, and its own last meta-strategy."""
@@ -177,7 +184,7 @@ class Solver:
             self.game.add_responses(proposal.label, proposal.profile, responses, proposal.is_audited)
         profile = self.game.solved()
         if any(self.game.is_same(profile, proposal.profile) for proposal in self.proposals):
-            self.failures[PSRO], self.spent[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
+            self.failures[PSRO], self.next_work[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
         else:
             self.failures.setdefault(PSRO, 0)
             self._enter(_Proposal(PSRO, len(earlier) + 1, profile), self.work - before)
@@ -199,7 +206,7 @@ class Solver:
         """The promising oracles, best first, for as long as their next tries fit; and whether all of them do."""
         promising = [oracle for oracle in self.problem.oracles if self._is_promising(oracle.name)]
         promising.sort(key=lambda oracle: min(map(self.share, self._by(oracle.name))))
-        costs = np.cumsum([budgets.ORACLE_GROWTH * self.spent[oracle.name] for oracle in promising])
+        costs = np.cumsum([self.next_work[oracle.name] for oracle in promising])
         fitting = int(np.count_nonzero(self.work + costs <= cap))
         return promising[:fitting], fitting == len(promising)
 
@@ -244,7 +251,9 @@ class Solver:
                 self._propose(oracles)
                 if self._has_reached(tolerance):
                     break
-            may_mix, mix_fits = self._is_promising(PSRO), self.work + self.spent.get(PSRO, 0) <= cap
+                if self.best.attempt > 1 and self.best.oracle != PSRO and not self.failures[self.best.oracle]:
+                    continue  # a learner leads, and is still gaining on its own
+            may_mix, mix_fits = self._is_promising(PSRO), self.work + self.next_work.get(PSRO, 0) <= cap
             if may_mix and mix_fits:
                 self._mix()
             elif not oracles:

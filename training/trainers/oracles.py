@@ -30,10 +30,10 @@ def oracles_for(economy: Economy, trainer: Trainer, episodes: int, audit: AuditS
     built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
     oracles = [Oracle(SELF_PLAY, partial(_propose, built_in.train_all), episodes, budgets.TRAINING_STEP_COST, True)]
     if not why_unsuited(economy, players(economy, "symmetric")):
-        first = budgets.first_oracle_episodes(economy, search, budgets.GRID_SHARE)
+        first = budgets.first_grid_episodes(economy, search)
         oracles.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))
     if not why_no_intervals(economy):
-        first = budgets.first_oracle_episodes(economy, search, budgets.INTERVAL_SHARE)
+        first = budgets.first_interval_episodes(economy, search)
         oracles.append(Oracle(INTERVALS, propose_intervals, first))
     if isinstance(trainer, JointTrainer) and not isinstance(trainer, PPO | NoRegret):
         oracles.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))

@@ -4,13 +4,14 @@ With Aₜ(x, k) the advantage of option k in cell x in round t, which one-shot d
 
     πₜ₊₁(k | x) ∝ π₀(k | x) exp(η (Σₛ Aₛ(x, k) + Aₜ(x, k)) / √(Q(x) + the mean of Q)),
 
-    Q(x) = Σₛ Σₖ πₛ(k | x) Aₛ(x, k)².
+    Q(x) = Σₛ (Σₖ πₛ(k | x) Aₛ(x, k)² + maxₖ Aₛ(x, k)²).
 
 Counting the last round twice damps the circling of players who answer each other, and dividing by √Q leaves no unit of
 reward. Bichler, Fichtl and Oberlechner (2023) solve auctions so, and Perolat et al. (2022) mean-field games.
 
 A small cell's own advantages are noisy. So cells are pooled, and in each pool an advantage is linear in the
 observation. The pools are those with which each half of the sample best predicts the other, so they shrink as it grows.
+There is at least one for each discrete state.
 """
 
 import numpy as np
@@ -21,14 +22,20 @@ from policies.cells import grow_cells
 from policies.grid import Grid
 from policies.profiles import Player, Profile
 from psro.games.ranges import ranges_for
-from psro.responses.one_shot import Options, Survey, one_shots
+from psro.responses.one_shot import EXACT_VALUES, Options, Survey, one_shots
 from psro.responses.tally import Pooling, add_rows
 
 RATE = 3.0  # η
 CELLS_FOR_A_FIELD, MOST_CELLS = 64, 512
 ROUNDS_PER_POOLING = 25
 TREMBLING = 0.1  # so that it also learns what to do after a mistake
-DOUBT = 0.1  # the share of π₀ that is uniform, where there is a start
+DOUBT = 0.1  # the uniform share of π₀, where there is a start, and of the weights that choose the pools
+
+
+def _discrete_states(points: Array) -> int:
+    """How many combinations there are of the fields that take few values. A line through those would mislead."""
+    few = [values for values in points.T if len(np.unique(values)) <= EXACT_VALUES]
+    return len(np.unique(few, axis=1).T) if few else 1
 
 
 class GridLearner:
@@ -41,7 +48,10 @@ class GridLearner:
         varying = int(np.count_nonzero(np.ptp(points, axis=0)))
         most = min(CELLS_FOR_A_FIELD * max(varying, 1) ** 2, MOST_CELLS)
         self.pooling = Pooling(*grow_cells(points, len(points) // most // 2), points)
-        self.ranges, self.grid = ranges_for(self.role, self.survey.own_actions, levels), self.pooling.grids[0]
+        self.ranges = ranges_for(self.role, self.survey.own_actions, levels)
+        states, grids = _discrete_states(points), self.pooling.grids
+        self.grids = [grid for grid in grids if grid.max() + 1 >= states] or grids[-1:]
+        self.grid = self.grids[0]
 
         shape = len(self.pooling.leaves), len(self.ranges.low)
         self.sums, self.counts = np.zeros((2, *shape)), np.zeros((2, shape[0]))  # by half of the sample
@@ -78,9 +88,9 @@ class GridLearner:
         return totals[:, :-1].reshape(self.sums.shape), totals[:, -1].reshape(self.counts.shape)
 
     def _prediction_error(self, grid: Array) -> float:
-        """The squared error of each half's fit on the other, less a constant. Options count as they are played."""
+        """The squared error of each half's fit on the other, less a constant. Options count mostly as played."""
         error, played = 0.0, self.average + self.chances
-        weights = played / played.sum(axis=1, keepdims=True)
+        weights = (1 - DOUBT) * played / played.sum(axis=1, keepdims=True) + DOUBT / played.shape[1]
         for half, other in ((0, 1), (1, 0)):
             means = self.pooling.fitted(grid, self.sums[half], self.counts[half], linear=True)
             means -= (weights * means).sum(axis=1, keepdims=True)  # only the differences between options matter
@@ -93,12 +103,12 @@ class GridLearner:
         sums, counts = self._sampled(profile, keys)
         self.sums, self.counts = self.sums + sums, self.counts + counts
         if self.rounds % ROUNDS_PER_POOLING == 1:
-            self.grid = min(self.pooling.grids, key=self._prediction_error)
+            self.grid = min(self.grids, key=self._prediction_error)
         usual = self.counts.sum(axis=0) / self.rounds
         total = self.pooling.fitted(self.grid, self.sums.sum(axis=0), usual, linear=True)
         latest = self.pooling.fitted(self.grid, sums.sum(axis=0), usual.clip(1 / len(usual)), linear=True)
         latest -= (self.chances * latest).sum(axis=1, keepdims=True)
-        self.squares += (self.chances * latest**2).sum(axis=1)
+        self.squares += (self.chances * latest**2).sum(axis=1) + latest.max(axis=1) ** 2
         spread = np.sqrt(self.squares + np.average(self.squares, weights=usual + 1e-9))[:, None]
         logits = np.log(self.prior) + RATE * np.divide(total + latest, spread, np.zeros_like(total), where=spread > 0)
         self.chances = np.exp(logits - logits.max(axis=1, keepdims=True))
