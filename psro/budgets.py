@@ -245,6 +245,7 @@ def watched_episodes(economy: Economy) -> int:
 TOLERANCE = 0.002  # of a player's scale, by default
 ORACLE_GROWTH = 3  # from one try to the next
 WORK_PER_FIRST_ROUND = 4  # the cap, at that tolerance or a looser one
+WORK_PER_SEARCH = 150  # and at least so many searches, for all agents together
 TRAINING_STEP_COST = 30  # the work in a step that a network learns from, where merely simulating one is 1
 SHORT_GAME_SHARE = 4  # the first self-play gets at least one part in so many of IMARL's budget in a short game
 GRID_PARTS, INTERVAL_PARTS = 4, 6  # those oracles first get one such part of the audit's one-shot episodes
@@ -292,9 +293,10 @@ def for_tolerance(audit: Table, tolerance: float) -> Table:
     return audit.model_copy(update={"precision": min(dict(audit)["precision"], 2 * tolerance)})
 
 
-def most_work(first_round: int, tolerance: float) -> float:
-    """The solver's cap, which a tighter tolerance than the default raises in proportion."""
-    return WORK_PER_FIRST_ROUND * first_round * max(TOLERANCE / tolerance, 1.0)
+def most_work(economy: Economy, search: int, first_round: int, tolerance: float) -> float:
+    """The solver's cap, given one `search` of the audit's. A tighter tolerance than the default raises it."""
+    in_a_cheap_game = WORK_PER_SEARCH * search * episode_length(economy) / len(economy.agents)
+    return max(WORK_PER_FIRST_ROUND * first_round, in_a_cheap_game) * max(TOLERANCE / tolerance, 1.0)
 
 
 # The benchmark. Its scores must stay comparable, so these never change.

@@ -244,7 +244,10 @@ class Solver:
         if problem.start.keys() >= self.joint_economy.roles.keys():
             self._enter(_Proposal(START, 1, {**problem.start, **problem.held}), 0)
         self._propose(problem.oracles)
-        cap = budgets.most_work(self.work, tolerance)
+        if problem.responder:  # like every other oracle, it gets a first try
+            self._mix()
+        search = problem.audit_settings.search_budget(problem.audit_settings.episodes)
+        cap = budgets.most_work(problem.economy, search, self.work, tolerance)
         while not self._has_reached(tolerance):
             oracles, all_fit = self._affordable(cap)
             if oracles:

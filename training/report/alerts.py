@@ -113,7 +113,8 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
                     named = (" ".join(filter(None, [label, part])), place[1])
                     stuck.setdefault(label, []).extend((named, e) for e in _stuck_of(own.results, name, methods[name]))
             for name, trainer in (("imarl", "IMARL's trainer"), ("solve", "the winning oracle")):
-                for note in methods.get(name, {}).get("notes", []):
+                trained = methods.get(name, {})
+                for note in [] if trained.get("within_tolerance") else trained.get("notes", []):
                     notes.setdefault((trainer, note), []).append(place)
     alerts = [alert for found in stuck.values() for alert in _stuck_alerts(found)]
     for (trainer, note), places in notes.items():

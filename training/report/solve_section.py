@@ -15,7 +15,6 @@ from training.storage.results import MethodResults, Results, RuleEntry, seeds_by
 MIXING = 0.25  # of an action's deviation: two draws in one state that are further apart on average are a mixture
 SMALLEST_DRAWN = 1e-5  # of a scale
 MAX_AGGREGATES = 6
-WHO = {"symmetric": "a lone {}", "agents": "{}", "roles": "{}, as a whole role,"}
 
 
 def _tolerance(solved: MethodResults) -> str:
@@ -33,7 +32,8 @@ def _largest(results: Results) -> str:
         return "no player's choices make any difference"
     if not (gain.is_significant or gain.exact_is_larger):
         return "no player was found to gain by deviating"
-    return f"{WHO[results['player_kind']].format(gain.player)} could gain {gain.in_full(gain.known.gain)}"
+    how = "by deviating" if results["player_kind"] == "roles" else "by deviating alone"
+    return f"{gain.player} could gain {gain.in_full(gain.known.gain)} {how}"
 
 
 def _is_above(solved: MethodResults) -> bool:
