@@ -214,6 +214,14 @@ def spare_episodes(economy: Economy, decisions: int) -> int:
     return int(decisions / (episode_length(economy) * len(economy.agents)) * economy.batch_worlds / MOST_BATCH_WORLDS)
 
 
+def most_runoff_episodes(economy: Economy, audit: Budgeted, is_notable: bool) -> int:
+    """Where the audit's runoff ends, even if its finalists cannot be told apart."""
+    affordable = spare_episodes(economy, RUNOFF_DECISIONS) * (NOTABLE_GROWTH if is_notable else 1)
+    values = dict(audit)
+    of_the_test = most_test_episodes(values["max_test_episodes"], values["test_episodes"])
+    return min(affordable, TEST_GROWTH * values["selection_episodes"], of_the_test)
+
+
 def compared_episodes(economy: Economy, test_episodes: int) -> int:
     """To compare a player's actions with its best response's. They are one batch."""
     wanted = max(described_episodes(test_episodes), spare_episodes(economy, COMPARED_DECISIONS))

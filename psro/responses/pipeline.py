@@ -28,6 +28,7 @@ from psro.responses.constant_actions import best_constants
 from psro.responses.oracle import BestResponse, ResponseTask, respond
 from psro.responses.searches import Search, SearchSettings, chosen_searches
 
+IN_THE_HEAT = " in the heat"  # in a label
 FINALISTS = 4  # the selection is short, so the truly best is often only among its first few
 
 
@@ -49,7 +50,7 @@ class Attempt(NamedTuple):
         return Job(self.key, partial(_heat if self.is_heat else respond, self.find, self.task, keep_earlier))
 
     def candidates(self, outcome: Outcome) -> list[Candidate]:
-        stage, from_scratch = " in the heat" if self.is_heat else "", self.task.start is None
+        stage, from_scratch = IN_THE_HEAT if self.is_heat else "", self.task.start is None
         return found_candidates(self.label, outcome, self.task.episodes, from_scratch=from_scratch, stage=stage)
 
 

@@ -62,6 +62,7 @@ class _Proposal:
     attempt: int
     profile: dict[str, Policy]
     notes: list[str] = field(default_factory=list)
+    made_from: str = ""  # whatever its label does not fix, for the keys of its jobs
     exact: Mapping[str, float] | None = None  # shares, by player
     findings: Mapping[str, Finding] | None = None  # of a short audit, or of the full one
     is_audited: bool = False  # in full
@@ -69,6 +70,10 @@ class _Proposal:
     @property
     def label(self) -> str:
         return f"{self.oracle} {self.attempt}"
+
+    @property
+    def scope(self) -> str:
+        return f"checks/{self.label}{self.made_from}"
 
 
 class Solver:
@@ -96,13 +101,14 @@ class Solver:
             budgets.for_mixing(problem.game_settings),
             problem.responder,
             seed,
-            self._run,
+            lambda jobs: self._run([Job(job.key + self.epochs, job.call) for job in jobs]),
         )
         self.proposals: list[_Proposal] = []
         self.progress: list[Step] = []
         self.next_work: dict[str, int] = {}  # what each oracle's next try is expected to take, with its judging
         self.failures: dict[str, int] = {}  # by oracle, its tries in a row without progress
         self.history = ""  # the full audits so far, on which all later jobs depend
+        self.epochs = ""  # what each of PSRO's has been among, on which its jobs depend too
         self.steps = self.work = 0
 
     def _run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
@@ -137,14 +143,14 @@ class Solver:
 
     def _screen(self, proposal: _Proposal) -> Mapping[str, Finding]:
         if proposal.findings is None:
-            runner = scoped(self._run, f"checks/{proposal.label}")
+            runner = scoped(self._run, proposal.scope)
             proposal.findings = self.judge.screen(proposal.profile, runner)
         return proposal.findings
 
     def _enter(self, proposal: _Proposal, next_work: int) -> None:
         """Judge it. Making the oracle's next would take so much work."""
         before, earlier = self.work, self._by(proposal.oracle)
-        proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, f"checks/{proposal.label}"))
+        proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, proposal.scope))
         if proposal.exact is None:
             self._screen(proposal)
         self.proposals.append(proposal)
@@ -167,7 +173,9 @@ class Solver:
 
     def _propose(self, oracles: Sequence[Oracle]) -> None:
         outcomes = list(self._run([self._job(oracle) for oracle in oracles]))
+        self.steps -= sum(outcome["steps"] for outcome in outcomes)  # they count as if made one after another
         for oracle, outcome in zip(oracles, outcomes, strict=True):
+            self.steps += outcome["steps"]
             self.work += (oracle.step_cost - 1) * outcome["steps"]
             profile, attempt = {**outcome["profile"], **self.problem.held}, len(self._by(oracle.name)) + 1
             proposal = _Proposal(oracle.name, attempt, profile, outcome.get("notes", []))
@@ -176,6 +184,7 @@ class Solver:
     def _mix(self) -> None:
         """One epoch of PSRO. It answers the best profile, and its own last meta-strategy."""
         before, earlier = self.work, self._by(PSRO)
+        self.epochs += f"/among {', '.join(proposal.label for proposal in self.proposals)}"
         for proposal in self.proposals:
             if proposal.oracle != PSRO:
                 self.game.add_profile(proposal.label, proposal.profile)
@@ -187,7 +196,7 @@ class Solver:
             self.failures[PSRO], self.next_work[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
         else:
             self.failures.setdefault(PSRO, 0)
-            self._enter(_Proposal(PSRO, len(earlier) + 1, profile), self.work - before)
+            self._enter(_Proposal(PSRO, len(earlier) + 1, profile, made_from=self.epochs), self.work - before)
 
     def _may_join(self, player: str, finding: Finding) -> bool:
         """A full audit tries the economy's fixed rules too, and one of those may be the known answer."""

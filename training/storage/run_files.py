@@ -45,8 +45,13 @@ def deviation_path(folder: Path, method: str, player_kind: str, player: str) -> 
 
 
 def save_profile(folder: Path, method: str, profile: Profile) -> None:
+    """The solver's replaces its earlier best, whose policies may have been by role where these are by agent."""
+    paths = {player: policy_path(folder, method, player) for player in profile}
     for player, policy in profile.items():
-        storage.write(policy_path(folder, method, player), policy)
+        storage.write(paths[player], policy)
+    if method == "solve":
+        for path in set((folder / "policies" / method).glob("*.safetensors")) - set(paths.values()):
+            path.unlink()
 
 
 def _save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:

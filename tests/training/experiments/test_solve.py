@@ -47,10 +47,13 @@ def test_the_command_opens_on_one_sentence_and_its_run_can_be_audited(tmp_path):
     assert results_of(tmp_path)["solve"]["audit"]["bidder"]["gain"] != before["audit"]["bidder"]["gain"]
 
 
-def test_it_says_how_far_off_it_is_if_its_budget_is_too_small(tmp_path):
-    results = solved("FirstPrice", tmp_path, {"audit.search_episodes": 2000}).results
+def test_on_too_small_a_budget_it_says_how_far_off_it_is_or_that_it_cannot_tell(tmp_path):
+    small = {"audit.search_episodes": 2000}
+    results = training.run("solve", "auction", out=tmp_path / "exact", overrides=SMALL | small).results
+    assert "misses the tolerance of 0.2%: bidder could gain" in answer(results)
+    results = solved("FirstPrice", tmp_path / "unknown", small).results
     assert results["player_kind"] == "symmetric" and not results["solve"]["within_tolerance"]
-    assert "misses the tolerance of 0.2%: agent could gain" in answer(results)
+    assert not answer(results).startswith("This is an equilibrium")
 
 
 def test_an_interruption_leaves_the_best_profile_and_resuming_changes_nothing(tmp_path, monkeypatch):
