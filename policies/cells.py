@@ -37,6 +37,14 @@ class Cells(NamedTuple):
         return _leaves(*self, rows, float(period)).reshape(observations.shape[:-1])
 
 
+def range_numbers(values: Array, ranges: int, few: int = 0) -> Array:
+    """The quantile that each value lies in, numbered without gaps. Up to `few` distinct values get one each."""
+    edges = np.unique(values)
+    if len(edges) > few:
+        edges = np.quantile(values, np.arange(1, ranges) / ranges)
+    return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+
+
 def _even_cut(values: Array) -> float | None:
     """The cut between two distinct values that comes nearest to halving them."""
     middle = np.partition(values, len(values) // 2)[len(values) // 2]

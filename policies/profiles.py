@@ -163,6 +163,11 @@ def seating(economy: Economy, profile: Profile) -> list[tuple[Player, Policy]]:
     return seats
 
 
+def policy_of(player: Player, profile: Profile) -> Policy:
+    """The player's own entry, or else its role's."""
+    return profile[player.name if player.name in profile else player.role]
+
+
 def own_policies(economy: Economy, profile: Profile, player: Player) -> list[Policy]:
     """The policies that the player's agents may follow in `profile`, each mixture's heaviest first."""
     return [

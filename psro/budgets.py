@@ -209,6 +209,11 @@ def most_test_episodes(given: int | None, test_episodes: int) -> int:
     return max(given or TEST_GROWTH * test_episodes, test_episodes)
 
 
+def precise_to(audit: Table, share: float) -> Table:
+    """An audit that decides whether to stop must be able to tell such a share of the scale from 0."""
+    return audit.model_copy(update={"precision": min(dict(audit)["precision"], share)})
+
+
 def spare_episodes(economy: Economy, decisions: int) -> int:
     """That hold so many `decisions`. An economy that steps few worlds at once is slow, and has fewer."""
     return int(decisions / (episode_length(economy) * len(economy.agents)) * economy.batch_worlds / MOST_BATCH_WORLDS)
@@ -258,8 +263,8 @@ TRAINING_STEP_COST = 30  # the work in a step that a network learns from, where 
 SHORT_GAME_SHARE = 4  # the first self-play gets at least one part in so many of IMARL's budget in a short game
 GRID_PARTS, INTERVAL_PARTS = 4, 6  # those oracles first get one such part of the audit's one-shot episodes
 SCREENING_PARTS = 4  # a short audit has one such part of the budgets
-MIXING_GROWTH = 16  # of the payoff episodes, at most
 TRIFLING_TRAINING = 40  # the same for its learner, where one-shot deviations do the work
+MIXING_GROWTH = 16  # of the payoff episodes, at most
 
 
 def first_self_play_episodes(default: int, economy: Economy, roles: int) -> int:
@@ -298,7 +303,7 @@ def for_mixing(game: Table) -> Table:
 
 def for_tolerance(audit: Table, tolerance: float) -> Table:
     """The audit that decides must be able to tell twice the tolerance from 0."""
-    return audit.model_copy(update={"precision": min(dict(audit)["precision"], 2 * tolerance)})
+    return precise_to(audit, 2 * tolerance)
 
 
 def most_work(economy: Economy, search: int, first_round: int, tolerance: float) -> float:

@@ -111,11 +111,6 @@ def opening_strategies(
     return strategies
 
 
-def _precise_enough(settings: AuditSettings, tolerance: float | None) -> AuditSettings:
-    """An audit that decides whether to stop must be able to tell the tolerance from 0."""
-    return settings.model_copy(update={"precision": min(settings.precision, tolerance or 1.0)})
-
-
 def run(
     economy: EconomyLike,
     best_response: BestResponse | ResponseTrainer | None,
@@ -206,7 +201,7 @@ def run(
             economy,
             result.profile,
             auditor or trainer,
-            _precise_enough(audit_settings or AuditSettings(), settings.tolerance),
+            budgets.precise_to(audit_settings or AuditSettings(), settings.tolerance or 1.0),
             players=players,
             strategies=game.strategies,
             held=[*fixed, *filter(None, [schedule.set_aside])],

@@ -27,8 +27,18 @@ class Ranges(NamedTuple):
         return np.ravel_multi_index(tuple(actions.astype(int).T), sizes)
 
 
+def has_few_actions(role: Role) -> bool:
+    """Whether they are discrete, and so few that each can be an option."""
+    return bool(role.choices) and math.prod(role.choices) <= MOST_DISCRETE_OPTIONS
+
+
+def all_actions(role: Role) -> Array:
+    """A discrete role's actions `[option, part]`."""
+    return np.array(list(itertools.product(*map(range, role.choices))), float)
+
+
 def why_no_ranges(role: Role) -> str | None:
-    if role.choices and math.prod(role.choices) > MOST_DISCRETE_OPTIONS:
+    if role.choices and not has_few_actions(role):
         return f"{role.name} has {math.prod(role.choices):,} actions, and the limit is {MOST_DISCRETE_OPTIONS}"
     if not role.choices and len(role.default_action) > 1:
         return f"the continuous action of {role.name} has more than one part"
@@ -38,7 +48,7 @@ def why_no_ranges(role: Role) -> str | None:
 def ranges_for(role: Role, played: Array, count: int, shift: float = 0.5) -> Ranges:
     """About `count` intervals, given some actions `played[row, part]`. A `shift` from 0 to 1 moves their edges."""
     if role.choices:
-        actions = np.array(list(itertools.product(*map(range, role.choices))), float)
+        actions = all_actions(role)
         return Ranges(actions, np.zeros_like(actions))
     low, high = (float(bound[0]) for bound in role.action_bounds)
     shares = np.linspace(0, 1, 1001)

@@ -13,9 +13,11 @@ import numpy as np
 from econ_env.economy import Array, Economy, Role
 from econ_env.keyed import Keys, derive, episode_keys, uniforms
 from econ_env.utils.blas import one_blas_thread
+from policies.cells import range_numbers
 from policies.match import Match, columns
 from policies.profiles import Player, Profile
 from policies.revised import changed
+from psro.games.episodes import episode_length
 
 SURVEYED_DECISIONS = 16_000
 FEWEST_SURVEYED_EPISODES = 8
@@ -50,12 +52,7 @@ class Survey(NamedTuple):
     @property
     def cells_needed(self) -> float:
         """For a coarse grid of the decisions. It is infinite if the pilot's hardly ever share a cell."""
-        ranges = []
-        for values in self.points.T:
-            edges = np.unique(values)
-            if len(edges) > EXACT_VALUES:
-                edges = np.quantile(values, np.arange(1, RANGES) / RANGES)
-            ranges.append(np.searchsorted(edges, values))
+        ranges = [range_numbers(values, RANGES, EXACT_VALUES) for values in self.points.T]
         count = len(np.unique(ranges, axis=1).T) if ranges else 1
         return count if count <= max(len(self.points) / RANGES, 1) else np.inf
 
@@ -77,11 +74,10 @@ def _points(economy: Economy, observations: Array, period: int) -> Array:
 
 
 @one_blas_thread()
-def survey(economy: Economy, profile: Profile, player: Player, periods: int, seed: int) -> Survey:
-    """Episodes last about so many `periods`."""
+def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Survey:
     role, where = economy.roles[player.role], columns(economy, player)
     alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
-    episodes = max(SURVEYED_DECISIONS // (periods * len(player.agents)), FEWEST_SURVEYED_EPISODES)
+    episodes = max(SURVEYED_DECISIONS // (episode_length(economy) * len(player.agents)), FEWEST_SURVEYED_EPISODES)
     match = Match(economy, profile, episode_keys(seed, min(episodes, economy.batch_worlds)))
     points, actions, own_actions, shares = [], [], [], []
     while not match.over:

@@ -47,14 +47,16 @@ class Attempt(NamedTuple):
         return self._replace(task=replace(self.task, episodes=episodes, seed=seed), is_heat=True)
 
     def job(self, keep_earlier: bool) -> Job:
-        return Job(self.key, partial(_heat if self.is_heat else respond, self.find, self.task, keep_earlier))
+        if self.is_heat:
+            return Job(self.key, partial(_heat, self.find, self.task))
+        return Job(self.key, partial(respond, self.find, self.task, keep_earlier))
 
     def candidates(self, outcome: Outcome) -> list[Candidate]:
         stage, from_scratch = IN_THE_HEAT if self.is_heat else "", self.task.start is None
         return found_candidates(self.label, outcome, self.task.episodes, from_scratch=from_scratch, stage=stage)
 
 
-def _heat(find: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
+def _heat(find: BestResponse, task: ResponseTask) -> Outcome:
     """It is meant to be short, so a trainer's notes on that are left out."""
     return respond(find, task, keep_earlier=False) | {"notes": []}
 

@@ -9,8 +9,6 @@ A round samples A, and gives each cell of the observation its best option. Over 
 order, so the rounds repeat from the revised policy until little is left. The last R says how much may have been missed.
 """
 
-import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +20,7 @@ from policies.cells import grow_cells
 from policies.policy import Policy
 from policies.revised import Revised
 from psro import budgets
-from psro.games.episodes import episode_length
+from psro.games.ranges import all_actions, has_few_actions
 from psro.responses.one_shot import Options, Shots, Survey, one_shots, survey
 from psro.responses.oracle import ResponseTask, Trained, UnsuitedError
 from psro.responses.tally import Pooling, Tally
@@ -34,7 +32,6 @@ SAMPLES_IN_BUDGET = 64  # of the size that a round begins with
 CLEAR = 0.5  # of the high figure: if the low one is surely more, a round's sample is mostly signal
 TREMBLING = 0.25
 
-MOST_JOINT_OPTIONS = 64  # beyond it, the parts of a discrete action change one at a time
 SHIFTS = (0.001, 0.3)  # the least and the most, of the space's width
 SHIFT_COUNT = 7  # in each direction
 LEVEL_COUNTS = (4, 128)
@@ -43,9 +40,10 @@ HAIR = 1e-5  # of the space's width
 
 
 def discrete_options(role: Role) -> Options:
+    """Every action; or where they are many, changes of one part at a time."""
     parts = len(role.choices)
-    if math.prod(role.choices) <= MOST_JOINT_OPTIONS:
-        offset = np.array(list(itertools.product(*map(range, role.choices))), float)
+    if has_few_actions(role):
+        offset = all_actions(role)
         return Options(np.zeros(offset.shape, bool), offset)
     places = np.eye(parts).repeat(role.choices, axis=0)
     return Options(places == 0, places * np.concatenate([np.arange(size) for size in role.choices])[:, None])
@@ -108,7 +106,7 @@ class Reviser:
     def _surveyed(self, policy: Policy) -> Survey:
         economy, player = self.task.economy, self.task.player
         profile = player.deviating(economy, self.task.others, policy)
-        return survey(economy, profile, player, episode_length(economy), self.task.seed)
+        return survey(economy, profile, player, self.task.seed)
 
     def _options(self) -> Options:
         """The first keeps the action as it is."""
@@ -129,7 +127,7 @@ class Reviser:
 
     @property
     def lists_all_actions(self) -> bool:
-        return bool(self.role.choices) and math.prod(self.role.choices) <= MOST_JOINT_OPTIONS
+        return has_few_actions(self.role)
 
     @property
     def parts_apart(self) -> int:

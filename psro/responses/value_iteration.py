@@ -91,11 +91,8 @@ class FittedModel:
         ours = np.arange(len(keys)), player.members(economy, keys)[:, 0]
         discounts, log = self.role.discounts[ours[1]], []
         while True:
-            choosing, states = match.living(name)[ours], np.full(len(keys), ENDED)
-            legal = None
-            if name in match.legal:
-                choosing = choosing & (match.legal[name][ours].sum(axis=1) > len(self.levels))
-                legal = match.legal[name][ours][choosing]
+            choosing, states = match.has_choice(name)[ours], np.full(len(keys), ENDED)
+            legal = match.legal[name][ours][choosing] if name in match.legal else None
             states[choosing] = self._states(match.observations[name][ours][choosing], legal, match.period)
             if match.over:
                 break

@@ -9,7 +9,7 @@ from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed
 from policies import profiles
 from policies.policy import Policy
-from policies.profiles import Player, Profile
+from policies.profiles import Profile, policy_of
 from psro.exploitability.findings import Finding
 from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
@@ -19,10 +19,6 @@ from psro.responses.candidates import Strategies
 from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
 from psro.responses.oracle import BestResponse, ResponseTask, respond
 from psro.settings import Settings
-
-
-def _policy_of(player: Player, profile: Profile) -> Policy:
-    return profile[player.name if player.name in profile else player.role]
 
 
 class GrowingGame:
@@ -56,7 +52,7 @@ class GrowingGame:
 
     def add_profile(self, label: str, profile: Profile) -> None:
         for player in self.free:
-            self.strategies[player.name].setdefault(label, _policy_of(player, profile))
+            self.strategies[player.name].setdefault(label, policy_of(player, profile))
 
     def add_responses(self, label: str, profile: Profile, findings: Mapping[str, Finding], is_full: bool) -> None:
         """Those that an audit found against the profile of that `label`, and the responder's."""
@@ -87,4 +83,4 @@ class GrowingGame:
         return self.game.profile(self.mixtures)
 
     def is_same(self, first: Profile, second: Profile) -> bool:
-        return all(_policy_of(player, first) is _policy_of(player, second) for player in self.players)
+        return all(policy_of(player, first) is policy_of(player, second) for player in self.players)

@@ -76,6 +76,11 @@ class _Proposal:
         return f"checks/{self.label}{self.made_from}"
 
 
+def _after(jobs: Sequence[Job], history: str) -> list[Job]:
+    """The same, with what they depend on added to their keys."""
+    return [Job(job.key + history, job.call) for job in jobs]
+
+
 class Solver:
     """`on_best` is told of the best profile after each round. Full audits go to `checker`, and all else to `runner`."""
 
@@ -101,7 +106,7 @@ class Solver:
             budgets.for_mixing(problem.game_settings),
             problem.responder,
             seed,
-            lambda jobs: self._run([Job(job.key + self.epochs, job.call) for job in jobs]),
+            lambda jobs: self._run(_after(jobs, self.epochs)),
         )
         self.proposals: list[_Proposal] = []
         self.progress: list[Step] = []
@@ -112,9 +117,7 @@ class Solver:
         self.steps = self.work = 0
 
     def _run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
-        for job, outcome in zip(
-            jobs, self.runner([Job(own.key + self.history, own.call) for own in jobs]), strict=True
-        ):
+        for job, outcome in zip(jobs, self.runner(_after(jobs, self.history)), strict=True):
             self.steps += outcome["steps"]
             self.work += outcome["steps"] * (budgets.TRAINING_STEP_COST if "trainings/" in job.key else 1)
             yield outcome
@@ -195,7 +198,6 @@ class Solver:
         if any(self.game.is_same(profile, proposal.profile) for proposal in self.proposals):
             self.failures[PSRO], self.next_work[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
         else:
-            self.failures.setdefault(PSRO, 0)
             self._enter(_Proposal(PSRO, len(earlier) + 1, profile, made_from=self.epochs), self.work - before)
 
     def _may_join(self, player: str, finding: Finding) -> bool:
@@ -235,7 +237,7 @@ class Solver:
             strategies=strategies,
             held=list(problem.held),
             seed=derive_seed(self.seed, "audit", proposal.label),
-            runner=lambda jobs: self.checker([Job(job.key + self.history, job.call) for job in jobs]),
+            runner=lambda jobs: self.checker(_after(jobs, self.history)),
         )
         proposal.findings, proposal.is_audited = findings, True
         return Findings(findings)

@@ -128,7 +128,7 @@ def sweep(
         Bars(progress) as bars,
     ):
 
-        def run_point(index: int) -> list[Run]:
+        def run_point(index: int) -> Run:
             place = folder / f"point-{index}"
             try:
                 done = open_run(place) if defaults_of(place) == DEFAULTS else None  # all points must measure alike
@@ -137,18 +137,18 @@ def sweep(
             if done is None:
                 plan = continuing(plans[index], folder, earlier[index], seeds) if index in earlier else plans[index]
                 done = carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
-            return done.seed_runs() or [done]
+            return done
 
         for index, plan in enumerate(plans):
             keep_start(plan, folder / f"point-{index}", seeds)
-        overlap, finished = all(runs_overlap(plan, runner) for plan in plans), dict[int, list[Run]]()
+        overlap, finished = all(runs_overlap(plan, runner) for plan in plans), dict[int, Run]()
         for wave in waves(len(points), earlier):
             finished |= zip(wave, side_by_side(run_point, wave, overlap), strict=True)
-        runs, rows = [finished[index] for index in range(len(points))], []
+        runs, rows = [finished[index].seed_runs() or [finished[index]] for index in range(len(points))], []
         with noting_warnings() as notes:
             firsts = [_first_points(run, plans[0]) for run in runs[0]]
             for index, (point, plan, by_seed) in enumerate(zip(points, plans, runs, strict=True)):
-                groups = seeds_by_equilibrium(open_run(folder / f"point-{index}").results)
+                groups = seeds_by_equilibrium(finished[index].results)
                 numbers = {seed: {"equilibrium": place} for place, own in enumerate(groups, 1) for seed in own}
                 label = ", ".join(f"{key} = {value}" for key, value in point.items())
                 for run, by_method in zip(by_seed, firsts, strict=True):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from econ_env.keyed import derive_seed
-from policies.profiles import Profile, players
+from policies.profiles import Profile, players, policy_of
 from psro import budgets
 from psro.games.payoffs import Trial
 from psro.intervals import mean_interval
@@ -28,7 +28,7 @@ def _differ(plan: Plan, first: tuple[Profile, Results], second: tuple[Profile, R
         if not (scale := max(gain.scale for gain in gains)):
             continue
         clear = CLEARLY * scale + SLACK * sum(max(gain.known.gain, 0.0) for gain in gains)
-        policies = [trial.profile.get(player.name) or trial.profile[player.role] for trial in trials]
+        policies = [policy_of(player, trial.profile) for trial in trials]
         here, there = (trial.deviating(player, policies, episodes) for trial in trials)
         between, swapping = here[:, 0] - there[:, 1], (here[:, 0] - here[:, 1], there[:, 1] - there[:, 0])
         if any(mean_interval(own).low > clear for own in (between, -between, *swapping)):

@@ -7,6 +7,7 @@ import numpy as np
 from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.blas import one_blas_thread
+from policies.cells import range_numbers
 from policies.match import Match, columns
 from policies.profiles import Player, Profile, players
 from psro.games.episodes import episode_length
@@ -30,13 +31,6 @@ def _decisions(economy: Economy, profile: Profile, player: Player, seed: int) ->
     return np.concatenate(seen), economy.roles[player.role].in_natural_units(np.concatenate(actions))
 
 
-def _ranges(values: Array) -> Array:
-    """A number for each value: its own if they are few, and otherwise that of its quantile."""
-    distinct = np.unique(values)
-    edges = distinct if len(distinct) <= RANGES else np.quantile(values, np.arange(1, RANGES) / RANGES)
-    return np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
-
-
 def _unexplained(ranges: Array, actions: Array) -> float:
     means = np.bincount(ranges, actions) / np.bincount(ranges)
     return float(np.square(actions - means[ranges]).mean())
@@ -51,7 +45,7 @@ def _distribution(actions: Array) -> tuple[list[float], list[float]]:
 
 
 def _rule(player: str, action: str, seen: dict[str, Array], actions: Array) -> RuleEntry:
-    ranges = {field: _ranges(values) for field, values in seen.items() if np.ptp(values)}
+    ranges = {field: range_numbers(values, RANGES, few=RANGES) for field, values in seen.items() if np.ptp(values)}
     field = min(ranges, key=lambda name: _unexplained(ranges[name], actions), default=None)
     rows = [] if field is None else [ranges[field] == number for number in range(ranges[field].max() + 1)]
     values, shares = _distribution(actions)

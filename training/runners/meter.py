@@ -41,6 +41,6 @@ class Meter:
             self.steps[STEP_KINDS.get(stage, "training")] += outcome["steps"]
             self.seconds += outcome["seconds"]
             self.notes.update(list(dict.fromkeys(outcome.get("notes", ()))))
-            if self._advance and stage in ("responses", "trainings", "findings", "oracles"):
+            if self._advance and stage in ("responses", "trainings", "findings"):
                 self._advance(1)
             yield outcome

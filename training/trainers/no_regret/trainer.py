@@ -13,9 +13,8 @@ from econ_env.utils.blas import one_blas_thread
 from policies.basic import Random
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
-from psro.games.episodes import episode_length
 from psro.games.ranges import why_no_ranges
-from psro.responses.one_shot import Survey, survey
+from psro.responses.one_shot import survey
 from psro.responses.oracle import ResponseTask, Trained
 from psro.responses.revision import MOST_CELLS
 from training.trainers.no_regret.learner import GridLearner
@@ -27,10 +26,6 @@ FIRST_PASS = 0.15  # of the budget, to find where continuous play is
 BURN_IN = 1 / 3  # of the rounds, which the average leaves out
 
 
-def _surveyed(economy: Economy, profile: Profile, player: Player, seed: int) -> Survey:
-    return survey(economy, profile, player, episode_length(economy), seed)
-
-
 def why_unsuited(economy: Economy, learners: Sequence[Player]) -> str | None:
     """Why a grid cannot hold the policies of those players, or None if it can."""
     if reason := next(filter(None, (why_no_ranges(economy.roles[player.role]) for player in learners)), None):
@@ -40,7 +35,7 @@ def why_unsuited(economy: Economy, learners: Sequence[Player]) -> str | None:
             return f'the agents of {player.name} deviate together, and it changes one at a time (players = "symmetric")'
         if not economy.roles[player.role].observation_fields:
             return f"{player.role} has no observation, and needs at least a constant one"
-        surveyed = _surveyed(economy, dict.fromkeys(economy.roles, Random()), player, 0)
+        surveyed = survey(economy, dict.fromkeys(economy.roles, Random()), player, 0)
         if not len(surveyed.points):
             return f"{player.role} never has a choice"
         if surveyed.cells_needed > MOST_CELLS:
@@ -69,7 +64,7 @@ class _SelfPlay:
         each, seed = episodes / len(self.learners), derive_seed(self.seed, self.episodes)
         levels, learners = int(np.clip(each ** (1 / 3) / 2, *LEVELS)), {}
         for player in self.learners:
-            surveys = [_surveyed(self.economy, self._profile(own), player, seed) for own in ({}, start)]
+            surveys = [survey(self.economy, self._profile(own), player, seed) for own in ({}, start)]
             learners[player.name] = GridLearner(
                 self.economy, player, surveys, levels, imitates and player.name in start
             )
