@@ -14,14 +14,28 @@ LEAF = -1  # in place of a field
 
 @kernel
 def _leaves(fields: Array, cuts: Array, children: Array, observations: Array, period: float) -> Array:
-    leaves = np.zeros(len(observations), np.int64)
-    for row in range(len(observations)):
-        node = 0
-        while fields[node] != LEAF:
-            value = observations[row, fields[node]] if fields[node] < observations.shape[1] else period
-            node = children[node] + (value > cuts[node])
-        leaves[row] = node
-    return leaves
+    """All rows go down one level at a time, so that the processor can work on several at once.
+
+    A node that does not depend on the observation gets an infinite cut: a leaf leads to itself, and a cut along the
+    period to the child for `period`.
+    """
+    columns, limits = np.zeros(len(fields), np.uint32), np.full(len(fields), np.inf)
+    below, depths = np.arange(len(fields)).astype(np.uint32), np.zeros(len(fields), np.int64)
+    for node in range(len(fields)):
+        if fields[node] == LEAF:
+            continue
+        for child in (children[node], children[node] + 1):
+            depths[child] = max(depths[child], depths[node] + 1)
+        if fields[node] < observations.shape[1]:
+            columns[node], limits[node], below[node] = fields[node], cuts[node], children[node]
+        else:
+            below[node] = children[node] + (period > cuts[node])
+    nodes = np.zeros(len(observations), np.uint32)
+    for _ in range(depths.max()):
+        for row in range(len(observations)):
+            at = nodes[row]
+            nodes[row] = below[at] + np.uint32(observations[row, columns[at]] > limits[at])
+    return nodes.astype(np.int64)
 
 
 class Cells(NamedTuple):

@@ -17,7 +17,10 @@ from policies.uniform import drawn_actions, why_outside
 def _drawn_options(cumulative: Array, leaves: Array, draws: Array) -> Array:
     options = np.zeros(len(leaves), np.int64)
     for row in range(len(leaves)):
-        options[row] = min(np.searchsorted(cumulative[leaves[row]], draws[row]), cumulative.shape[1] - 1)
+        passed = 0  # counting them all has no branch to mispredict, unlike a binary search
+        for option in range(cumulative.shape[1] - 1):
+            passed += cumulative[leaves[row], option] < draws[row]
+        options[row] = passed
     return options
 
 

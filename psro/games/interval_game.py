@@ -38,6 +38,7 @@ EARLY_SAMPLE = 0.25  # of an averaged round's
 FEWEST_FAMILIES = 4  # for each strategy whose slopes are measured
 EXPLORING = 0.1  # the chance that any of an agent's rivals draws from all strategies alike
 DAMPING = 0.5
+PATH_STEPS = 100  # a few times the usual. A noisy game is not worth the thousands that its path can wind for.
 QUANTILES = 4000  # that stand for a role's mixture
 SMALLEST_WEIGHT = 1e-4
 POINT = 0.005  # of the space
@@ -161,7 +162,7 @@ class _Sampler:
         values, slopes = zip(*(self._fitted(name, mixtures, families) for name in mixtures), strict=True)
         weights = np.concatenate([mixture.weights for mixture in mixtures.values()])
         game = LinearGame(sizes, weights, np.concatenate(values), np.vstack(slopes))
-        parts = game.split(game.nash().clip(0))
+        parts = game.split(game.nash(PATH_STEPS).clip(0))
         return {name: own._replace(weights=part) for (name, own), part in zip(mixtures.items(), parts, strict=True)}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed
 from policies import profiles
+from policies.mixture import support
 from policies.policy import Policy
 from policies.profiles import Profile, policy_of
 from psro.exploitability.findings import Finding
@@ -19,6 +20,10 @@ from psro.responses.candidates import Strategies
 from psro.responses.crowds import PEERS_IN_PSRO, respond_alone
 from psro.responses.oracle import BestResponse, ResponseTask, respond
 from psro.settings import Settings
+
+
+def _chances(policy: Policy) -> dict[int, float]:
+    return {id(member): round(weight, 6) for member, weight in support(policy)}
 
 
 class GrowingGame:
@@ -83,4 +88,5 @@ class GrowingGame:
         return self.game.profile(self.mixtures)
 
     def is_same(self, first: Profile, second: Profile) -> bool:
-        return all(policy_of(player, first) is policy_of(player, second) for player in self.players)
+        """Whether every player draws from the same policies, with the same chances."""
+        return all(_chances(policy_of(own, first)) == _chances(policy_of(own, second)) for own in self.players)

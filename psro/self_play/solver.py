@@ -4,7 +4,7 @@
    budgets.
 2. The judge measures each, and so finds best responses to it.
 3. Profiles and responses join an empirical game, whose Nash equilibrium is one more proposal. That is PSRO.
-4. If the best profile so far seems to be within the tolerance, a full audit decides.
+4. If the best profile so far seems to be well within the tolerance, a full audit decides.
 
 Only step 4 and the cap on work depend on the tolerance. So a run to a tighter one repeats the jobs of the last, and
 goes on.
@@ -39,6 +39,7 @@ PSRO, START = "PSRO", "the start"
 PROGRESS = 0.8  # an oracle makes progress if a try leaves at most this share of its best gain so far
 PATIENCE = 2  # tries in a row without progress, after which an oracle is dropped
 CONTENDING = 3.0  # times the best profile's gain: an oracle that is further off gets no larger budget
+CLEARLY_WITHIN = 0.5  # of the tolerance. A full audit costs several tries, so it waits for that while any are left.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,14 +212,17 @@ class Solver:
         if failures >= PATIENCE:
             return False
         is_near = not own or min(map(self.share, own)) <= CONTENDING * self.share(self.best)
-        return is_near or (not failures and (len(own) > 1 or name == PSRO))
+        return is_near or (not failures and len(own) > 1)
 
     def _affordable(self, cap: float) -> tuple[list[Oracle], bool]:
-        """The promising oracles, best first, for as long as their next tries fit; and whether all of them do."""
+        """The promising oracles, best first, for as long as their next tries fit; and whether all of them do.
+
+        A try fits if it would end nearer to the cap than it began.
+        """
         promising = [oracle for oracle in self.problem.oracles if self._is_promising(oracle.name)]
         promising.sort(key=lambda oracle: min(map(self.share, self._by(oracle.name))))
-        costs = np.cumsum([self.next_work[oracle.name] for oracle in promising])
-        fitting = int(np.count_nonzero(self.work + costs <= cap))
+        costs = np.array([self.next_work[oracle.name] for oracle in promising])
+        fitting = int(np.count_nonzero(self.work + costs.cumsum() - costs / 2 <= cap))
         return promising[:fitting], fitting == len(promising)
 
     def _audit(self, proposal: _Proposal, tolerance: float) -> Findings:
@@ -246,7 +250,8 @@ class Solver:
         """An audit that finds more than the judge did has that profile's gain corrected, and the search goes on."""
         best = self.best
         self.on_best(best.profile, self.progress[self.proposals.index(best)])
-        if not best.is_audited and self.share(best) <= tolerance:
+        enough = tolerance if best.exact is not None else CLEARLY_WITHIN * tolerance
+        if not best.is_audited and self.share(best) <= enough:
             self._audit(best, tolerance)
         return best.is_audited and self.share(best) <= tolerance
 
@@ -277,4 +282,6 @@ class Solver:
     def solve(self, tolerance: float) -> Equilibrium:
         ending, best = self._search(tolerance), self.best
         findings = Findings(best.findings or {}) if best.is_audited else self._audit(best, tolerance)
+        if self.share(best) <= tolerance:
+            ending = REACHED
         return Equilibrium(best.profile, findings, tolerance, best.oracle, ending, self.progress, best.notes)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from econ_env.economy import Array
-from psro.solvers.logit_path import EXACT, PRIOR_SPREADS, Game, equilibrium, finish
+from psro.solvers.logit_path import EXACT, PRIOR_SPREADS, Game, equilibrium, finish, trace
 
 PRIOR_WEIGHT = 0.9  # of the present mixtures, so that the path ends on an equilibrium near them
 
@@ -29,11 +29,16 @@ class LinearGame(Game):
     def values_and_slopes(self, probabilities: Array) -> tuple[Array, Array]:
         return self.values(probabilities), self.matrix
 
-    def nash(self) -> Array:
-        """The equilibrium on the present support if there is one, and otherwise that of the logit path."""
+    def nash(self, most_steps: int | None = None) -> Array:
+        """The equilibrium on the present support if there is one, and otherwise that of the logit path.
+
+        With `most_steps`, it is the nearest to one that a single path of that length comes.
+        """
         if self.regret(nearby := finish(self, self.weights, 0.0)) < EXACT:
             return nearby
         prior = PRIOR_WEIGHT * self.weights + (1 - PRIOR_WEIGHT) * self.normalised(np.ones(self.size))
+        if most_steps:
+            return trace(self, np.log(prior), most_steps)[1]
         return equilibrium(self, np.log(prior), 0, PRIOR_SPREADS)
 
     def table(self, seats: Sequence[int]) -> Array:

@@ -111,12 +111,12 @@ def correct(game: Game, log_prior: Array, position: Array, tangent: Array) -> tu
     return None
 
 
-def follow(game: Game, log_prior: Array) -> Iterator[Point]:
-    """Points along the curve from λ = 0, until it ends or is lost."""
+def follow(game: Game, log_prior: Array, steps: int = MAX_STEPS) -> Iterator[Point]:
+    """Points along the curve from λ = 0, until it ends, is lost, or has taken so many `steps`."""
     start = correct(game, log_prior, np.zeros(game.size + 1), np.eye(game.size + 1)[-1])
     assert start is not None  # at λ = 0 the system is triangular, with a unit diagonal
     point, length = start[0], 1.0
-    for _ in range(MAX_STEPS):
+    for _ in range(steps):
         if not 0 <= point.position[-1] < MAX_PRECISION or length < 1e-8:
             return
         corrected = correct(game, log_prior, point.position + length * point.tangent, point.tangent)
@@ -149,11 +149,11 @@ def finish(game: Game, probabilities: Array, threshold: float) -> Array:
     return game.normalised(np.maximum(guess, 0.0))
 
 
-def trace(game: Game, log_prior: Array) -> tuple[float, Array]:
+def trace(game: Game, log_prior: Array, steps: int = MAX_STEPS) -> tuple[float, Array]:
     """The profile of least regret that one path leads to, and that regret."""
     best = (np.inf, game.softmax(log_prior))
     next_try = 30.0
-    for point in follow(game, log_prior):
+    for point in follow(game, log_prior, steps):
         if (precision := point.position[-1]) >= next_try:
             next_try = 2 * precision
             for candidate in (finish(game, point.probabilities, 1 / precision), point.probabilities):

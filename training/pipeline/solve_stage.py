@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from policies.profiles import Profile
+from psro import budgets
 from psro.exploitability.wording import percent
 from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
@@ -66,5 +67,6 @@ def solve(plan: Plan, folder: Path, journal: Runner, bars: Bars, prefix: str) ->
         "steps": dict(search.steps),
         "notes": found.notes,
     }
-    entries |= Auditor(plan.economy, scenario, problem.auditor, folder, bars).kept("solve", found.findings, audits)
+    as_audited = scenario.model_copy(update={"audit": budgets.for_tolerance(scenario.audit, found.tolerance)})
+    entries |= Auditor(plan.economy, as_audited, problem.auditor, folder, bars).kept("solve", found.findings, audits)
     return Solved(found.profile, entries, {"method": search.seconds, "audit": audits.seconds})

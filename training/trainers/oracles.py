@@ -22,13 +22,24 @@ def _propose(train_all: TrainAll, economy: Economy, episodes: int, seed: int, st
     return {"profile": {role: own["policy"] for role, own in roles.items()}, "notes": notes, "steps": outcome["steps"]}
 
 
+def _self_play(trainer: PPO, first: int, economy: Economy, episodes: int, seed: int, start: ByRole) -> Outcome:
+    """A try that continues another, on k times the `first` episodes, has 1/k of the learning rate and 1/k² of the
+    entropy bonus. At their full size, they would undo what the last try had settled.
+    """
+    if start and episodes > first:
+        share = first / episodes
+        gentler = {"learning_rate": share * trainer.learning_rate, "entropy": share**2 * trainer.entropy}
+        trainer = trainer.model_copy(update=gentler)
+    return _propose(trainer.train_all, economy, episodes, seed, start)
+
+
 def oracles_for(economy: Economy, trainer: Trainer, episodes: int, audit: AuditSettings) -> list[Oracle]:
     """Those that suit the economy of the players who learn. A `trainer` other than the built-in ones is one more.
 
     Networks first train on so many `episodes`. The other budgets follow from those of the `audit`, which is resolved.
     """
     built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
-    oracles = [Oracle(SELF_PLAY, partial(_propose, built_in.train_all), episodes, budgets.TRAINING_STEP_COST, True)]
+    oracles = [Oracle(SELF_PLAY, partial(_self_play, built_in, episodes), episodes, budgets.TRAINING_STEP_COST, True)]
     if not why_unsuited(economy, players(economy, "symmetric")):
         first = budgets.first_grid_episodes(economy, search)
         oracles.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))

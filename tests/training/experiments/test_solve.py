@@ -149,9 +149,9 @@ def test_sweeps_and_rankings_take_it(tmp_path):
 
 def test_workers_change_nothing(tmp_path):
     overrides = SMALL | {"solve.tolerance": 0.9, "audit.search_episodes": 2000}
-    for cores in (1, 2):
-        training.run("solve", "sales", out=tmp_path / str(cores), overrides=overrides, cores=cores)
-    assert results_of(tmp_path / "1") == results_of(tmp_path / "2")
+    for name, options in {"alone": {"cores": 1}, "cores": {"cores": 2}, "ray": {"workers": 2}}.items():
+        training.run("solve", "sales", out=tmp_path / name, overrides=overrides, **options)
+    assert results_of(tmp_path / "alone") == results_of(tmp_path / "cores") == results_of(tmp_path / "ray")
 
 
 def test_mistakes_are_named_before_any_work(tmp_path):
