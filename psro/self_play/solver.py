@@ -3,7 +3,8 @@
 1. Joint learners propose whole profiles. At first all do, and later only those that are making progress, on larger
    budgets.
 2. The judge measures each, and so finds best responses to it.
-3. Profiles and responses join an empirical game, whose Nash equilibrium is one more proposal. That is PSRO.
+3. If a single player spoils a profile, it adopts its response. Otherwise profiles and responses join an empirical game,
+   whose Nash equilibrium is one more proposal. That is PSRO.
 4. If the best profile so far seems to be well within the tolerance, a full audit decides.
 
 Only step 4 and the cap on work depend on the tolerance. So a run to a tighter one repeats the jobs of the last, and
@@ -35,7 +36,7 @@ from psro.self_play.oracles import Oracle
 from psro.self_play.result import CAPPED, REACHED, STALLED, Equilibrium, Step
 from psro.settings import Settings
 
-PSRO, START = "PSRO", "the start"
+PSRO, REPLY, START = "PSRO", "a best reply", "the start"
 PROGRESS = 0.8  # an oracle makes progress if a try leaves at most this share of its best gain so far
 PATIENCE = 2  # tries in a row without progress, after which an oracle is dropped
 CONTENDING = 3.0  # times the best profile's gain: an oracle that is further off gets no larger budget
@@ -67,6 +68,7 @@ class _Proposal:
     exact: Mapping[str, float] | None = None  # shares, by player
     findings: Mapping[str, Finding] | None = None  # of a short audit, or of the full one
     is_audited: bool = False  # in full
+    is_answered: bool = False  # whether its most tempted player has adopted its reply, in a later proposal
 
     @property
     def label(self) -> str:
@@ -136,7 +138,7 @@ class Solver:
 
     def _is_outgrown(self, proposal: _Proposal) -> bool:
         """A short audit is noisy. So a learner's larger budget counts as better, unless it was clearly worse."""
-        if proposal.oracle == PSRO or proposal.exact is not None:
+        if proposal.oracle in (PSRO, REPLY) or proposal.exact is not None:
             return False
         most = max(upper_share(finding) for finding in (proposal.findings or {}).values())
         later = (own for own in self._by(proposal.oracle)[proposal.attempt :] if own.exact is None)
@@ -200,6 +202,29 @@ class Solver:
             self.failures[PSRO], self.next_work[PSRO] = self.failures.get(PSRO, 0) + 1, self.work - before
         else:
             self._enter(_Proposal(PSRO, len(earlier) + 1, profile, made_from=self.epochs), self.work - before)
+
+    def _spoilt_by_one(self) -> tuple[_Proposal, str] | None:
+        """The profile that would be best, by a clear margin, but for one player; and that player's name.
+
+        It is no agent of a crowd, whose reply is to the crowd as it stands, and may be a poor rule for all of it.
+        """
+        alone, found = [player.name for player in self.judge.free if not player.is_drawn], []
+        for proposal in self.proposals:
+            if proposal.findings and not proposal.is_answered:
+                shares = {name: likely_share(finding) for name, finding in proposal.findings.items()}
+                worst = max(shares, key=shares.__getitem__)
+                rest = max((share for name, share in shares.items() if name != worst), default=0.0)
+                if worst in alone and self._may_join(worst, proposal.findings[worst]):
+                    found.append((rest, proposal, worst))
+        if not found:
+            return None
+        rest, proposal, worst = min(found, key=lambda entry: entry[0])
+        return (proposal, worst) if CONTENDING * rest < self.share(self.best) else None
+
+    def _adopt_reply(self, proposal: _Proposal, name: str) -> None:
+        proposal.is_answered = True
+        profile = {**proposal.profile, name: self._screen(proposal)[name].policy}
+        self._enter(_Proposal(REPLY, len(self._by(REPLY)) + 1, profile, made_from=f"/to {proposal.scope}"), 0)
 
     def _may_join(self, player: str, finding: Finding) -> bool:
         """A full audit tries the economy's fixed rules too, and one of those may be the known answer."""
@@ -270,8 +295,13 @@ class Solver:
                 self._propose(oracles)
                 if self._has_reached(tolerance):
                     break
-                if self.best.attempt > 1 and self.best.oracle != PSRO and not self.failures[self.best.oracle]:
+                leader = self.best.oracle
+                if self.best.attempt > 1 and leader not in (PSRO, REPLY) and not self.failures[leader]:
                     continue  # a learner leads, and is still gaining on its own
+            may_reply = self.failures.get(REPLY, 0) < PATIENCE and self.work <= cap
+            if may_reply and (spoilt := self._spoilt_by_one()):
+                self._adopt_reply(*spoilt)
+                continue
             may_mix, mix_fits = self._is_promising(PSRO), self.work + self.next_work.get(PSRO, 0) <= cap
             if may_mix and mix_fits:
                 self._mix()

@@ -1,11 +1,15 @@
 """`econ-env solve` and `training.find_equilibrium`."""
 
+from dataclasses import replace
+
 import pytest
 
 import policies
 import training
 from econ_env.errors import InputError
-from psro.self_play.solver import Solver
+from psro import AuditSettings, Settings, budgets
+from psro.self_play.oracles import Oracle
+from psro.self_play.solver import Problem, Solver
 from tests.helpers import cli, flags, results_of
 from tests.private_values import Below, Cournot, PublicGood
 from training.report.answer import answer
@@ -108,6 +112,38 @@ class Knowing:
 def test_a_trainer_of_ones_own_is_one_more_oracle(tmp_path):
     results = solved("PublicGood", tmp_path, {"audit.search_episodes": 4000}, trainer=Knowing()).results["solve"]
     assert {"self-play", "no-regret learning", "your trainer"} <= {step["oracle"] for step in results["progress"]}
+
+
+class TwoTargets(Cournot):
+    """Each of two roles does best to choose 0.3, whatever the other does."""
+
+    def make_roles(self):
+        (role,) = super().make_roles()
+        return [replace(role, name=name, count=1) for name in ("right", "wrong")]
+
+    def observe(self, state):
+        return dict.fromkeys(self.roles, super().observe(state)["agent"][:, :1])
+
+    def advance(self, state, actions):
+        state.period[0] += 1
+        return {name: -((own[..., 0] - 0.3) ** 2) for name, own in actions.items()}
+
+
+def test_a_player_that_alone_spoils_a_profile_adopts_its_reply():
+    economy, right = TwoTargets(), policies.Constant(action=(0.3,))
+    outcome = {"profile": {"right": right, "wrong": policies.Constant(action=(0.9,))}, "steps": 1}
+    problem = Problem(
+        economy=economy,
+        players="roles",
+        held={},
+        oracles=[Oracle("half right", lambda *arguments: outcome, 1)],
+        auditor=training.PPO().best_response,
+        audit_settings=budgets.for_audit(AuditSettings(episodes=200, search_episodes=4000, test_episodes=200), economy),
+        game_settings=budgets.for_psro(Settings(), economy, "roles"),
+    )
+    found = Solver(problem, seed=0).solve(0.02)
+    assert found.winner == "a best reply" and found.profile["right"] is right
+    assert policies.play(economy, found.profile, 100).returns["wrong"].mean() > -(0.03**2)
 
 
 def test_a_trainer_of_best_responses_answers_in_psro(tmp_path):
