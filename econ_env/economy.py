@@ -17,6 +17,7 @@ from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.exact import Play
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
+from econ_env.step_count import StepCount
 from econ_env.utils.jit import kernel
 
 Array = NDArray[Any]
@@ -281,6 +282,8 @@ class Economy(ABC, Generic[P, S]):
     It is a subclass of `training.report.EconomyReport`, or the `module:object` of one.
     """
 
+    _step_counts: tuple[StepCount, ...] = ()
+
     def __init__(self, **parameters: Any) -> None:
         self.name = type(self).__name__
         self.params = cast(P, self.params_type.parse(parameters))
@@ -312,8 +315,18 @@ class Economy(ABC, Generic[P, S]):
         checked = self.checked(actions, len(state.keys))
         self.check_legal(state, checked)
         rewards = self.advance(state, checked)
+        self._count_steps(len(state.keys))
         self.check_rewards(rewards)
         return rewards
+
+    def _count_steps(self, worlds: int) -> None:
+        for count in self._step_counts:
+            count.steps += worlds
+
+    @property
+    def _whole(self) -> "Economy":
+        """The economy that is really simulated, where this one is a view of a part of it."""
+        return self
 
     def period(self, state: S) -> int:
         """How many periods have been played. By default it is read from `state.period`, where there is one."""

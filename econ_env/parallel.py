@@ -114,6 +114,7 @@ class EconomyEnv(ParallelEnv):
             batch = {name: flat[part].reshape(shape) for name, part, shape in self._parts}
         economy.check_legal(self._state, batch)
         by_role = economy.advance(self._state, batch)
+        economy._count_steps(1)
         self._period += 1
 
         rewards = dict(zip(self.possible_agents, [r for name in economy.roles for r in by_role[name].tolist()[0]]))
@@ -142,6 +143,7 @@ class EconomyEnv(ParallelEnv):
 
     def _short_step(self, paid: Array, seen: Array, figures: Array) -> tuple[dict[str, Any], ...]:
         agents, amounts, values = self.agents, paid.tolist(), iter(figures.tolist())
+        self.economy._count_steps(1)
         self._period += 1
         if not math.isfinite(sum(amounts)):
             ends = np.cumsum([role.count for role in self.economy.roles.values()])

@@ -19,6 +19,7 @@ POLICIES = Registry(
         "constant": "policies.basic:Constant",
         "mixture": "policies.mixture:Mixture",
         "independent": "policies.mixture:Independent",
+        "correlated": "policies.mixture:Correlated",
         "solo": "policies.views.single_agent:EachAlone",
         "adjusted": "policies.adjusted:Adjusted",
         "revised": "policies.revised:Revised",

@@ -10,6 +10,7 @@ import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.keyed import Keys, derive_seed, episode_keys
+from econ_env.step_count import uncounted
 from econ_env.utils.blas import one_blas_thread
 from policies.basic import Default, Random
 from policies.match import Match
@@ -46,26 +47,27 @@ def fixed_observations(economy: Economy, player: Player) -> dict[str, float]:
 def with_training_range(policy: Policy, economy: Economy, player: Player) -> Policy:
     """`policy`, which has just been trained, with a note in each of its networks of what never varied."""
     if isinstance(policy, Neural):
-        return policy.model_copy(update={"trained_at": fixed_observations(economy, player)})
+        with uncounted(economy):
+            return policy.model_copy(update={"trained_at": fixed_observations(economy, player)})
     inner = {name: with_training_range(own, economy, player) for name, own in policy if isinstance(own, Policy)}
     return policy.model_copy(update=inner) if inner else policy
 
 
-def _parts(value: Any) -> Iterator[Any]:
+def parts_of(value: Any) -> Iterator[Any]:
     """`value`, and all that it holds."""
     yield value
     if isinstance(value, Policy | dict | tuple | list):
         for part in value if isinstance(value, tuple | list) else dict(value).values():
-            yield from _parts(part)
+            yield from parts_of(part)
 
 
 def _networks(policy: Policy) -> list[Neural]:
-    return [part for part in _parts(policy) if isinstance(part, Neural)]
+    return [part for part in parts_of(policy) if isinstance(part, Neural)]
 
 
 def is_trained(policy: Policy) -> bool:
     """Whether it may play by weights, as arrays or in a torch module. A rule has only a few plain numbers."""
-    parts = (part for member, _ in support(policy) for part in _parts(member))
+    parts = (part for member, _ in support(policy) for part in parts_of(member))
     return any(isinstance(part, np.ndarray | bytes) or hasattr(part, "state_dict") for part in parts)
 
 

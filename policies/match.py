@@ -16,7 +16,8 @@ from policies.profiles import Player, Profile, seating
 def make_seat(economy: Economy, player: Player, keys: Keys, masks: Callable[[], Array] | None = None) -> Seat:
     """An agent's keys depend on who it is, and not on the player or the policy that it plays under."""
     own = subkeys(derive(keys, "actions", player.role), player.agents)
-    return Seat(economy, economy.roles[player.role], player.agents, own, derive(keys, "mixture", player.name), masks)
+    shared, public = derive(keys, "mixture", player.name), derive(keys, "signal")
+    return Seat(economy, economy.roles[player.role], player.agents, own, shared, masks, public)
 
 
 def columns(economy: Economy, player: Player) -> Any:

@@ -31,6 +31,11 @@ def dispatch(members: Sequence[Policy], chosen: Array, seat: Seat, *, drawn: boo
     return act
 
 
+def _drawn(chances: Sequence[float], keys: Keys) -> Array:
+    cumulative = np.cumsum(chances)
+    return np.searchsorted(cumulative, uniforms(keys, 0, 1)[..., 0] * cumulative[-1])
+
+
 class Composite(Policy):
     members: Annotated[tuple[Policy, ...], Field(min_length=1)] = Field(description="The policies to choose among.")
 
@@ -63,11 +68,28 @@ class Mixture(Composite):
 
     def drawn(self, keys: Keys) -> Array:
         """The index of the member that each key draws."""
-        cumulative = np.cumsum(self.weights)
-        return np.searchsorted(cumulative, uniforms(keys, 0, 1)[..., 0] * cumulative[-1])
+        return _drawn(self.weights, keys)
 
     def start(self, seat: Seat) -> Actor:
         return dispatch(self.members, self.drawn(seat.shared_keys), seat, drawn=True)
+
+
+class Correlated(Mixture):
+    """A mixture whose member is picked by a signal that is drawn once an episode, for all players together."""
+
+    signals: tuple[Annotated[float, Field(ge=0)], ...] = Field(description="The chance of each signal.")
+    picks: tuple[Annotated[int, Field(ge=0)], ...] = Field(description="The member that each signal picks.")
+
+    @model_validator(mode="after")
+    def _signals_give_the_weights(self) -> Self:
+        fits = len(self.picks) == len(self.signals) and max(self.picks, default=0) < len(self.members)
+        if not fits or not np.allclose(np.bincount(self.picks, self.signals, len(self.members)), self.weights):
+            raise ValueError("each member's weight must be the chance of the signals that pick it")
+        return self
+
+    def start(self, seat: Seat) -> Actor:
+        signal = _drawn(self.signals, seat.shared_keys if seat.public_keys is None else seat.public_keys)
+        return dispatch(self.members, np.array(self.picks)[signal], seat, drawn=True)
 
 
 def playing_for(policy: Policy, seat: Seat, worlds: Array, places: Array) -> Actor:

@@ -57,6 +57,8 @@ class Seat:
         For draws that the seat's agents make together, `[world]`.
     masks
         What `mask` calls, in a role with action masks.
+    public_keys
+        For draws that all players make together, `[world]`.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class Seat:
     keys: Keys
     shared_keys: Keys
     masks: Callable[[], Array] | None = None
+    public_keys: Keys | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -96,14 +99,19 @@ class Seat:
         """A seat for an anonymous policy, with a world of its own for the agent at each of `[worlds, places]`."""
         whole, keys = self.masks, self.keys[worlds, places]
         masks = None if whole is None else lambda: whole()[worlds, places][:, None]
-        return replace(self, agents=self.agents[:1], keys=keys[:, None], shared_keys=keys, masks=masks)
+        alone = replace(self, agents=self.agents[:1], keys=keys[:, None], shared_keys=keys, masks=masks)
+        return replace(alone, public_keys=self._public_keys_in(worlds))
 
     def in_worlds(self, worlds: Array, *, redraw: bool = False) -> "Seat":
         """The seat in some of its worlds. `redraw` gives new shared keys, for a mixture inside a mixture."""
         shared = derive(self.shared_keys[worlds], "member") if redraw else self.shared_keys[worlds]
         whole = self.masks
         masks = None if whole is None else lambda: whole()[worlds]
-        return replace(self, keys=self.keys[worlds], shared_keys=shared, masks=masks)
+        public = self._public_keys_in(worlds)
+        return replace(self, keys=self.keys[worlds], shared_keys=shared, masks=masks, public_keys=public)
+
+    def _public_keys_in(self, worlds: Array) -> Keys | None:
+        return None if self.public_keys is None else self.public_keys[worlds]
 
 
 class Policy(Params):

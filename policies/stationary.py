@@ -8,7 +8,7 @@ from econ_env.economy import Array, Economy
 from econ_env.exact import Decide, Play
 from econ_env.keyed import derive_seed, episode_keys
 from policies.match import make_seat
-from policies.mixture import Independent, support
+from policies.mixture import Correlated, Independent, support
 from policies.policy import Policy
 from policies.profiles import Player, Profile, seating
 
@@ -32,9 +32,9 @@ def decisions(economy: Economy, player: Player, policy: Policy, seed: int) -> De
 
 
 def as_play(economy: Economy, player: Player, policy: Policy, seed: int) -> Play | None:
-    """None if the policy looks at the calendar or learns within the episode."""
+    """None if the policy looks at the calendar, learns within the episode, or shares a signal with other players."""
     members, weights = zip(*support(policy), strict=True)
-    if not all(member.stationary for member in members):
+    if isinstance(policy, Correlated) or not all(member.stationary for member in members):
         return None
     rules = tuple(decisions(economy, player, member, seed) for member in members)
     return Play(player.role, player.agents, rules, weights, shared=not isinstance(policy, Independent))

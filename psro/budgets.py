@@ -6,10 +6,12 @@ The functions below those give what follows from a resolved table. A trainer or 
 episodes, and how it spends them is its own affair.
 """
 
+import math
 from typing import Any, ClassVar, Self, TypeVar
 
 from econ_env.economy import MOST_BATCH_WORLDS, Economy
 from econ_env.params import Params
+from policies.profiles import players as players_of
 from psro.games.episodes import FULL_EPISODE, episode_length, uncut
 
 Table = TypeVar("Table", bound="Budgeted")
@@ -70,6 +72,8 @@ def for_game(table: Table, economy: Economy, players: str) -> Table:
 
 def for_psro(table: Table, economy: Economy, players: str) -> Table:
     """With symmetric players the game is cheap, so responses get more, and in short games come with constants."""
+    if steps := dict(table)["max_steps"]:
+        table = _sharing(steps, table, economy, players)
     resolved, periods = for_game(table, economy, players), episode_length(economy)
     values, times = dict(resolved), repeats(economy, periods)
     update = {}
@@ -80,6 +84,55 @@ def for_psro(table: Table, economy: Economy, players: str) -> Table:
         update["episodes"] = max(min(affordable, times * SYMMETRIC_EPISODES), values["episodes"])
     return resolved.model_copy(update=update)
 
+
+# One budget of steps
+
+PLANNED_EPOCHS = 6  # fewer if their payoffs are too dear. More follow if steps are left.
+PAYOFF_SHARE = 0.25  # of the steps
+FEWEST_PAYOFF_EPISODES = 4
+SEARCHING_SHARE = 0.1  # of a response's episodes, for each search, and once more for choosing among them
+MOST_PROFILES = 10_000  # beyond which only a support is simulated
+EPISODES_PER_CONSTANT = 40_000  # for each that joins in an epoch
+
+
+def episodes_within(steps: int, economy: Economy) -> int:
+    return max(steps // episode_length(economy, most=math.inf), 2)
+
+
+def _profiles_played(economy: Economy, players: str, strategies: int, epochs: int) -> float:
+    """Roughly how many profiles PSRO scores until each player has so many `strategies`."""
+    count = len(players_of(economy, players))
+    if len(economy.agents) <= 2 or players != "symmetric":
+        return min(strategies ** (len(economy.agents) if players == "symmetric" else count), MOST_PROFILES)
+    return (count * strategies) ** 2 * max(epochs / 2, 1)  # each epoch measures its slopes anew
+
+
+def _sharing(steps: int, table: Table, economy: Economy, players: str) -> Table:
+    """`table`, in which the budgets that were left out share so many `steps`."""
+    given = {key: own for key, own in table if key in table.model_fields_set and own is not None}
+    values, episodes = dict(table), episodes_within(steps, economy)
+    usual_constants = repeats(economy) // REPEATS_PER_CONSTANT if players == "symmetric" and values["searches"] else 0
+    constants = given.get("constants", min(episodes // EPISODES_PER_CONSTANT, usual_constants))
+    opening = max(map(len, values.get("initial", {}).values()), default=1)
+
+    def profiles(epochs: int) -> float:
+        return _profiles_played(economy, players, opening + epochs * (1 + constants), epochs)
+
+    affordable = (own for own in range(PLANNED_EPOCHS, 1, -1) if 2 * FEWEST_PAYOFF_EPISODES * profiles(own) <= episodes)
+    planned = given.get("epochs") or next(affordable, 1)
+    response = (1 - PAYOFF_SHARE) * episodes / (planned * len(players_of(economy, players)))
+    searching = SEARCHING_SHARE * (len(values["searches"]) + 1) if values["searches"] else 0.0
+    shares = {
+        "epochs": max(own for own in range(planned, 3 * planned + 1) if profiles(own) <= 4 * profiles(planned)),
+        "episodes": max(int((1 - searching) * response), 2),
+        "search_episodes": max(int(SEARCHING_SHARE * response), 2),
+        "payoff_episodes": max(int(PAYOFF_SHARE * episodes / profiles(planned)), FEWEST_PAYOFF_EPISODES),
+        "constants": constants,
+    }
+    return table.model_copy(update={key: count for key, count in shares.items() if key not in given})
+
+
+# The audit
 
 CHEAP_PERIODS = 1 / 32  # for each world of a batch. An episode with more, or with fewer worlds at once, is dear.
 # By key: the power of the affordable share that a default is multiplied by, and the least that it then is.
@@ -111,6 +164,34 @@ def for_audit(table: Table, economy: Economy) -> Table:
         whole = search_episodes(None, values["episodes"])
         update["search_episodes"] = max(round(whole * affordable), FEWEST_SEARCH_EPISODES)
     return resolved.model_copy(update=update)
+
+
+# By key: its share of a quick audit's episodes, the most as a share of the full audit's, and the least.
+QUICK_AUDIT = {
+    "episodes": (1 / 8, 1 / 8, 2),
+    "selection_episodes": (1 / 200, 1 / 2, 2),
+    "test_episodes": (1 / 40, 1 / 2, 4),
+    "constants": (1 / 100, 1 / 8, 3),
+}
+SEARCHES_IN_AN_AUDIT = 16  # roughly, what all but the one-shot deviations cost
+
+
+def for_quick_audit(audit: Table, economy: Economy, episodes: int) -> Table:
+    """A form of a resolved audit that spends about so many `episodes` on each player."""
+    values = dict(audit)
+    update = {
+        key: min(max(int(min(share * episodes, of_full * values[key])), least), values[key])
+        for key, (share, of_full, least) in QUICK_AUDIT.items()
+    }
+    update["search_episodes"] = max(episodes // (SEARCHES_IN_AN_AUDIT + one_shot_episodes(uncut(economy), 1)), 2)
+    update |= {"max_test_episodes": 2 * update["test_episodes"], "cold_starts": min(values["cold_starts"], 1)}
+    return audit.model_copy(update=update)
+
+
+def for_curves(audit: Table, economy: Economy) -> Table:
+    """A point of a curve gets about as much as one of the full audit's searches."""
+    values = dict(audit)
+    return for_quick_audit(audit, economy, search_episodes(values["search_episodes"], values["episodes"]))
 
 
 # Finding a best response
@@ -265,12 +346,30 @@ GRID_PARTS, INTERVAL_PARTS = 4, 6  # those oracles first get one such part of th
 SCREENING_PARTS = 4  # a short audit has one such part of the budgets
 TRIFLING_TRAINING = 40  # the same for its learner, where one-shot deviations do the work
 MIXING_GROWTH = 16  # of the payoff episodes, at most
+FIRST_ROUND_SHARE = 0.25  # of a budget of steps, for all oracles' first tries
+JUDGING_SHARE = 0.04  # of the same, to judge one proposal
 
 
 def first_self_play_episodes(default: int, economy: Economy, roles: int) -> int:
     """Where the scenario gives none: IMARL's `default` for each role that learns, and fewer in a short game."""
     times = repeats(economy)
     return default * roles * times // min(times, SHORT_GAME_SHARE)
+
+
+def first_episodes_within(steps: int, economy: Economy, oracles: int) -> int:
+    return episodes_within(int(FIRST_ROUND_SHARE * steps / oracles), economy)
+
+
+def judging_episodes_within(steps: int, economy: Economy, players: int) -> int:
+    return episodes_within(int(JUDGING_SHARE * steps / players), uncut(economy))
+
+
+def next_episodes_within(steps_left: int, economy: Economy, last: int) -> int:
+    """For an oracle's next try, or 0 if it could not even match its `last`. A final try gets all that is left."""
+    left, wanted = episodes_within(steps_left, economy), ORACLE_GROWTH * last
+    if left <= last:
+        return 0
+    return wanted if left >= (1 + ORACLE_GROWTH) * wanted else left
 
 
 def first_grid_episodes(economy: Economy, search: int) -> int:
@@ -312,7 +411,7 @@ def most_work(economy: Economy, search: int, first_round: int, tolerance: float)
     return max(WORK_PER_FIRST_ROUND * first_round, in_a_cheap_game) * max(TOLERANCE / tolerance, 1.0)
 
 
-# The benchmark. Its scores must stay comparable, so these never change.
+# Version 1 of the benchmark. Its scores must stay comparable, so these never change.
 
 BENCHMARK_EPOCHS = 4
 BENCHMARK_TRAINING_SHARE = 0.6  # of PSRO's steps

@@ -4,6 +4,7 @@ That algorithm answers with one learner, and stops after a set number of epochs.
 learner, and the loop can go on until an audit finds nothing more.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -22,7 +23,7 @@ from psro.exploitability.findings import Finding
 from psro.exploitability.settings import AuditSettings
 from psro.games.empirical_game import EmpiricalGame
 from psro.games.symmetric_game import SymmetricGame
-from psro.jobs import Runner, in_process, scoped
+from psro.jobs import Ledger, OutOfStepsError, Runner, in_process, scoped
 from psro.meta_strategy import meta_strategy
 from psro.responder import Reply, Responder, start_strategies
 from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
@@ -51,6 +52,10 @@ class Result:
         Whether it stopped for that, or ran out of epochs. It is None without one.
     set_aside
         The player that had no say in the last epochs, so that the rest could settle.
+    steps
+        For each solution, the steps that had been spent on "training", "search" and "payoffs".
+    out_of_steps
+        Whether `max_steps` ended the run. The epoch that passed them is left out.
 
     Examples
     --------
@@ -68,6 +73,8 @@ class Result:
     audits: dict[int, dict[str, Finding]] = field(default_factory=dict)
     within_tolerance: bool | None = None
     set_aside: str | None = None
+    steps: list[dict[str, int]] = field(default_factory=list)
+    out_of_steps: bool = False
 
     def __repr__(self) -> str:
         sizes = dict(zip(self.game.strategies, self.game.shape, strict=True))
@@ -87,8 +94,9 @@ class Result:
         return self.profile_at(-1)
 
     def profile_at(self, epoch: int) -> dict[str, Policy]:
-        pairs = zip(self.solutions[epoch].strategies, self.game.shape, strict=True)
-        return self.game.profile([np.pad(weights, (0, size - len(weights))) for weights, size in pairs])
+        solution = self.solutions[epoch]
+        pairs = zip(solution.strategies, self.game.shape, strict=True)
+        return self.game.profile([np.pad(weights, (0, size - len(weights))) for weights, size in pairs], solution.joint)
 
 
 def opening_strategies(
@@ -109,6 +117,19 @@ def opening_strategies(
             raise InputError(f"The label {label!r} is for the start of {player.name}. Give its strategy another.")
         strategies[player.name] = {**earlier, **given} or {"random": Random()}
     return strategies
+
+
+def _add(result: Result, epoch: int, player: str, reply: Reply) -> None:
+    """A constant action joins only once. The reply itself comes last, and so is the newest."""
+    found_by = result.found_by[player]
+    new = {
+        f"epoch {epoch}, {label}": (label, own) for label, own in reply.others.items() if label not in found_by.values()
+    }
+    new |= {f"epoch {epoch}, extra {number}": ("trainer", own) for number, own in enumerate(reply.offered, 1)}
+    new[f"epoch {epoch}"] = reply.found_by, reply.policy
+    for label, (source, policy) in new.items():
+        result.game.add(player, label, policy)
+        found_by[label] = source
 
 
 def run(
@@ -178,7 +199,7 @@ def run(
         [1 if name in fixed else len(population) + settings.growth for name, population in strategies.items()], players
     )
     schedule = Schedule([name for name in strategies if name not in fixed], settings.epochs, settings.tolerance)
-    runner = schedule.keyed(runner)
+    runner = ledger = Ledger(schedule.keyed(runner))
     game = (SymmetricGame if players == "symmetric" else EmpiricalGame)(
         economy,
         strategies,
@@ -187,8 +208,10 @@ def run(
         runner=runner,
     )
 
-    opening = meta_strategy(game, settings, [np.eye(size)[0] for size in game.shape])
-    result = Result(game, [opening], {name: [] for name in strategies}, {name: {} for name in strategies})
+    first_strategies = [np.eye(size)[0] for size in game.shape]
+    result = Result(game, [], {name: [] for name in strategies}, {name: {} for name in strategies})
+    result.solutions.append(meta_strategy(game, settings, first_strategies))
+    result.steps.append(dict(ledger.steps))
     if not settings.epochs:
         return result
     if best_response is None:
@@ -215,20 +238,39 @@ def run(
             for name, found in findings.items()
         }
 
-    for epoch in range(1, settings.epochs + 1):
-        replies = responder.respond(epoch, schedule.begin(epoch), result.solution)
+    targets: list[Solution] = []
+
+    def grow(epoch: int) -> bool:
+        """One epoch. It returns whether there was anything to add."""
+        if for_target := settings.for_target():
+            targets.append(meta_strategy(game, for_target, targets[-1].strategies if targets else first_strategies))
+        replies = responder.respond(epoch, schedule.begin(epoch), targets[-1] if targets else result.solution)
         if not schedule.worth_adding(replies):
             replies = audited_replies(epoch)
             if schedule.all_within_tolerance(replies):
-                break
+                return False
         for name, reply in schedule.finish(replies).items():
-            for label, policy in reply.others.items():
-                if label not in result.found_by[name].values():
-                    game.add(name, f"epoch {epoch}, {label}", policy)
-                    result.found_by[name][f"epoch {epoch}, {label}"] = label
-            game.add(name, f"epoch {epoch}", reply.policy)
-            result.found_by[name][f"epoch {epoch}"] = reply.found_by
+            _add(result, epoch, name, reply)
         result.solutions.append(meta_strategy(game, settings, result.solution.strategies))
-    stopped_early = len(result.solutions) <= settings.epochs
-    within_tolerance = (stopped_early and not schedule.set_aside) if settings.tolerance else None
-    return replace(result, curves=responder.curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)
+        result.steps.append(dict(ledger.steps))
+        return True
+
+    has_settled = False
+    for epoch in range(1, settings.epochs + 1):
+        before = replace(
+            result,
+            game=game.as_it_stands(),
+            curves={name: list(own) for name, own in responder.curves.items()},
+            found_by={name: dict(own) for name, own in result.found_by.items()},
+        )
+        try:
+            if has_settled := not grow(epoch):
+                break
+        except OutOfStepsError:
+            result = replace(before, out_of_steps=True)
+            break
+        ledger.most = settings.max_steps or math.inf  # only now, so that the first epoch is always finished
+    ledger.most = math.inf
+    within_tolerance = (has_settled and not schedule.set_aside) if settings.tolerance else None
+    curves = result.curves if result.out_of_steps else responder.curves
+    return replace(result, curves=curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)

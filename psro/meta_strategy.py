@@ -18,7 +18,8 @@ Game = EmpiricalGame | SymmetricGame
 
 
 def _solved(game: Game, settings: GameSettings, before: Sequence[Array]) -> Solution:
-    solver = partial(solve, method=settings.solver, threshold=settings.regret_threshold)
+    threshold = settings.regret_threshold if settings.solver == "regularized_replicator" else None
+    solver = partial(solve, method=settings.solver, threshold=threshold)
     if isinstance(game, EmpiricalGame):
         if settings.wants_full_table(game.shape):
             return solver(game.payoffs())

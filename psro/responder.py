@@ -1,6 +1,7 @@
 """Finds the responses of one epoch of PSRO."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ class Reply(NamedTuple):
     gain: float = 0.0  # over the meta-strategy, where it was measured
     scale: float = 0.0  # that the tolerance is a share of
     others: Mapping[str, Policy] = {}  # that gain too, by label
+    offered: Sequence[Policy] = ()  # by a trainer that returned several, which all join the game
 
     @property
     def share(self) -> float:
@@ -104,20 +106,34 @@ class Responder:
             name, (trained,) = plan.task.player.name, outcome["trainings"]
             self.learnt[name][f"epoch {epoch}"] = trained["policy"]
             self.curves[name].append(trained["curve"])
-            replies[name] = Reply(*outcome["reply"]) if plan.finish else Reply(trained["policy"], "trainer")
+            reply = Reply(*outcome["reply"]) if plan.finish else Reply(trained["policy"], "trainer")
+            if more := trained.get("more"):
+                labels = ["trainer", *(f"trainer, policy {number}" for number in range(2, len(more) + 2))]
+                returned = dict(zip(labels, [trained["policy"], *more], strict=True))
+                reply = reply._replace(offered=[own for label, own in returned.items() if label != reply.found_by])
+            replies[name] = reply
         return replies
 
     def _plan(self, epoch: int, index: int, solution: Solution) -> ResponsePlan:
         """Local searches may start from a policy that the player uses already, so small gains add up over epochs."""
         economy, player, settings = self.game.economy, self.game.players[index], self.settings
-        profile, seed = self.game.profile(solution.strategies), derive_seed(self.seed, "response", epoch, player.name)
+        profile = self.game.profile(solution.strategies, solution.joint)
+        seed = derive_seed(self.seed, "response", epoch, player.name)
         start = self._start(player.name, solution.strategies[index]) if settings.warm_start else None
         task = ResponseTask(economy, player, profile, settings.episodes, seed % 2**31, start)
+        in_context = replace(
+            task,
+            epoch=epoch,
+            populations={name: dict(population) for name, population in self.game.strategies.items()},
+            meta_strategy={
+                name: own.copy() for name, own in zip(self.game.strategies, solution.strategies, strict=True)
+            },
+        )
         return ResponsePlan(
             key=f"replies/{epoch}/{index}",
             task=task,
             settings=settings,
-            trainings=[Attempt(f"responses/{epoch}/{index}", "trainer", self.trainer, task)],
+            trainings=[Attempt(f"responses/{epoch}/{index}", "trainer", self.trainer, in_context)],
             known=known_candidates(economy, profile, player, {}),
             selection_episodes=budgets.selection_episodes(economy, settings.search_budget(settings.episodes)),
             finish=partial(_reply, settings) if settings.searches or settings.tolerance or settings.constants else None,

@@ -11,11 +11,14 @@ from econ_env.errors import InputError
 from econ_env.params import Episodes
 from psro import budgets
 from psro.games.empirical_game import check_full_table, check_players
+from psro.games.symmetric_nash import NO_CORRELATION
 from psro.responses.searches import SearchSettings
 from psro.solvers.meta_solvers import Solver, checked_method, find_solver
 from psro.solvers.open_spiel import check_alpharank_size
 
 AUTO_FULL_PROFILES = 10_000  # beyond it, confirming an equilibrium on its support is cheaper
+
+Steps = Annotated[int, Field(ge=1, le=10**12)]  # periods of one world
 
 
 class GameSettings(budgets.Budgeted):
@@ -40,6 +43,11 @@ class GameSettings(budgets.Budgeted):
         description='"full" simulates every profile, and "support" only those that confirm an equilibrium.',
     )
 
+    @property
+    def solvers(self) -> list[str | Solver]:
+        """All that are used."""
+        return [self.solver]
+
     def fitted_to(self, economy: Economy, players: str) -> Self:
         """The same, with each budget spelled out for `economy` and that kind of player."""
         return budgets.for_game(self, economy, players)
@@ -53,9 +61,11 @@ class GameSettings(budgets.Budgeted):
     def check(self, sizes: Sequence[int], players: str = "roles") -> None:
         """Refuse a game of these sizes if it could not be solved."""
         find_solver(self.solver)
-        if self.regret_threshold is not None and self.solver != "regularized_replicator":
+        if self.regret_threshold is not None and "regularized_replicator" not in self.solvers:
             raise InputError('regret_threshold is for solver = "regularized_replicator" only.')
         if players == "symmetric":
+            if self.solver == "cce":
+                raise InputError(NO_CORRELATION)
             if self.table == "full":
                 raise InputError('Symmetric players have no payoff table, so they cannot use table = "full".')
             return
@@ -99,6 +109,30 @@ class Settings(SearchSettings, GameSettings):
     tolerance_of: Literal["scale", "utility"] = Field(
         default="scale", description='What the tolerance is a share of. "utility" depends on the zero of the rewards.'
     )
+
+    target_solver: Annotated[str | Solver, PlainValidator(checked_method)] | None = Field(
+        default=None, description="The meta-solver whose answer the responses train against. None means `solver`."
+    )
+    max_steps: Steps | None = Field(
+        default=None, description="A budget for training, searches and payoffs. Budgets that are left out share it."
+    )
+
+    @property
+    def solvers(self) -> list[str | Solver]:
+        return [self.solver] if self.target_solver is None else [self.solver, self.target_solver]
+
+    def for_target(self) -> Self | None:
+        """The settings that give the training target, if that has a solver of its own."""
+        if self.target_solver is None:
+            return None
+        threshold = self.regret_threshold if self.target_solver == "regularized_replicator" else None
+        update = {"solver": self.target_solver, "target_solver": None, "regret_threshold": threshold}
+        return self.model_copy(update=update)
+
+    def check(self, sizes: Sequence[int], players: str = "roles") -> None:
+        super().check(sizes, players)
+        if for_target := self.for_target():
+            for_target.check(sizes, players)
 
     @property
     def growth(self) -> int:

@@ -26,6 +26,7 @@ TINY = {
     "egta.payoff_episodes": 3,
     "evaluation.episodes": 8,
     "evaluation.recorded_episodes": 4,
+    "evaluation.curve_points": 0,
     "audit.episodes": 10,
     "audit.search_episodes": 40,
     "audit.cold_starts": 1,

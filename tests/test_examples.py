@@ -17,6 +17,7 @@ EXPECTED = {
     "own_network": ("quick", "mine"),
     "own_policy": ("3", "gradualist"),
     "psro_against_imarl": ("4", "report.html"),
+    "psro_variants": ("2000 quick", "uniform target"),
     "rllib_imarl": ("1 quick", "RLlib"),
     "sb3_trainer": ("4 quick", "Stable-Baselines3"),
 }

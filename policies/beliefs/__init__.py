@@ -6,3 +6,4 @@ POLICIES = {
     "believer_adp": "policies.beliefs.adp:ADPBeliever",
 }
 DEFAULT_RULES = {"beliefs-v0": {"saver": "beliefs_optimal"}}
+SOLUTIONS = {"beliefs-v0": ("beliefs_optimal",)}

@@ -5,3 +5,4 @@ POLICIES = {
     "market_classifier": "policies.market_game.classifier:MarketClassifier",
 }
 DEFAULT_RULES = {"market_game-v0": {"trader": "market_optimal"}}
+SOLUTIONS = {"market_game-v0": ("market_optimal",)}

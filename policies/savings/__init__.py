@@ -9,3 +9,4 @@ POLICIES = {
     "social_learning": "policies.savings.search:SocialLearning",
 }
 DEFAULT_RULES = {"savings-v0": {"consumer": "buffer_stock"}}
+SOLUTIONS = {"savings-v0": ("savings_optimal", "buffer_stock")}

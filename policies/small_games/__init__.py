@@ -11,3 +11,8 @@ DEFAULT_RULES = {
     "auction-v0": {"bidder": "auction_equilibrium"},
     "sales-v0": {"shop": "sales_equilibrium"},
 }
+SOLUTIONS = {
+    "pricing-v0": ("pricing_nash",),
+    "auction-v0": ("auction_equilibrium",),
+    "sales-v0": ("sales_equilibrium",),
+}

@@ -29,6 +29,10 @@ class SingleAgentView(View):
         discount, names = float(self._role.discounts.max()), self._role.agent_names[: self._count]
         return [replace(self._role, count=self._count, discount=discount, agent_names=names)]
 
+    def among(self, others: Profile) -> "SingleAgentView":
+        """The same view, in which `others` replace the policies of their players."""
+        return SingleAgentView(self.economy, {**self.profile, **others}, self._role.name, self._peers, self._count)
+
     def with_peers(self) -> Economy | None:
         if self._peers == 1:
             return None

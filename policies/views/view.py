@@ -34,6 +34,10 @@ class View(Economy[Any, State]):
     def batch_worlds(self) -> int:
         return self.economy.batch_worlds
 
+    @property
+    def _whole(self) -> Economy:
+        return self.economy._whole
+
     def reset(self, keys: Keys) -> State:
         worlds = np.arange(len(keys))[:, None]
         shown = {name: (worlds, self.agents_shown(role, keys)) for name, role in self.roles.items()}

@@ -15,12 +15,12 @@ TEST_LENGTH = 2  # times a search's horizon: what a search gains from its own cu
 MAX_UNCUT_HORIZON = 1000
 
 
-def episode_length(economy: Economy) -> int:
-    """The horizon; or where that is only a cap, the longest of a few random episodes, up to a full one."""
+def episode_length(economy: Economy, most: float = FULL_EPISODE) -> int:
+    """The horizon; or where that is only a cap, the longest of a few random episodes, up to `most` periods."""
     if not economy.horizon_is_cap:
         return economy.horizon
     match = Match(economy, dict.fromkeys(economy.roles, Random()), episode_keys(0, PILOT_EPISODES))
-    while not match.over and match.period < FULL_EPISODE:
+    while not match.over and match.period < most:
         match.step()
     return match.period
 

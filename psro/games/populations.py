@@ -1,12 +1,15 @@
 """Each player's labelled strategies: what both kinds of empirical game are played over."""
 
+import copy
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
+
+import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
-from policies.mixture import Mixture
+from policies.mixture import Correlated, Mixture
 from policies.policy import Policy
 from policies.profiles import find_player, seating
 
@@ -39,11 +42,28 @@ class Populations:
         """Score profiles on so many episodes from now on."""
         self.episodes = episodes
 
-    def profile(self, meta_strategy: Sequence[Array]) -> dict[str, Policy]:
-        """The policy of each player under `meta_strategy`: a mixture, or its one member."""
+    def as_it_stands(self) -> Self:
+        """A copy that stays as it is while this game grows."""
+        kept = copy.copy(self)
+        vars(kept).update({name: copy.copy(own) for name, own in vars(self).items() if isinstance(own, dict)})
+        kept.strategies = {name: dict(population) for name, population in self.strategies.items()}
+        return kept
+
+    def profile(self, meta_strategy: Sequence[Array], joint: Array | None = None) -> dict[str, Policy]:
+        """The policy of each player under `meta_strategy`: a mixture, or its one member.
+
+        Given the `joint` chances of profiles, of which those are the marginals, the players draw together.
+        """
         profile = {}
-        for (name, population), weights in zip(self.strategies.items(), meta_strategy, strict=True):
+        for index, ((name, population), weights) in enumerate(zip(self.strategies.items(), meta_strategy, strict=True)):
             members = tuple(itertools.compress(population.values(), weights > 0))
-            mixed = self.mixture(members=members, weights=tuple(weights[weights > 0].tolist()))
-            profile[name] = mixed if len(members) > 1 else members[0]
+            chances = tuple(weights[weights > 0].tolist())
+            if len(members) == 1:
+                profile[name] = members[0]
+            elif joint is None:
+                profile[name] = self.mixture(members=members, weights=chances)
+            else:
+                picks = tuple(np.searchsorted(np.flatnonzero(weights), joint.nonzero()[index]).tolist())
+                signals = tuple(joint[joint > 0].tolist())
+                profile[name] = Correlated(members=members, weights=chances, signals=signals, picks=picks)
         return profile

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from econ_env.economy import Array
+from econ_env.errors import InputError
 from econ_env.utils.blas import one_blas_thread
 from psro.games.empirical_game import check_full_table
 from psro.games.symmetric_game import SymmetricGame
@@ -26,6 +27,9 @@ SMALLEST_WEIGHT = 1e-6
 FULL_SLOPES = 12  # strategies. Among more, slopes are measured on fewer episodes, since they only steer.
 FEWEST_SLOPE_EPISODES = 10
 SETTLED = 0.01  # a move of weights under which another solver's answer stands
+NO_CORRELATION = (
+    'Correlated play needs a payoff table, which symmetric players lack. Set players = "agents" or "roles".'
+)
 
 Mixtures = list[Array]
 Subsets = list[list[int]]
@@ -135,7 +139,10 @@ def by_table_solver(game: SymmetricGame, solve: Callable[[Array], Solution]) -> 
     check_full_table([game.shape[role] for role in seats])
     everything, mixtures = [list(range(size)) for size in game.shape], [np.full(size, 1 / size) for size in game.shape]
     for answers in range(1, ROUNDS + 1):
-        found = solve(_linearised(game, mixtures, everything, 0.5 / answers).table(seats)).strategies
+        solution = solve(_linearised(game, mixtures, everything, 0.5 / answers).table(seats))
+        if solution.joint is not None:
+            raise InputError(NO_CORRELATION)
+        found = solution.strategies
         answer = [
             np.mean([found[seat] for seat in np.flatnonzero(np.equal(seats, role))], 0) for role in sorted(set(seats))
         ]

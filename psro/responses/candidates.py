@@ -46,6 +46,7 @@ def found_candidates(
     if "policy" not in outcome:
         return []
     final, earlier = {search + stage: outcome["policy"]}, outcome.get("earlier", ())
+    final |= {f"{search}{stage}, policy {number}": own for number, own in enumerate(outcome.get("more", ()), 2)}
     found = [
         Candidate(label, policy, from_scratch, search, episodes, early=not earlier)
         for label, policy in (final | greedy_forms(final)).items()

@@ -6,7 +6,7 @@ from econ_env.economy import Economy
 from policies.policy import Policy
 from policies.profiles import Player, Profile
 from policies.views.single_agent import EachAlone, SingleAgentView
-from psro.responses.oracle import BestResponse, ResponseTask, Trained, as_trained
+from psro.responses.oracle import BestResponse, Response, ResponseTask, as_trained
 
 # The shares of a crowd that may learn at once in each world.
 PEERS_IN_PSRO = 0.75  # they move prices as they go, so a response does not overshoot as a lone one's would
@@ -21,7 +21,7 @@ def as_met_by(economy: Economy, player: Player, others: Profile, peer_share: flo
     return view, Player(player.role, player.role, (0,))
 
 
-def respond_alone(best_response: BestResponse, peer_share: float, task: ResponseTask) -> Policy | Trained:
+def respond_alone(best_response: BestResponse, peer_share: float, task: ResponseTask) -> Response:
     """For a drawn player, `best_response` gets an ordinary task in an economy with that one agent."""
     if not task.player.is_drawn:
         return best_response(task)
@@ -33,4 +33,5 @@ def respond_alone(best_response: BestResponse, peer_share: float, task: Response
     def for_all(policy: Policy) -> Policy:
         return policy if policy.anonymous or policy.obstacle(view, view.roles[alone.role]) else EachAlone(base=policy)
 
-    return replace(trained, policy=for_all(trained.policy), earlier=tuple(map(for_all, trained.earlier)))
+    earlier, more = (tuple(map(for_all, own)) for own in (trained.earlier, trained.more))
+    return replace(trained, policy=for_all(trained.policy), earlier=earlier, more=more)

@@ -1,6 +1,6 @@
 """All that PSRO and the audit know of learning: a function from a task to a best response."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from econ_env.economy import Array, Economy
 from econ_env.errors import InputError
+from econ_env.step_count import StepCount, counting
 from policies.foreign.module import from_module, is_module
 from policies.policy import Policy
 from policies.profiles import Player, Profile
+from policies.views.single_agent import SingleAgentView
 from psro.jobs import Outcome
 
 BUDGET_SHARES = (0.125, 0.25, 0.5, 1.0)
@@ -34,6 +36,12 @@ class ResponseTask:
         Below 2**31, so that any library takes it.
     start
         A policy to continue from, if the trainer can.
+    epoch
+        PSRO's, from 1. It is None in an audit.
+    populations
+        In PSRO, each player's strategies so far, by label.
+    meta_strategy
+        In PSRO, each player's weights on those, by which the others play. It is the training target.
 
     Examples
     --------
@@ -51,11 +59,23 @@ class ResponseTask:
     episodes: int
     seed: int
     start: Policy | None = None
+    epoch: int | None = None
+    populations: Mapping[str, Mapping[str, Policy]] = field(default_factory=dict)
+    meta_strategy: Mapping[str, Array] = field(default_factory=dict)
+
+    def against(self, others: Profile) -> "ResponseTask":
+        """The same task, in which `others` replace the policies of their players.
+
+        For a symmetric player, an entry for its own role is for the rest of that role.
+        """
+        if isinstance(self.economy, SingleAgentView):
+            return replace(self, economy=self.economy.among(others))
+        return replace(self, others={**self.others, **others})
 
 
 @dataclass(frozen=True)
 class Trained:
-    """A policy, and how its training went. A trainer may return this, or just the policy.
+    """A policy, and how its training went. A trainer may return this, or just the policy, or a list of either.
 
     Parameters
     ----------
@@ -64,12 +84,15 @@ class Trained:
     curve
         Rows of (episodes so far, mean payoff).
     steps
-        The periods simulated. If it is None, the whole budget is charged.
+        The periods simulated. Those in the task's economy are counted anyway, and the larger figure is charged. If it
+        is None, and the economy was pickled or never stepped, at least the whole budget is charged.
     earlier
-        The policy after 1/8, 1/4 and 1/2 of the budget, for the audit's curves.
+        The policy after 1/8, 1/4 and 1/2 of the budget, for curves.
     notes
         Plain sentences for the user: that a stage was skipped, that its result was thrown away, or that training did
         not settle.
+    more
+        Further policies. In PSRO they all join the game, and in an audit they are all tried.
 
     Examples
     --------
@@ -84,6 +107,7 @@ class Trained:
     steps: int | None = None
     earlier: tuple[Policy, ...] = ()
     notes: tuple[str, ...] = ()
+    more: tuple[Policy, ...] = ()
 
 
 class UnsuitedError(Exception):
@@ -108,14 +132,15 @@ class Milestones:
         return self.kept
 
 
-BestResponse = Callable[[ResponseTask], Policy | Trained]
+Response = Policy | Trained | Sequence[Policy | Trained]
+BestResponse = Callable[[ResponseTask], Response]
 
 
 @runtime_checkable
 class ResponseTrainer(Protocol):
     """Enough for PSRO and the audit."""
 
-    def best_response(self, task: ResponseTask) -> Policy | Trained: ...
+    def best_response(self, task: ResponseTask) -> Response: ...
 
 
 def best_response_of(trainer: Any) -> BestResponse:
@@ -126,33 +151,52 @@ def best_response_of(trainer: Any) -> BestResponse:
     return verb
 
 
-def as_trained(returned: Any) -> Trained:
-    """What a trainer returned, in one form. A bare torch module is taken as `from_module` would take it."""
-    trained = returned if isinstance(returned, Trained) else Trained(returned)
-    if is_module(trained.policy):
-        return replace(trained, policy=from_module(trained.policy))
-    if not isinstance(trained.policy, Policy):
+def _as_policy(returned: Any) -> Policy:
+    """A bare torch module is taken as `from_module` would take it."""
+    if is_module(returned):
+        return from_module(returned)
+    if not isinstance(returned, Policy):
         raise InputError(
-            f"A trainer must return a policies.Policy, a torch module or a psro.Trained, not {trained.policy!r:.80}."
+            f"A trainer must return a policies.Policy, a torch module or a psro.Trained, not {returned!r:.80}."
         )
-    return trained
+    return returned
+
+
+def as_trained(returned: Any) -> Trained:
+    """What a trainer returned, in one form. Of a list, the first is the `policy` and the rest are `more`."""
+    if isinstance(returned, list | tuple) and returned:
+        parts = [as_trained(part) for part in returned]
+        claims = [part.steps for part in parts if part.steps is not None]
+        more = [policy for part in parts for policy in (part.policy, *part.more)][1:]
+        notes = tuple(note for part in parts for note in part.notes)
+        return replace(parts[0], steps=sum(claims) if claims else None, notes=notes, more=tuple(more))
+    trained = returned if isinstance(returned, Trained) else Trained(returned)
+    if not isinstance(trained.notes, tuple | list) or not all(isinstance(note, str) for note in trained.notes):
+        raise InputError(f"A trainer's notes must be a tuple of sentences, not {trained.notes!r:.80}.")
+    earlier, further = (tuple(map(_as_policy, own)) for own in (trained.earlier, trained.more))
+    return replace(trained, policy=_as_policy(trained.policy), earlier=earlier, more=further)
 
 
 def respond(best_response: BestResponse, task: ResponseTask, keep_earlier: bool) -> Outcome:
-    try:
-        trained = as_trained(best_response(task))
-    except UnsuitedError:
-        return {"steps": 0}
-    earlier = trained.earlier if keep_earlier else ()
-    return outcome_of(trained, task.economy, task.player.role, task.episodes) | {"earlier": earlier}
+    with counting(task.economy) as count:
+        try:
+            returned = best_response(task)
+        except UnsuitedError:
+            return {"steps": count.steps}
+    outcome = outcome_of(returned, task.economy, task.player.role, task.episodes, count)
+    return outcome if keep_earlier else outcome | {"earlier": ()}
 
 
-def outcome_of(trained: Policy | Trained, economy: Economy, role: str, episodes: int) -> Outcome:
-    """What a trainer returned, checked. One that does not count its steps is charged its whole budget."""
-    trained = as_trained(trained)
-    trained.policy.check(economy, economy.roles[role])
-    steps = episodes * economy.horizon if trained.steps is None else trained.steps
-    if not isinstance(trained.notes, tuple | list) or not all(isinstance(note, str) for note in trained.notes):
-        raise InputError(f"A trainer's notes must be a tuple of sentences, not {trained.notes!r:.80}.")
-    curve = np.reshape(trained.curve, (-1, 2)).astype(float)
-    return {"policy": trained.policy, "curve": curve, "steps": steps, "notes": list(trained.notes)}
+def outcome_of(returned: Any, economy: Economy, role: str, episodes: int, count: StepCount | None = None) -> Outcome:
+    """What a trainer returned, checked, with the steps that it is charged for a budget of so many `episodes`."""
+    trained = as_trained(returned)
+    for policy in (trained.policy, *trained.earlier, *trained.more):
+        policy.check(economy, economy.roles[role])
+    return {
+        "policy": trained.policy,
+        "curve": np.reshape(trained.curve, (-1, 2)).astype(float),
+        "steps": (count or StepCount()).charged(trained.steps, episodes * economy.horizon),
+        "notes": list(trained.notes),
+        "earlier": trained.earlier,
+        "more": trained.more,
+    }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from econ_env.economy import Economy
@@ -61,6 +61,13 @@ class Judge:
     learner: BestResponse
     settings: AuditSettings  # of the full audit, resolved
     seed: int
+    max_steps: int | None = None  # of the whole search. It then pays for all that it knows, and reads no exact gain.
+
+    def _short_settings(self, *, by_one_shots: bool) -> AuditSettings:
+        if self.max_steps is None:
+            return budgets.for_screening(self.settings, by_one_shots=by_one_shots)
+        episodes = budgets.judging_episodes_within(self.max_steps, self.economy, len(self.free))
+        return budgets.for_quick_audit(self.settings, self.economy, episodes)
 
     @property
     def free(self) -> list[Player]:
@@ -72,7 +79,7 @@ class Judge:
         if ONE_SHOT not in self.settings.searches:
             return False
         economy, profile = uncut(self.economy), dict.fromkeys(self.economy.roles, Random())
-        short = budgets.for_screening(self.settings, by_one_shots=True)
+        short = self._short_settings(by_one_shots=True)
         try:
             for player in self.free:
                 Reviser(ResponseTask(economy, player, profile, short.search_budget(short.episodes), 0), Random())
@@ -82,7 +89,7 @@ class Judge:
 
     def exact_shares(self, profile: Profile, runner: Runner) -> dict[str, float] | None:
         """None unless the economy knows every player's gain and declares its scale."""
-        if type(self.economy).exact_gain is Economy.exact_gain:
+        if self.max_steps or type(self.economy).exact_gain is Economy.exact_gain:
             return None
         trial = Trial(uncut(self.economy), profile, self.seed, in_process)
         jobs = [
@@ -94,12 +101,12 @@ class Judge:
 
     def screen(self, profile: Profile, runner: Runner) -> Mapping[str, Finding]:
         """A short audit."""
-        settings = budgets.for_screening(self.settings, by_one_shots=self.one_shots_suit)
+        settings = self._short_settings(by_one_shots=self.one_shots_suit)
         if self.one_shots_suit:
             settings = settings.model_copy(update={"searches": (ONE_SHOT,), "cold_starts": 0})
         settings = settings.model_copy(update={"fixed_rules": False})
         runner = scoped(runner, "screen")
-        return audit(
+        findings = audit(
             self.economy,
             profile,
             self.learner,
@@ -109,6 +116,7 @@ class Judge:
             seed=self.seed,
             runner=runner,
         )
+        return {name: replace(own, exact=None) for name, own in findings.items()} if self.max_steps else findings
 
 
 def is_within(gain: float, limit: float, scale: float, tolerance: float) -> bool:

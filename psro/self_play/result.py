@@ -11,6 +11,7 @@ from psro.self_play.judge import is_within
 
 # Why it ended.
 REACHED, CAPPED, STALLED = "the gains were small", "its work reached the cap", "no oracle made progress any more"
+OUT_OF_STEPS = "its steps ran out"
 
 
 class Step(NamedTuple):

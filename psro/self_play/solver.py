@@ -9,6 +9,8 @@
 
 Only step 4 and the cap on work depend on the tolerance. So a run to a tighter one repeats the jobs of the last, and
 goes on.
+
+On a budget of steps, the tolerance and the cap play no part: the best oracle goes on for as long as the steps last.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -33,7 +35,7 @@ from psro.responses.oracle import BestResponse
 from psro.self_play.growing_game import GrowingGame
 from psro.self_play.judge import Judge, likely_share, upper_share
 from psro.self_play.oracles import Oracle
-from psro.self_play.result import CAPPED, REACHED, STALLED, Equilibrium, Step
+from psro.self_play.result import CAPPED, OUT_OF_STEPS, REACHED, STALLED, Equilibrium, Step
 from psro.settings import Settings
 
 PSRO, REPLY, START = "PSRO", "a best reply", "the start"
@@ -56,6 +58,7 @@ class Problem:
     initial: Strategies = field(default_factory=dict)  # that join the game, by role or player
     offered: Strategies = field(default_factory=dict)  # that the full audit tries too
     start: Mapping[str, Policy] = field(default_factory=dict)  # by role
+    max_steps: int | None = None  # for all but the final audit
 
 
 @dataclass
@@ -99,7 +102,13 @@ class Solver:
         economy, held = problem.economy, problem.held
         self.joint_economy = HeldPlayersView(economy, held) if held else economy
         self.judge = Judge(
-            economy, problem.players, list(held), problem.auditor, problem.audit_settings, derive_seed(seed, "judge")
+            economy,
+            problem.players,
+            list(held),
+            problem.auditor,
+            problem.audit_settings,
+            derive_seed(seed, "judge"),
+            problem.max_steps,
         )
         self.game = GrowingGame(
             economy,
@@ -115,6 +124,8 @@ class Solver:
         self.progress: list[Step] = []
         self.next_work: dict[str, int] = {}  # what each oracle's next try is expected to take, with its judging
         self.failures: dict[str, int] = {}  # by oracle, its tries in a row without progress
+        self.episodes: dict[str, int] = {}  # of each oracle's last try
+        self.judging_steps = 0  # the most that judging a proposal has taken
         self.history = ""  # the full audits so far, on which all later jobs depend
         self.epochs = ""  # what each of PSRO's has been among, on which its jobs depend too
         self.steps = self.work = 0
@@ -155,16 +166,26 @@ class Solver:
 
     def _enter(self, proposal: _Proposal, next_work: int) -> None:
         """Judge it. Making the oracle's next would take so much work."""
-        before, earlier = self.work, self._by(proposal.oracle)
+        before, steps_before, earlier = self.work, self.steps, self._by(proposal.oracle)
         proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, proposal.scope))
         if proposal.exact is None:
             self._screen(proposal)
         self.proposals.append(proposal)
+        self.judging_steps = max(self.judging_steps, self.steps - steps_before)
         share, name = self.share(proposal), proposal.oracle
         has_progressed = not earlier or share < PROGRESS * min(map(self.share, earlier))
         self.failures[name] = 0 if has_progressed else self.failures[name] + 1
         self.next_work[name] = next_work + self.work - before
         self.progress.append(Step(name, proposal.attempt, self.steps, share, proposal.exact is not None))
+
+    def _next_episodes(self, oracle: Oracle) -> int:
+        """For its next try. It is 0 if a budget of steps leaves no room for one."""
+        if (last := self.episodes.get(oracle.name)) is None:
+            return oracle.episodes
+        if self.problem.max_steps is None:
+            return budgets.ORACLE_GROWTH * last
+        left = self.problem.max_steps - self.steps - self.judging_steps
+        return budgets.next_episodes_within(left, self.problem.economy, last)
 
     def _job(self, oracle: Oracle) -> Job:
         """A later try continues the oracle's last result, unless that was no progress or it cannot."""
@@ -173,7 +194,7 @@ class Solver:
             start = {role: earlier[-1].profile[role] for role in self.joint_economy.roles}
         # The first seed is IMARL's, so that on the same budget the same trainer proposes the same profile.
         seed = derive_seed(self.seed, "imarl", *([len(earlier)] if earlier else [])) % 2**31
-        episodes = oracle.episodes * budgets.ORACLE_GROWTH ** len(earlier)
+        episodes = self.episodes[oracle.name] = self._next_episodes(oracle)
         call = partial(oracle.propose, self.joint_economy, episodes, seed, start)
         return Job(f"oracles/{oracle.name}/{len(earlier) + 1}", call)
 
@@ -239,13 +260,17 @@ class Solver:
         is_near = not own or min(map(self.share, own)) <= CONTENDING * self.share(self.best)
         return is_near or (not failures and len(own) > 1)
 
+    def _promising(self) -> list[Oracle]:
+        """Best first."""
+        promising = [oracle for oracle in self.problem.oracles if self._is_promising(oracle.name)]
+        return sorted(promising, key=lambda oracle: min(map(self.share, self._by(oracle.name))))
+
     def _affordable(self, cap: float) -> tuple[list[Oracle], bool]:
         """The promising oracles, best first, for as long as their next tries fit; and whether all of them do.
 
         A try fits if it would end nearer to the cap than it began.
         """
-        promising = [oracle for oracle in self.problem.oracles if self._is_promising(oracle.name)]
-        promising.sort(key=lambda oracle: min(map(self.share, self._by(oracle.name))))
+        promising = self._promising()
         costs = np.array([self.next_work[oracle.name] for oracle in promising])
         fitting = int(np.count_nonzero(self.work + costs.cumsum() - costs / 2 <= cap))
         return promising[:fitting], fitting == len(promising)
@@ -271,22 +296,44 @@ class Solver:
         proposal.findings, proposal.is_audited = findings, True
         return Findings(findings)
 
-    def _has_reached(self, tolerance: float) -> bool:
-        """An audit that finds more than the judge did has that profile's gain corrected, and the search goes on."""
+    def _announce_best(self) -> _Proposal:
         best = self.best
         self.on_best(best.profile, self.progress[self.proposals.index(best)])
+        return best
+
+    def _has_reached(self, tolerance: float) -> bool:
+        """An audit that finds more than the judge did has that profile's gain corrected, and the search goes on."""
+        best = self._announce_best()
         enough = tolerance if best.exact is not None else CLEARLY_WITHIN * tolerance
         if not best.is_audited and self.share(best) <= enough:
             self._audit(best, tolerance)
         return best.is_audited and self.share(best) <= tolerance
 
-    def _search(self, tolerance: float) -> str:
+    def _first_round(self) -> None:
         problem = self.problem
         if problem.start.keys() >= self.joint_economy.roles.keys():
             self._enter(_Proposal(START, 1, {**problem.start, **problem.held}), 0)
         self._propose(problem.oracles)
         if problem.responder:  # like every other oracle, it gets a first try
             self._mix()
+
+    def _spend(self, max_steps: int) -> str:
+        """The search on a budget. What PSRO will cost is not known, so it waits until no learner can use the steps."""
+        first_round = self.steps
+        while True:
+            self._announce_best()
+            oracles = self._promising()
+            if oracles and self._next_episodes(oracles[0]):
+                self._propose(oracles[:1])
+            elif max_steps - self.steps < first_round:
+                return OUT_OF_STEPS
+            elif self._is_promising(PSRO):
+                self._mix()
+            else:
+                return STALLED
+
+    def _search(self, tolerance: float) -> str:
+        problem = self.problem
         search = problem.audit_settings.search_budget(problem.audit_settings.episodes)
         cap = budgets.most_work(problem.economy, search, self.work, tolerance)
         while not self._has_reached(tolerance):
@@ -309,8 +356,13 @@ class Solver:
                 return STALLED if all_fit and not may_mix else CAPPED
         return REACHED
 
+    def search(self, tolerance: float) -> str:
+        """All but the final audit. It returns why it ended."""
+        self._first_round()
+        return self._spend(self.problem.max_steps) if self.problem.max_steps else self._search(tolerance)
+
     def solve(self, tolerance: float) -> Equilibrium:
-        ending, best = self._search(tolerance), self.best
+        ending, best = self.search(tolerance), self.best
         findings = Findings(best.findings or {}) if best.is_audited else self._audit(best, tolerance)
         if self.share(best) <= tolerance:
             ending = REACHED

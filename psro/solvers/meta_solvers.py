@@ -11,11 +11,12 @@ from econ_env.economy import Array
 from econ_env.errors import InputError, unknown
 from econ_env.registry import Registry
 from econ_env.utils.blas import one_blas_thread
+from psro.solvers.correlated import assess_joint
 from psro.solvers.logit_path import logit_path
 from psro.solvers.normal_form import Solution, assess, checked_payoffs, gains, pure_values, rescaled
 
-Solver = Callable[[Array], Sequence[ArrayLike]]
-"""From payoffs `[player, k1, ..., kn]` to a probability vector for each player."""
+Solver = Callable[[Array], Sequence[ArrayLike] | Array]
+"""From payoffs `[player, k1, ..., kn]` to a probability vector for each player, or to the chance of each profile."""
 
 LARGE_GAME = 150  # strategies of two players together
 REPLICATOR_STEP = 0.5
@@ -30,6 +31,7 @@ SOLVERS = Registry(
         "regularized_replicator": "psro.solvers.meta_solvers:regularized_replicator",
         "regret_matching": "psro.solvers.open_spiel:regret_matching",
         "alpharank": "psro.solvers.open_spiel:alpharank",
+        "cce": "psro.solvers.correlated:coarse_correlated",
         "uniform": "psro.solvers.meta_solvers:uniform",
     },
     moved={"psro.solvers": "psro.solvers.meta_solvers", "psro.open_spiel_solvers": "psro.solvers.open_spiel"},
@@ -92,6 +94,15 @@ def find_solver(method: str | Solver) -> Solver:
     return solver
 
 
+def _joint_in(answer: Any, sizes: Sequence[int]) -> Array | None:
+    """The chance of each profile, if that is what a solver gave. A vector for each of n players would add up to n."""
+    joint = getattr(answer, "joint", answer)
+    is_table = isinstance(joint, np.ndarray) and joint.dtype.kind in "iuf" and joint.shape == tuple(sizes)
+    if not is_table or not (joint.min() >= -1e-6 and abs(joint.sum() - 1) <= 1e-4):
+        return None
+    return joint.clip(0) / joint.clip(0).sum()
+
+
 def _checked_answer(answer: Any, sizes: Sequence[int], method: object) -> list[Array]:
     wanted = f"The solver {getattr(method, '__name__', method)} must return a probability vector for each player"
     try:
@@ -114,8 +125,9 @@ def solve(payoffs: ArrayLike, method: str | Solver = "nash", *, threshold: float
     payoffs
         An array `[player, k1, ..., kn]`: what each player gets when player i plays its strategy k_i.
     method
-        "nash", "replicator", "regularized_replicator", "regret_matching", "alpharank" or "uniform"; or a function from
-        payoffs to a probability vector for each player, or its `module:object`.
+        "nash", "cce", "replicator", "regularized_replicator", "regret_matching", "alpharank" or "uniform"; or a
+        function from payoffs to a probability vector for each player or to the chance of each profile, or its
+        `module:object`.
     threshold
         Where "regularized_replicator" stops.
 
@@ -137,10 +149,11 @@ def solve(payoffs: ArrayLike, method: str | Solver = "nash", *, threshold: float
         raise InputError("Only the solver regularized_replicator takes a regret threshold.")
     options = {} if threshold is None else {"threshold": threshold}
     with one_blas_thread():
-        if isinstance(method, str) and method in SOLVERS.built_in:
-            weights = [np.asarray(mixture) for mixture in solver(rescaled(table), **options)]
-        else:
-            weights = _checked_answer(solver(table.copy()), table.shape[1:], method)
+        is_built_in = isinstance(method, str) and method in SOLVERS.built_in
+        answer = solver(rescaled(table), **options) if is_built_in else solver(table.copy())
+    if (joint := _joint_in(answer, table.shape[1:])) is not None:
+        return assess_joint(table, joint)
+    weights = [np.asarray(own) for own in answer] if is_built_in else _checked_answer(answer, table.shape[1:], method)
     solution = assess(table, [mixture.clip(0) / mixture.clip(0).sum() for mixture in weights])
     if method == "nash" and not solution.converged:
         message = f"No Nash equilibrium was found. The best attempt has regret {solution.regret.tolist()}."

@@ -28,6 +28,9 @@ class Solution:
         Each player's expected payoff.
     converged
         Whether every regret is under 1e-6 of that player's payoff range, whichever solver was used.
+    joint
+        For correlated play, the chance of each profile, `[k1, ..., kn]`. `strategies` are then its marginals, and
+        `regret` is what a player would gain by ignoring its signal. It is None if the players draw independently.
 
     Examples
     --------
@@ -43,6 +46,7 @@ class Solution:
     regret: Array
     utility: Array
     converged: bool
+    joint: Array | None = None
 
     def as_html(self, caption: str, labels: Mapping[str, Sequence[str]]) -> str:
         """`labels` names each player and its strategies."""
@@ -58,7 +62,8 @@ class Solution:
 
     def _repr_html_(self) -> str:
         labels = {str(n): [f"strategy {k}" for k in range(len(mixture))] for n, mixture in enumerate(self.strategies)}
-        return self.as_html("An equilibrium." if self.converged else "Not an equilibrium.", labels)
+        kind = "an equilibrium" if self.joint is None else "a coarse correlated equilibrium"
+        return self.as_html(f"{kind.capitalize()}." if self.converged else f"Not {kind}.", labels)
 
 
 def checked_payoffs(payoffs: ArrayLike) -> Array:

@@ -123,6 +123,7 @@ def estimate(
 @app.command()
 def benchmark(
     method: options.Methods = None,
+    version: Annotated[int, Option(help="1: the built-in economies with exact gains. 2: a game of each kind.")] = 1,
     task: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this task. It may be repeated.")] = None,
     quick: Annotated[bool, Option("--quick", help="Far fewer steps, and two seeds in place of five.")] = False,
     out: options.Out = None,
@@ -139,4 +140,5 @@ def benchmark(
     with friendly_errors(ADVICE):
         from training.experiments.benchmark import benchmark
 
-        show(benchmark(methods_from(method), tasks=task, quick=quick, seed=seed, **passed_on(locals())), details)
+        chosen: dict[str, Any] = {"version": version, "tasks": task, "quick": quick, "seed": seed}
+        show(benchmark(methods_from(method), **chosen, **passed_on(locals())), details)

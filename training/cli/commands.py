@@ -93,6 +93,7 @@ def experiment_command(name: str, description: str) -> None:
         trainer: options.Trainer = None,
         start: options.Start = None,
         method: options.Methods = None,
+        steps: options.Steps = None,
         audit: options.Audit = None,
         seeds: options.Seeds = 1,
         cores: options.Cores = None,

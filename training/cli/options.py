@@ -43,8 +43,12 @@ Methods = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=METHOD",
-        help="In compare or benchmark, a method to rank: solve, psro, imarl, rules, a trainer or a solver.",
+        help="In compare or benchmark, a method to rank: solve, psro, imarl, rules, random, a trainer or a solver.",
     ),
+]
+Steps = Annotated[
+    int | None,
+    Option(help="In compare, one budget for every method: periods of one world, searches and payoffs included."),
 ]
 TensorBoard = Annotated[bool, Option("--tensorboard", help="Write the training curves to tensorboard/ in the folder.")]
 Figures = Annotated[str | None, Option(metavar="FORMAT", help="Also write each figure, as pdf, svg or png.")]
@@ -55,7 +59,7 @@ Force = Annotated[bool, Option("--force", help="Replace the run that is in the f
 
 def passed_on(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's `locals()` that its Python function takes just as they are."""
-    names = "out preset start seeds cores workers ray_address resume force tensorboard allow_imports"
+    names = "out preset steps start seeds cores workers ray_address resume force tensorboard allow_imports"
     return {name: arguments[name] for name in names.split() if name in arguments} | {"progress": True}
 
 

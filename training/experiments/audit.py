@@ -14,6 +14,7 @@ from psro.responses.oracle import best_response_of
 from training.experiments.run import run
 from training.pipeline.across_seeds import summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
+from training.pipeline.gain_curves import add_audit
 from training.pipeline.plan import SMALL_WORK, audit_work, check_player_count
 from training.pipeline.publish import publish
 from training.pipeline.training_plans import audit_plans, check_memory
@@ -168,7 +169,7 @@ class _Audit:
             for method in COMMANDS[results["command"]]:
                 title = f"Seed {self.scenario.seed}: audit of {METHODS[method]}"
                 entries, seconds = auditor.audit(method, self.profiles[method], self.strategies, timed(runner), title)
-                results[method] |= entries
+                add_audit(results[method], entries)
                 results["timings"][method]["audit"] = seconds
             publish(folder, results)
         return results

@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from econ_env.errors import InputError, unknown
+from policies import storage
 from psro.intervals import mean_interval
 from psro.jobs import Job, Outcome
 from training.pipeline.benchmark_trials import Task, plan_for, trial
 from training.pipeline.execution import session_of
-from training.pipeline.publish import publish_analysis
+from training.pipeline.publish import publish_analysis, write_curves_table
+from training.report.costs import OVER_BUDGET
 from training.report.runs import Analysis
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
@@ -26,23 +28,26 @@ from training.storage.analyses import BenchmarkResults, BenchmarkScore, claimed_
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.locking import default_folder
+from training.storage.results import CurvePoint
+from training.storage.run_files import benchmark_policy_path
 
-VERSION = 1
-METHODS = {"rules": "rules", "imarl": "imarl", "psro": "psro"}
-BEST_SHARE, WORST_SHARE = 1e-4, 1.0  # in the score, so that no one task can decide it
-OVER_BUDGET = 1.1  # trainers round up to whole batches
+METHODS = {1: ("rules", "imarl", "psro"), 2: ("random", "imarl", "psro", "solve")}  # by version, the default ones
+LEAST_SHARE = {1: 1e-4, 2: 1e-3}  # in the score, so that no one task can decide it
+MOST_SHARE = 1.0
+
+Trials = dict[tuple[str, str], list[Outcome]]  # by method and task, those of each seed
 
 
-def _tasks(names: Sequence[str] | None, quick: bool) -> tuple[dict[str, Task], int]:
+def _tasks(names: Sequence[str] | None, quick: bool, version: int = 1) -> tuple[dict[str, Task], int]:
     """The tasks, and how many seeds each gets."""
     table = tomllib.loads(
-        resources.files("training.scenarios").joinpath(f"benchmark_{VERSION}.toml").read_text("utf-8")
+        resources.files("training.scenarios").joinpath(f"benchmark_{version}.toml").read_text("utf-8")
     )
     for name in set(names or ()) - table["tasks"].keys():
         raise unknown("task", name, table["tasks"])
     form = "quick" if quick else "full"
     tasks = {
-        name: Task(task["env"], task["steps"][form], task.get("economy", {}))
+        name: Task(task["env"], task["steps"][form], task.get("economy", {}), task.get("yardstick"), version)
         for name, task in table["tasks"].items()
         if not names or name in names
     }
@@ -52,6 +57,7 @@ def _tasks(names: Sequence[str] | None, quick: bool) -> tuple[dict[str, Task], i
 def benchmark(
     methods: Mapping[str, Any] | None = None,
     *,
+    version: int = 1,
     tasks: Sequence[str] | None = None,
     quick: bool = False,
     seed: int = 0,
@@ -64,12 +70,16 @@ def benchmark(
     progress: bool = False,
     allow_imports: bool = False,
 ) -> Analysis[BenchmarkResults]:
-    """Score methods by what one agent could gain against them, in every economy where that is known exactly.
+    """Score methods by what one agent could gain against them, in fixed tasks where that is known exactly.
 
     Parameters
     ----------
     methods
-        By name, as for `run`. By default the fixed rules, IMARL and PSRO.
+        By name, as for `run`. By default IMARL and PSRO; with the fixed rules in version 1, and in version 2 with
+        random play and solve.
+    version
+        1 has the built-in economies whose exact gain is known. 2 has a small game of each kind, and keeps curves and
+        policies.
     tasks
         Only these. The score is then not the benchmark's.
     quick
@@ -93,7 +103,9 @@ def benchmark(
     """
     if seed < 0:
         raise InputError(f"A seed is a whole number, 0 or more, not {seed}.")
-    methods, (chosen, count) = methods or METHODS, _tasks(tasks, quick)
+    if version not in METHODS:
+        raise InputError(f"The benchmark has versions {' and '.join(map(str, METHODS))}, and no version {version!r}.")
+    methods, (chosen, count) = methods or {name: name for name in METHODS[version]}, _tasks(tasks, quick, version)
     seeds, plans = list(range(seed, seed + count)), {}
     for name, task in itertools.product(methods, chosen):
         try:
@@ -103,10 +115,17 @@ def benchmark(
     digest = hashlib.sha256(
         "".join(f"{key}{plan.command}{plan.scenario.to_toml()}" for key, plan in plans.items()).encode()
     )
-    identity = {"command": "benchmark", "seed": seed, "quick": quick, "scenario": digest.hexdigest()[:16]}
+    identity: dict[str, Any] = {
+        "command": "benchmark",
+        "seed": seed,
+        "quick": quick,
+        "scenario": digest.hexdigest()[:16],
+    }
+    if version > 1:
+        identity["version"] = version
     folder = default_folder("benchmark", latest=resume) if out is None else Path(out)
     jobs = {
-        (name, task, seed): Job(f"{name}/{task}/{seed}", partial(trial, plan, seed, chosen[task].steps))
+        (name, task, seed): Job(f"{name}/{task}/{seed}", partial(trial, chosen[task], plan, seed))
         for (name, task), plan in plans.items()
         for seed in seeds
     }
@@ -119,27 +138,51 @@ def benchmark(
     ):
         for name in methods:
             sessions.enter_context(session_of(plans[name, next(iter(chosen))]))
-        outcomes: dict[tuple[str, str], list[Outcome]] = {key: [] for key in plans}
-        for (name, task, _), outcome in zip(
-            jobs, Journal(folder / "checkpoints", runner)([*jobs.values()]), strict=True
-        ):
+        outcomes: Trials = {key: [] for key in plans}
+        imports = any(plan.names_imports() for plan in plans.values())
+        journal = Journal(folder / "checkpoints", runner, allow_imports=imports)
+        for (name, task, own_seed), outcome in zip(jobs, journal([*jobs.values()]), strict=True):
+            for role, policy in outcome.pop("profile", {}).items():
+                storage.write(benchmark_policy_path(folder, name, task, own_seed, role), policy)
             outcomes[name, task].append(outcome)
             advance(1)
         rows = [_row(name, task, chosen[task].steps, trials) for (name, task), trials in outcomes.items()]
+        unscored = {row["task"] for row in rows if row["share"] is None} if version > 1 else set()
+        scored = [task for task in chosen if task not in unscored]
         results: BenchmarkResults = {
             "format": FORMAT,
             "command": "benchmark",
             "env": ", ".join(task.env for task in chosen.values()),
             "seed": seed,
             "seeds": seeds,
-            "version": VERSION,
+            "version": version,
             "quick": quick,
-            "whole": len(chosen) == len(_tasks(None, quick)[0]),
-            "scores": {name: _score([outcomes[name, task] for task in chosen]) for name in methods},
-            "notes": _notes(rows),
+            "whole": len(scored) == len(_tasks(None, quick, version)[0]),
+            "scores": {name: _score([outcomes[name, task] for task in scored], version) for name in methods if scored},
+            "notes": _notes(rows, version),
             "rows": rows,
         }
+        if version > 1:
+            results["least_share"], results["scored_tasks"] = LEAST_SHARE[version], scored
+            results["curves"] = _kept_curves(folder, outcomes, seeds)
         return publish_analysis(folder, results, "benchmark.csv")
+
+
+def _kept_curves(folder: Path, outcomes: Trials, seeds: Sequence[int]) -> dict[str, dict[str, list[CurvePoint]]]:
+    """By task and method. They go to curves.csv too."""
+    curves: dict[str, dict[str, list[CurvePoint]]] = {}
+    rows = []
+    for (name, task), trials in outcomes.items():
+        points = curves.setdefault(task, {})[name] = [
+            CurvePoint(seed=seed, steps=steps, share=share, low=share, high=share, exact=True)
+            for seed, found in zip(seeds, trials, strict=True)
+            for steps, share in found["curve"]
+            if share is not None
+        ]
+        rows += [{"method": name, **point, "task": task} for point in points]
+    if rows:
+        write_curves_table(folder, rows)
+    return curves
 
 
 def _row(method: str, task: str, budget: int, trials: Sequence[Outcome]) -> dict[str, Any]:
@@ -153,20 +196,32 @@ def _row(method: str, task: str, budget: int, trials: Sequence[Outcome]) -> dict
     for kind in ("training", "search", "payoffs"):
         row[f"{kind}_steps"] = float(np.mean([found["spent"].get(kind, 0) for found in trials]))
     row |= {"budget": budget, "over_budget": any(found["steps"] > OVER_BUDGET * budget for found in trials)}
-    return row | {"seconds": float(np.mean([found["method_seconds"] for found in trials]))}
+    row["seconds"] = float(np.mean([found["method_seconds"] for found in trials]))
+    for column, key in (("built_in_solution", "built_in_solution"), ("why_no_score", "reason")):
+        row[column] = next((found[key] for found in trials if found.get(key)), "")
+    return row
 
 
-def _score(by_task: Sequence[Sequence[Outcome]]) -> BenchmarkScore:
-    """The geometric mean over tasks and seeds. A trial with no exact gain counts as the worst."""
-    shares = [[WORST_SHARE if found["share"] is None else found["share"] for found in trials] for trials in by_task]
-    score, low, high = np.exp(mean_interval(np.log(np.clip(shares, BEST_SHARE, WORST_SHARE)).mean(axis=0))).tolist()
-    return {"score": score, "low": max(low, BEST_SHARE), "high": min(high, WORST_SHARE)}
+def _score(by_task: Sequence[Sequence[Outcome]], version: int) -> BenchmarkScore:
+    """The geometric mean over tasks and seeds. In version 1, a trial with no exact gain counts as the worst."""
+    shares = [[MOST_SHARE if found["share"] is None else found["share"] for found in trials] for trials in by_task]
+    least = LEAST_SHARE[version]
+    score, low, high = np.exp(mean_interval(np.log(np.clip(shares, least, MOST_SHARE)).mean(axis=0))).tolist()
+    return {"score": score, "low": max(low, least), "high": min(high, MOST_SHARE)}
 
 
-def _notes(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def _notes(rows: Sequence[Mapping[str, Any]], version: int) -> list[str]:
+    notes, unscored = [], [row for row in rows if row["share"] is None]
     cases = {
-        "There is no exact gain, which counts as the worst, for": [row for row in rows if row["share"] is None],
+        "There is no exact gain, which counts as the worst, for": unscored if version == 1 else [],
         "More steps than the budget were spent by": [row for row in rows if row["over_budget"]],
+        "A built-in solution, which is no test of learning, is played by": [r for r in rows if r["built_in_solution"]],
     }
-    listed = {words: ", ".join(f"{row['method']} in {row['task']}" for row in found) for words, found in cases.items()}
-    return [f"{words} {names}." for words, names in listed.items() if names]
+    for row in unscored if version > 1 else []:
+        notes.append(
+            f"{row['method']} has no score in {row['task']}, so no score counts that task: {row['why_no_score']}."
+        )
+    for words, found in cases.items():
+        if names := ", ".join(f"{row['method']} in {row['task']}" for row in found):
+            notes.append(f"{words} {names}.")
+    return notes

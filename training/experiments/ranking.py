@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -10,18 +10,17 @@ from typing import Any, cast
 import numpy as np
 
 from econ_env.errors import InputError
-from psro.intervals import Interval, largest_interval, mean_interval
 from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
-from training.pipeline.across_seeds import summarise
+from training.pipeline.across_seeds import known_share, largest_share, summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.execution import carry_out, keep_start, runs_overlap, session_of
+from training.pipeline.gain_curves import add_audit
 from training.pipeline.plan import Plan, make_plan
-from training.pipeline.publish import publish, publish_analysis
+from training.pipeline.publish import publish, publish_analysis, write_curves_table
 from training.pipeline.start import started
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.alerts import ranking_alerts
-from training.report.gains import Gain
 from training.report.runs import Analysis, Run
 from training.runners.choice import side_by_side
 from training.runners.progress import Bars
@@ -31,7 +30,7 @@ from training.scenarios.schema import Scenario
 from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
-from training.storage.results import COMMANDS, AuditEntry, MethodResults, Results, method_results, seeds_by_equilibrium
+from training.storage.results import COMMANDS, MethodResults, Results, method_results, seeds_by_equilibrium
 from training.storage.resuming import Resumed
 from training.storage.run_files import place_for
 from training.trainers.protocol import Trainer
@@ -67,7 +66,7 @@ def plan_methods(
             place = place_for(resumed.folder / "methods", name) if resumed else None
             if resumed and place:
                 loaded = resumed.settings_kept(loaded, place.relative_to(resumed.folder), spec.overrides)
-            plan = make_plan(spec.command, loaded, spec.trainer, allow_imports)
+            plan = make_plan(spec.command, loaded, spec.trainer, allow_imports, is_compared=True)
             plans[name] = started(plan, scenario.start, seeds, place)
         except InputError as error:
             raise InputError(f"methods.{name}: {error}") from None
@@ -119,6 +118,14 @@ def rank(
         results["alerts"] = ranking_alerts(folder, results)
         if starts := [plan.scenario.start for plan in plans.values() if plan.scenario.start]:
             results["start"] = starts[0].label
+        if first.step_budget:
+            results["step_budget"] = first.step_budget
+        summaries = {name: summarise(own) if seeds > 1 else own[0] for name, own in judged.items()}
+        if curves := {name: _only(own)["gain_curve"] for name, own in summaries.items() if "gain_curve" in _only(own)}:
+            results["curves"] = curves
+            write_curves_table(folder, [{"method": name, **point} for name, own in curves.items() for point in own])
+        if random_plays := [own["random_play"] for own in summaries.values() if "random_play" in own]:
+            results["random_play"] = random_plays[0]
         return publish_analysis(folder, results, "ranking.csv")
 
 
@@ -137,7 +144,7 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
     entries, results["timings"][method]["audit"] = auditor.audit(
         method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
     )
-    results[method] |= entries
+    add_audit(results[method], entries)
     publish(run.folder, results)
     return results
 
@@ -146,28 +153,11 @@ def _only(results: Results) -> MethodResults:
     return next(iter(method_results(results).values()))
 
 
-def _known_share(finding: AuditEntry) -> tuple[float, float]:
-    """With its margin of error, which an exact gain does not have."""
-    if finding.get("exact") and finding["scale"] and (gain := Gain.audited("", finding)).exact_is_larger:
-        return gain.share(gain.known.gain), 0.0
-    return finding["share"] or 0.0, finding["share_margin"] or 0.0
-
-
-def largest_share(audits: Sequence[Mapping[str, AuditEntry]]) -> Interval:
-    """The share of the player who gains most, on average over seeds. The largest of noisy shares is too high."""
-    shares, margins = np.array([list(map(_known_share, audit.values())) for audit in audits]).transpose(2, 0, 1)
-    if len(audits) == 1:
-        return largest_interval(shares[0], margins[0])
-    mean, _, high = mean_interval(shares.max(axis=1))
-    low = max(mean_interval(player, among=shares.shape[1]).low for player in shares.T)
-    return Interval(max(mean, 0.0), max(low, 0.0), max(high, 0.0))
-
-
 def _row(name: str, seeds: list[Results]) -> dict[str, Any]:
     audits = [_only(results)["audit"] for results in seeds]
     score, low, high = (100 * end for end in largest_share(audits))
     row: dict[str, Any] = {"method": name, "gain_percent": score, "low": low, "high": high}
-    row["player"] = max(audits[0], key=lambda player: sum(_known_share(audit[player])[0] for audit in audits))
+    row["player"] = max(audits[0], key=lambda player: sum(known_share(audit[player])[0] for audit in audits))
     row["scale"] = audits[0][row["player"]]["scale_name"]
     for kind in ("training", "search", "payoffs"):
         row[f"{kind}_steps"] = float(np.mean([_only(own).get("steps", {}).get(kind, 0) for own in seeds]))

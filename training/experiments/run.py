@@ -15,7 +15,7 @@ from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.runs import Analysis, Run
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
-from training.scenarios.loading import Source, load_scenario, own_table, preset_overrides
+from training.scenarios.loading import STEPS, Source, load_for, own_table, preset_overrides
 from training.storage.analyses import RankingResults
 from training.storage.locking import default_folder
 from training.storage.resuming import Resumed
@@ -41,6 +41,7 @@ def run(  # type: ignore[misc]
     preset: str | None = None,
     trainer: Trainer | None = None,
     methods: Mapping[str, Any] | None = None,
+    steps: int | None = None,
     start: str | os.PathLike[str] | SavedRun | None = None,
     seeds: int = 1,
     cores: int | None = None,
@@ -71,6 +72,8 @@ def run(  # type: ignore[misc]
     methods
         For "compare" to rank, by name. Each is "solve", "psro", "imarl", "rules", a trainer, a solver's name, a dict of
         policies by player, or a table as in a scenario's `[methods]`.
+    steps
+        For "compare", one budget for every method, searches and payoffs included. A step is one period of one world.
     start
         A finished run or its folder, from whose final policies training begins. Its parameters may have been others.
     seeds
@@ -104,8 +107,12 @@ def run(  # type: ignore[misc]
     if tensorboard:
         require_tensorboard()
     overrides = dict(overrides or {}) | start_overrides(start, command)
+    if steps is not None:
+        if command != "compare":
+            raise InputError(f"Only compare takes one budget of steps, and not {command}.")
+        overrides[STEPS] = steps
     budgets = preset_overrides(preset) if preset else {}
-    loaded = load_scenario(scenario, budgets | overrides)
+    loaded = load_for(command, scenario, budgets, overrides)
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
     if methods is not None and command != "compare":

@@ -31,7 +31,7 @@ from training.report.gains import Gain
 from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
-from training.scenarios.loading import Source, full_key, load_scenario, own_table, preset_overrides
+from training.scenarios.loading import Source, full_key, load_for, own_table, preset_overrides
 from training.scenarios.schema import Scenario
 from training.storage.analyses import SweepResults, claimed_for
 from training.storage.json_files import FORMAT
@@ -105,7 +105,7 @@ def sweep(
     changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
     stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
     folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
-    loaded = [load_scenario(scenario, budgets | change) for change in changes]
+    loaded = [load_for(command, scenario, budgets, change) for change in changes]
     if resume:
         loaded = _with_settings_kept(loaded, changes, folder, scenario)
     plans = [make_plan(command, point, trainer, allow_imports) for point in loaded]

@@ -8,7 +8,7 @@ import numpy as np
 
 from psro.games.deviations import percent_of
 from psro.games.scales import share_of
-from psro.intervals import mean_interval
+from psro.intervals import Interval, largest_interval, mean_interval
 from training.report.gains import Gain
 from training.storage.results import AUDIT_KEYS, COMMANDS, AuditEntry, MethodResults, RegretEntry, Results, Scaled, Span
 
@@ -66,6 +66,23 @@ def audit_across(findings: Sequence[AuditEntry]) -> AuditEntry:
     return cast(AuditEntry, entry)
 
 
+def known_share(finding: AuditEntry) -> tuple[float, float]:
+    """With its margin of error, which an exact gain does not have."""
+    if finding.get("exact") and finding["scale"] and (gain := Gain.audited("", finding)).exact_is_larger:
+        return gain.share(gain.known.gain), 0.0
+    return finding["share"] or 0.0, finding["share_margin"] or 0.0
+
+
+def largest_share(audits: Sequence[Mapping[str, AuditEntry]]) -> Interval:
+    """The share of the player who gains most, on average over seeds. The largest of noisy shares is too high."""
+    shares, margins = np.array([list(map(known_share, audit.values())) for audit in audits]).transpose(2, 0, 1)
+    if len(audits) == 1:
+        return largest_interval(shares[0], margins[0])
+    mean, _, high = mean_interval(shares.max(axis=1))
+    low = max(mean_interval(player, among=shares.shape[1]).low for player in shares.T)
+    return Interval(max(mean, 0.0), max(low, 0.0), max(high, 0.0))
+
+
 def regret_across(regrets: Sequence[RegretEntry]) -> RegretEntry:
     """A seed's regret is the largest of noisy means, and so too high. The lower end comes from held-out gains."""
     mean, span = _mean_and_span([seed["regret"] for seed in regrets])
@@ -110,6 +127,10 @@ def _remarks(runs: Sequence[MethodResults], seeds: Sequence[int]) -> MethodResul
     for key in ("response_notes", *(f"{audit}_notes" for audit in AUDIT_KEYS)):
         if counts := [Counter(cast(dict[str, Any], run)[key]) for run in runs if key in run]:
             entry[key] = dict(sum(counts, Counter()))
+    if any("gain_curve" in run for run in runs):
+        entry["gain_curve"] = [point for run in runs for point in run.get("gain_curve", [])]
+    if solutions := [run["built_in_solution"] for run in runs if "built_in_solution" in run]:
+        entry["built_in_solution"] = solutions[0]
     if all("stuck" in run for run in runs):
         entry["stuck"] = [own | {"seed": seed} for run, seed in zip(runs, seeds, strict=True) for own in run["stuck"]]
     return cast(MethodResults, entry)
@@ -128,6 +149,8 @@ def _method(runs: Sequence[MethodResults]) -> MethodResults:
     if "regret" in runs[0]:
         entry |= _regrets(runs, entry["utility"])
         entry["steps"] = mean_of([run["steps"] for run in runs])
+    if "signals" in runs[0]:
+        entry["signals"] = []  # each seed has its own
     if "strategies" in runs[0]:
         entry |= _meta_strategies(runs)
     if "stopping" in runs[0]:
@@ -168,6 +191,11 @@ def summarise(runs: Sequence[Results], equilibria: Sequence[Sequence[int]] | Non
     summary = runs[0].copy()
     summary["seeds"] = [run["seed"] for run in runs]
     summary["timings"] = mean_of([run["timings"] for run in runs])
+    if all("random_play" in run for run in runs):
+        plays = [run["random_play"] for run in runs]
+        share, low, high = mean_interval(np.array([own["share"] for own in plays]))
+        exact = all(own["exact"] for own in plays)
+        summary["random_play"] = {"share": share, "low": max(low, 0.0), "high": high, "exact": exact}
     for method in COMMANDS[summary["command"]]:
         own = [run[method] for run in runs]
         summary[method] = _method(own) | _remarks(own, summary["seeds"])

@@ -13,7 +13,7 @@ from psro.exploitability.wording import in_words
 from psro.games.scales import share_of
 from psro.games.symmetric_game import SymmetricGame
 from psro.solvers.all_equilibria import Equilibria
-from training.storage.results import AuditEntry, MethodResults, MistakesEntry, MoveEntry, RegretEntry
+from training.storage.results import AuditEntry, MethodResults, MistakesEntry, MoveEntry, RegretEntry, SignalEntry
 
 MAX_CURVE_POINTS = 200
 MAX_LISTED_EQUILIBRIA = 20
@@ -97,6 +97,17 @@ def loop_entries(result: psro.Result, settings: psro.Settings) -> MethodResults:
     return entries
 
 
+def _signals(strategies: Mapping[str, Collection[str]], joint: Array) -> list[SignalEntry]:
+    labels = {name: list(population) for name, population in strategies.items()}
+    return [
+        {
+            "chance": float(joint[tuple(profile)]),
+            "strategies": {name: labels[name][index] for name, index in zip(labels, profile, strict=True)},
+        }
+        for profile in np.argwhere(joint > 0)
+    ]
+
+
 def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
     game, solution = result.game, result.solution
 
@@ -110,8 +121,9 @@ def game_entries(result: psro.Result, held: Collection[str]) -> MethodResults:
     if isinstance(game, psro.EmpiricalGame) and game.complete and math.prod(game.shape) <= MAX_LISTED_PROFILES:
         found = psro.equilibria(game.payoffs(), paths=4, limit=MAX_LISTED_EQUILIBRIA)
     else:
-        found = Equilibria([solution] if solution.converged else [])
-    return {
+        found = Equilibria([solution] if solution.converged and solution.joint is None else [])
+    correlated: MethodResults = {} if solution.joint is None else {"signals": _signals(game.strategies, solution.joint)}
+    return correlated | {
         "strategies": {name: list(population) for name, population in game.strategies.items() if name not in held},
         "meta_strategy": by_player(solution.strategies),
         "converged": solution.converged,

@@ -13,20 +13,25 @@ import numpy as np
 import psro
 from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
+from policies.basic import Random
 from policies.catalog import fixed_rules
 from policies.extrapolation import is_trained
 from policies.mixture import support
 from policies.policy import Policy
 from policies.profiles import Player, Profile, own_policies, players
+from policies.solutions import built_in_solution
 from policies.trajectories import Trajectories, play, values_per_episode
 from psro import budgets
 from psro.jobs import Job, Runner, in_process, scoped
 from psro.responses.oracle import best_response_of
+from training.pipeline import snapshots
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
+from training.pipeline.gain_curves import CurveMeter, add_audit
 from training.pipeline.gaps import gap_entries
 from training.pipeline.plan import Plan
 from training.pipeline.regret_stage import Scorer
+from training.pipeline.snapshots import Snapshot
 from training.pipeline.solve_stage import solve
 from training.pipeline.start import start_entry
 from training.pipeline.stuck_play import stuck_play
@@ -41,7 +46,7 @@ from training.scenarios.schema import Scenario
 from training.storage import run_files
 from training.storage.journal import FileCheckpoint, Journal
 from training.storage.json_files import FORMAT
-from training.storage.results import METHODS, TRAINED, MethodName, MethodResults, Results
+from training.storage.results import METHODS, TRAINED, CurvePoint, MethodName, MethodResults, Results, Share
 from training.storage.tensorboard import write_curves
 from training.trainers.protocol import JointTask, train_all_of, train_jointly
 
@@ -53,6 +58,7 @@ class Method:
     profile: Profile
     entries: MethodResults
     seconds: dict[str, float] = field(default_factory=dict)
+    snapshots: list[Snapshot] = field(default_factory=list)
     game: psro.Result | None = None
 
 
@@ -85,14 +91,34 @@ class Experiment:
             run_files.save_profile(self.folder, name, method.profile)
             if method.game:
                 run_files.save_game(self.folder, method.game, self.economy.name)
-        stages: list[Callable[[], Any]] = [partial(self.describe, methods)]
+        stages: list[Callable[[], Any]] = [partial(self.describe, methods), partial(self.curves, methods)]
         if self.plan.audited and "solve" not in methods:  # which has had its audit
             stages += [partial(self.audit, name, methods) for name in methods]
-        _, *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
-        for method, entries in itertools.zip_longest(methods.values(), audits):
+        _, (curves, random_play), *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
+        for (name, method), entries in itertools.zip_longest(methods.items(), audits):
             method.entries |= {"profile": list(method.profile), "audit": method.entries.get("audit", {})}
-            method.entries |= entries or {}
-        return self.results(methods, time.perf_counter() - started)
+            if curves.get(name):
+                method.entries["gain_curve"] = curves[name]
+            add_audit(method.entries, entries or MethodResults())
+        results = self.results(methods, time.perf_counter() - started)
+        if random_play:
+            results["random_play"] = random_play
+        return results
+
+    def curves(self, methods: Mapping[MethodName, Method]) -> tuple[dict[MethodName, list[CurvePoint]], Share | None]:
+        """Each compared method's gain against its steps, and that of random play."""
+        traced = {name: method for name, method in methods.items() if method.snapshots}
+        if not (traced and self.plan.is_compared and self.scenario.evaluation.curve_points):
+            return {}, None
+        known: dict[str, dict[str, Policy]] = {}
+        for name, method in traced.items():
+            for player, policy in method.profile.items():
+                known.setdefault(player, {})[f"final of {name}"] = policy
+        meter = CurveMeter(self.plan, known, self.final, self.overlap)
+        at_random = {**dict.fromkeys(self.economy.roles, Random()), **self.plan.held}
+        with self.bars.bar(f"{self.prefix}Curves"):
+            curves = {name: meter.curve(name, method.snapshots) for name, method in traced.items()}
+            return curves, meter.share("random", at_random)
 
     def describe(self, methods: Mapping[MethodName, Method]) -> None:
         """All that is measured of the final profiles, but for their audit."""
@@ -117,6 +143,8 @@ class Experiment:
             results["held"] = {name: label_of(spec) for name, spec in self.scenario.held.items()}
         if self.scenario.start:
             results["start"] = start_entry(self.plan, self.scenario.start)
+        if self.plan.is_compared and self.scenario.step_budget:
+            results["step_budget"] = self.scenario.step_budget
         if benchmarks := self.economy.benchmarks():
             results["benchmarks"] = benchmarks
         for name, method in methods.items():
@@ -162,7 +190,7 @@ class Experiment:
             entries["notes"] = list(dict.fromkeys(note for own in outcome["roles"].values() for note in own["notes"]))
             if planned:
                 entries["plan"] = plan_entry(planned)
-        return Method(profile, entries, {"method": meter.seconds})
+        return Method(profile, entries, {"method": meter.seconds}, snapshots.of_training(outcome, self.plan.held))
 
     def solve_game(self, name: MethodName) -> Method:
         settings = self.plan.game
@@ -184,13 +212,14 @@ class Experiment:
             )
             curves = {player: curve_entry(trainings) for player, trainings in result.curves.items()}
             entries = game_entries(result, self.plan.held)
-            entries["steps"], entries["curves"] = dict(meter.steps), curves
+            entries["steps"] = dict(result.steps[-1] if result.out_of_steps else meter.steps)
+            entries["curves"] = curves
             entries |= loop_entries(result, settings)
             if settings.epochs:
                 entries["response_notes"] = dict(meter.notes)
             if plans := self.plan.response_plans():
                 entries["plan"] = response_entries(plans)
-        return Method(result.profile, entries, {"method": meter.seconds}, result)
+        return Method(result.profile, entries, {"method": meter.seconds}, snapshots.of_psro(result), result)
 
     def deviation_set(self, methods: Mapping[MethodName, Method]) -> dict[str, dict[str, Policy]]:
         """The union of the methods' strategies. IMARL alone has only one each, so it meets the fixed rules."""
@@ -250,6 +279,8 @@ class Experiment:
             method.entries["aggregates"] = aggregate_means(self.economy, played)
             method.entries["corners"] = corners(self.economy, method.profile, episodes, seed)
             method.entries["stuck"] = stuck_play(self.economy, method.profile, self.learnt(name, method), seed)
+            if name in TRAINED and (solution := built_in_solution(self.economy, method.profile, self.plan.held)):
+                method.entries["built_in_solution"] = solution
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
             method.entries["facts"] = find_report(report_name(self.economy)).facts(
                 self.economy, method.profile, played, seed

@@ -26,7 +26,7 @@ from psro.solvers.meta_solvers import find_solver
 from training.pipeline import training_plans
 from training.report.economy_report import find_report, report_name
 from training.scenarios.policy_specs import build_for, build_strategies, with_models_loaded
-from training.scenarios.schema import Scenario, completed, for_solving
+from training.scenarios.schema import Scenario, completed, for_solving, on_one_budget
 from training.scenarios.trainer_specs import describe_trainer, make_auditor, make_trainer
 from training.storage.inputs import with_copies
 from training.storage.results import COMMANDS, TRAINED, MethodName
@@ -58,6 +58,7 @@ class Plan:
     trainer_given: bool  # as a Python object
     held: dict[str, Policy]  # by player
     allow_imports: bool
+    is_compared: bool = False
     tensorboard: bool = False
     starts: dict[int, dict[MethodName, dict[str, Policy]]] = field(default_factory=dict)  # by seed; see start.py
 
@@ -106,7 +107,7 @@ class Plan:
     @property
     def involved(self) -> object:
         """All the code and data that the run will use."""
-        return self, find_solver(self.game.solver), find_report(report_name(self.economy))
+        return self, [find_solver(own) for own in self.game.solvers], find_report(report_name(self.economy))
 
     @property
     def work(self) -> int:
@@ -254,11 +255,23 @@ def _portable(scenario: Scenario, trainer: Trainer | None) -> tuple[Scenario, di
     return portable, inputs
 
 
-def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, allow_imports: bool = False) -> Plan:
-    """The plan of a run that begins from nothing. `start.started` adds any start that `given` has."""
+def make_plan(
+    command: str,
+    given: Scenario,
+    trainer: Trainer | None = None,
+    allow_imports: bool = False,
+    *,
+    is_compared: bool = False,
+) -> Plan:
+    """The plan of a run that begins from nothing. `start.started` adds any start that `given` has.
+
+    A method that `is_compared` with others gets any budget that they share, and a curve.
+    """
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
     economy = given.make_economy()
+    if command == "compare" or is_compared:
+        given = on_one_budget(given, economy, command)
     if command == "solve":
         given = for_solving(given, economy)
         _check_solvable(given, economy)
@@ -297,6 +310,7 @@ def make_plan(command: str, given: Scenario, trainer: Trainer | None = None, all
         trainer_given=trainer is not None,
         held=held_players(economy, scenario.players, held),
         allow_imports=allow_imports,
+        is_compared=is_compared or command == "compare",
     )
     plan.check_memory()
     return plan

@@ -2,8 +2,9 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from policies.atomic import write_atomically
 from policies.trajectories import write_frame
@@ -12,11 +13,25 @@ from training.report.run_report import run_page
 from training.report.runs import Analysis, Run
 from training.storage.analyses import Shape
 from training.storage.json_files import MANIFEST, read_json, write_json
-from training.storage.results import Results
+from training.storage.results import Results, method_results
+
+CURVE_COLUMNS = ["method", "seed", "steps", "share", "low", "high", "exact"]
+
+
+def write_curves_table(folder: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """curves.csv. Any further columns come last."""
+    import pandas as pd
+
+    frame = pd.DataFrame(rows, columns=list(dict.fromkeys([*CURVE_COLUMNS, *rows[0]])))
+    texts = [name for name in frame if isinstance(rows[0][name], str)]
+    write_frame(frame.astype(dict.fromkeys(texts, "category")), folder / "curves.csv")
 
 
 def publish(folder: Path, results: Results) -> None:
     write_json(folder / "results.json", results)
+    methods = method_results(results).items()
+    if rows := [{"method": name, **point} for name, method in methods for point in method.get("gain_curve", [])]:
+        write_curves_table(folder, rows)
     page = run_page(Run(folder, read_json(folder / MANIFEST), results), allow_imports=False)
     write_atomically(folder / "report.html", page.html())
 

@@ -28,8 +28,19 @@ def idle_keys(plan: Plan) -> dict[str, str]:
         if method not in plan.methods and not (plan.command == "solve" and table in ("psro", "imarl")):
             idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
     idle["estimate"], idle["methods"] = "only estimate reads it", "only compare ranks them"
+    if plan.command != "compare":
+        idle["compare"] = "only compare reads it"
     if plan.command == "solve":
-        keys = ("epochs", "constants", "warm_start", "tolerance", "tolerance_of", "searches", "search_episodes")
+        keys: tuple[str, ...] = (
+            "epochs",
+            "constants",
+            "warm_start",
+            "tolerance",
+            "tolerance_of",
+            "searches",
+            "search_episodes",
+        )
+        keys += ("target_solver", "max_steps")
         idle |= {f"psro.{key}": "solve decides that itself, to solve.tolerance" for key in keys}
     else:
         idle["solve"] = "only solve reads it"

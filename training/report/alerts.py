@@ -101,6 +101,7 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
     """For runs under words that say where each is, such as "at tax = 0.2". Each may have several seeds."""
     stuck: dict[str, list[tuple[Place, StuckEntry]]] = {}
     notes: dict[tuple[str, str], list[Place]] = {}
+    solutions: dict[tuple[str, str], list[Place]] = {}
     everywhere: list[Place] = []
     for part, run in runs.items():
         for own in run.seed_runs() or [run]:
@@ -112,11 +113,18 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
                     label = f"under {title}" if len(methods) > 1 else ""
                     named = (" ".join(filter(None, [label, part])), place[1])
                     stuck.setdefault(label, []).extend((named, e) for e in _stuck_of(own.results, name, methods[name]))
+                    if solution := methods[name].get("built_in_solution"):
+                        solutions.setdefault((title, solution), []).append(place)
             for name, trainer in (("imarl", "IMARL's trainer"), ("solve", "the winning oracle")):
                 trained = methods.get(name, {})
                 for note in [] if trained.get("within_tolerance") else trained.get("notes", []):
                     notes.setdefault((trainer, note), []).append(place)
     alerts = [alert for found in stuck.values() for alert in _stuck_alerts(found)]
+    for (title, solution), places in solutions.items():
+        where = f" ({_where(places)})" if _where(places) else ""
+        alerts.append(
+            f"Warning: {title}{where} plays the built-in solution {solution}, so this is no test of learning."
+        )
     for (trainer, note), places in notes.items():
         where = "" if places == everywhere else f" ({_where(places)})"
         alerts.append(f"Warning from {trainer}{where}: {note}")

@@ -1,4 +1,4 @@
-"""A run's first screen: one sentence, the bars of what each player could gain, and what to beware of."""
+"""A run's first screen: the answer, the bars of what each player could gain, and what to beware of."""
 
 from psro.exploitability.wording import percent
 from psro.games.scales import SPAN, UTILITY
@@ -28,23 +28,28 @@ def _size(gain: Gain) -> float:
     return gain.share(_best_known(gain)) if _best_known(gain) else 0.0
 
 
-def _in_words(method: MethodResults, player: str | None) -> str:
-    """That player's gain, or else the largest."""
+def _against(title: str, method: MethodResults, player: str | None) -> str:
+    """A sentence on that player's gain, or else on the largest."""
     gains = verdict.gains_of(method)
     gain = gains[player] if player else max(gains.values(), key=_size)
     if gain.exact_is_larger:
-        return f"exactly {gain.in_full(_best_known(gain))} ({gain.player})"
-    return verdict.gain_in_words(gain, method) if gain.is_significant else "not significant"
+        return f"Against {title}, {gain.player} could gain exactly {gain.in_full(_best_known(gain))} by deviating."
+    if gain.is_significant:
+        return f"Against {title}, {gain.player} could gain {verdict.amount_in_words(gain, method)} by deviating."
+    return f"Against {title}, {f'{player} was not' if player else 'nobody was'} found to gain by deviating."
 
 
 def _without_audit(results: Results) -> str:
     """Known strategies that gain nothing are no evidence, so only those that gain are named."""
     methods = methods_of(results)
     gaining = [title for title, method in methods.items() if any(map(_best_known, verdict.gains_of(method).values()))]
+    opening = "No audit was made"
+    if clause := verdict.costs(results):
+        opening += f" of these methods, which ran{clause.removeprefix(',').removeprefix(' but')}"
     if not gaining:
-        return "No audit was made, so it is not known how near this is to equilibrium."
-    gains = ", and ".join(f"{_in_words(methods[title], None)} against {title}" for title in gaining)
-    return f"No audit was made, but a gain from deviating is already known: {gains}."
+        return f"{opening}, so it is not known how near this is to equilibrium."
+    gains = " ".join(_against(title, methods[title], None) for title in gaining)
+    return f"{opening}, but a gain from deviating is already known. {gains}"
 
 
 def answer(results: Results) -> str:
@@ -55,9 +60,8 @@ def answer(results: Results) -> str:
     if "solve" in results:
         return solve_answer(results)
     methods, player = methods_of(results), verdict.deciding_player(results)
-    gains = ", and ".join(f"{_in_words(method, player)} against {title}" for title, method in methods.items())
-    finding = f"{'gain that differs most' if player else 'largest gain found from deviating'} is {gains}."
-    return f"{verdict.comparison(results)[0]}: the {finding}" if len(methods) == 2 else f"The {finding}"
+    gains = " ".join(_against(title, method, player) for title, method in methods.items())
+    return f"{verdict.comparison(results)[0]}. {gains}" if len(methods) == 2 else gains
 
 
 def cautions(results: Results) -> list[str]:

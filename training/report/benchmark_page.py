@@ -5,6 +5,8 @@ from typing import Any
 
 from psro.exploitability.wording import percent, percent_interval
 from training.report.bars import Bar, Bars
+from training.report.charts import Chart
+from training.report.curve_chart import curve_caption, curve_panel
 from training.report.page import Page, Section, Table
 from training.storage.analyses import BenchmarkResults
 
@@ -22,17 +24,37 @@ def _by_task(results: BenchmarkResults) -> dict[str, list[dict[str, Any]]]:
     return {task: [row for row in results["rows"] if row["task"] == task] for task in tasks}
 
 
+def _methods(results: BenchmarkResults) -> list[str]:
+    return list(dict.fromkeys(row["method"] for row in results["rows"]))
+
+
+def _curves(results: BenchmarkResults) -> list[Chart]:
+    """A panel for each task. A method that takes no steps has no curve, but that called random is a level."""
+    panels, drawn = [], []
+    for task, by_method in results.get("curves", {}).items():
+        curves = {name: points for name, points in by_method.items() if any(point["steps"] for point in points)}
+        at_random = next((row["share"] for row in _by_task(results)[task] if row["method"] == "random"), None)
+        if curves:
+            panels.append(
+                curve_panel(task, curves, at_random, [own for own in _methods(results) if own != "random"] + ["random"])
+            )
+            drawn += [point for points in curves.values() for point in points]
+    return [Chart(curve_caption(drawn), panels)] if panels else []
+
+
 def _scores(results: BenchmarkResults) -> Table:
     rows = []
     for task, found in _by_task(results).items():
         scales = " or ".join(dict.fromkeys(row["scale"] for row in found if row["scale"]))
         rows.append([f"{task}\nof {scales}" if scales else task, *(_cell(row, "share") for row in found)])
-    rows.append(["score", *(_cell(score, "score") for score in results["scores"].values())])
+    if results["scores"]:
+        rows.append(["score", *(_cell(score, "score") for score in results["scores"].values())])
+    least = f"{100 * results.get('least_share', 1e-4):g}%"
     caption = (
         f"The largest exact gain of any agent, with 95% intervals across {len(results['seeds'])} seeds. The score is "
-        "their geometric mean, each held between 0.01% and 100%. Lower is nearer to equilibrium."
+        f"their geometric mean, each held between {least} and 100%. Lower is nearer to equilibrium."
     )
-    return Table(["task", *results["scores"]], rows, caption)
+    return Table(["task", *_methods(results)], rows, caption)
 
 
 def _costs(results: BenchmarkResults) -> Table:
@@ -51,7 +73,7 @@ def benchmark_page(results: BenchmarkResults) -> Page:
     if close := [name for name, score in ranked[1:] if score["low"] <= ranked[0][1]["high"]]:
         cautions.append(f"The interval of {ranked[0][0]} overlaps that of {', '.join(close)}.")
     if not results["whole"]:
-        cautions.append("Only some tasks were run, so these are not the benchmark's scores.")
+        cautions.append("Only some tasks count, so these are not the benchmark's scores.")
     bars = [
         Bar("", name, 100 * entry["score"], _cell(entry, "score"), (100 * entry["low"], 100 * entry["high"]))
         for name, entry in ranked
@@ -60,8 +82,8 @@ def benchmark_page(results: BenchmarkResults) -> Page:
     scores, table = ", ".join(f"{name} {percent(score['score'])}" for name, score in ranked), _scores(results)
     return Page(
         f"The benchmark, version {results['version']}" + ", quick form" * results["quick"],
-        f"The typical gain from deviating, which is the score, is: {scores}.",
-        [Section("Results", [picture, table])],
+        f"The typical gain from deviating, which is the score, is: {scores}." if ranked else "No task has a score.",
+        [Section("Results", [*([picture] if ranked else []), table, *_curves(results)])],
         [Section("Costs", [_costs(results)])],
         f"Seeds from {results['seed']}.",
         cautions,

@@ -34,7 +34,10 @@ def regret_by_epoch(results: Results) -> Chart:
         xticks = {float(epoch): str(epoch) for epoch in places[:: math.ceil(len(places) / 5)]}
         return Panel(player, marks, "epoch", "", xticks, {compressed(level): f"{level:g}" for level in levels})
 
-    caption = "Regret of each epoch's meta-strategy against the final deviation set, with 95% intervals."
+    caption = (
+        "Regret of each epoch's meta-strategy against the run's own strategies, with 95% intervals. This is not the "
+        "distance from equilibrium: it ends near 0 by design, however much a new strategy would gain."
+    )
     return chart_of(f"{caption} The scale is logarithmic away from 0.", results["players"], panel)
 
 

@@ -4,12 +4,15 @@ from typing import Any
 
 from psro.exploitability.wording import of_scale, percent_interval
 from training.report.bars import Bar, Bars
+from training.report.costs import cost_clause
+from training.report.curve_chart import curve_charts
 from training.report.gains import Gain
 from training.report.page import Page, Section, Table, number, span
 from training.report.tables import MEANINGS
 from training.storage.analyses import RankedGain, RankingResults
 
 MAX_PLAYERS = 12
+STEP_KINDS = ("training", "search", "payoffs")
 
 
 def _scale(row: dict[str, Any]) -> str:
@@ -31,7 +34,9 @@ def _verdict(results: RankingResults) -> list[str]:
     found = f"the most that a player gains is {most} ({first['player']})"
     if not rest:
         return [f"Against {first['method']}, {found}."]
-    sentences = [f"{first['method']} ranks first: against it, {found}."]
+    steps = {row["method"]: sum(row[f"{kind}_steps"] for kind in STEP_KINDS) for row in results["rows"]}
+    costs = cost_clause({name: own for name, own in steps.items() if own}, results.get("step_budget"))
+    sentences = [f"{first['method']} ranks first{costs}. Against {first['method']}, {found}."]
     if close := [row["method"] for row in rest if row["low"] <= first["high"]]:
         sentences.append(f"Its interval overlaps that of {', '.join(close)}, so that order is not settled.")
     if len(results["seeds"]) == 1:
@@ -48,7 +53,7 @@ def _ranking_table(results: RankingResults) -> Table:
             row["method"],
             _with_interval(row).replace(" [", "\n["),
             f"{row['player']}\nof {_scale(row)}",
-            *(f"{row[f'{kind}_steps']:,.0f}" for kind in ("training", "search", "payoffs")),
+            *(f"{row[f'{kind}_steps']:,.0f}" for kind in STEP_KINDS),
             f"{row['seconds']:.1f}",
         ]
         for row in results["rows"]
@@ -98,7 +103,7 @@ def ranking_page(results: RankingResults) -> Page:
     return Page(
         f"Methods ranked in {results['env']}",
         answer,
-        [Section("The ranking", [bars])],
+        [Section("The ranking", [bars, *curve_charts(results.get("curves", {}), results.get("random_play"))])],
         [Section("Results", [_ranking_table(results), _players_table(results)])],
         "Each method has a folder under methods/, with a full report. Its audit tried the others' policies too.",
         cautions,

@@ -7,6 +7,7 @@ from training.report.accuracy_section import error_tables, move_tables
 from training.report.alerts import run_alerts
 from training.report.answer import answer, cautions, gain_bars
 from training.report.audit_section import audit_blocks
+from training.report.curve_chart import curve_charts
 from training.report.economy_report import REPORTS, EconomyReport, find_report
 from training.report.page import Block, Page, Section, Table, number
 from training.report.solve_section import rule_sections, search_sections
@@ -91,6 +92,9 @@ def run_page(run: SavedRun, allow_imports: bool) -> Page:
     headline, several = _headline(run, report), "seeds" in results
     gains: list[Block] = [gain_bars(results)] if is_tested(results) else []
     sections = [*headline, Section("What each player could gain", [*gains, *error_tables(results)])]
+    curves = {title: method.get("gain_curve", []) for title, method in tables.methods_of(results).items()}
+    if charts := curve_charts(curves, results.get("random_play"), sorted(curves, reverse=True)):
+        sections.append(Section("Gain against steps", charts))
     sections += search_sections(results) if "solve" in results else []
     sections += [] if several else _economy_sections(run, report)
     evidence = [Section("The verdict in full", [verdict(results)] if gains else [])]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from psro.exploitability.wording import percent
-from psro.self_play.result import CAPPED
+from psro.self_play.result import CAPPED, OUT_OF_STEPS
 from training.report.charts import BLACK, MAX_PANELS, Band, Chart, Columns, Line, Mark, Panel, Rule
 from training.report.figure import COLORS
 from training.report.gains import Gain
@@ -59,6 +59,8 @@ def _advice(solved: MethodResults) -> str:
         is_known = gain is not None and math.isfinite(gain.unseen)
         missed = f"may have missed {gain.measured(gain.unseen)} ({gain.player})" if gain and is_known else "is in doubt"
         return f"The audit {missed}. `econ-env audit RUN` with a larger audit.episodes would tell more."
+    if solved["ending"] == OUT_OF_STEPS:
+        return "The solver's budget of steps ran out. More may help."
     if solved["ending"] == CAPPED:
         more = "--resume with a smaller --tolerance raises that cap"
         return f"The solver was still making progress when its work reached the cap. {more}."

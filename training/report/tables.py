@@ -133,7 +133,8 @@ def summary(results: Results) -> list[Block]:
         if found := method.get("corners"):
             blocks.append(f"{title}: play is in a corner, nearly all the time: {_corners(found)}.")
         if method.get("converged") is False:
-            blocks.append(f"{title}'s meta-strategy is not a Nash equilibrium of its own empirical game.")
+            kind = "coarse correlated" if "signals" in method else "Nash"
+            blocks.append(f"{title}'s meta-strategy is not a {kind} equilibrium of its own empirical game.")
     return blocks
 
 
@@ -162,6 +163,9 @@ def game_blocks(method: MethodResults) -> list[Block]:
     else:
         caption += "Each agent draws its own strategy."
     blocks: list[Block] = [Table(["player", "plays", "regret", "fresh episodes"], rows, caption)]
+    if signals := method.get("signals"):
+        rows = [[f"{own['chance']:.1%}", *(own["strategies"][name] for name in labels)] for own in signals]
+        blocks.append(Table(["chance", *labels], rows, "Play is correlated: a signal draws one of these profiles."))
     extent = "The game has no others." if method.get("equilibria_complete") else "There may be more."
     if len(method["equilibria"]) <= 1:
         blocks.append(f"Equilibria found in the empirical game: {len(method['equilibria'])}. {extent}")

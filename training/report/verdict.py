@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import permutations
 
 from psro.games.scales import SPAN, UTILITY
+from training.report.costs import cost_clause
 from training.report.gains import SPAN_NOTE, Gain
 from training.report.tables import methods_of
 from training.storage.results import MethodResults, Results
@@ -34,14 +35,25 @@ def _some(words: Iterable[str], others: str = "and {} others") -> str:
     return ", ".join(listed[:MAX_NAMED] + [others.format(len(listed) - MAX_NAMED)] * (len(listed) > MAX_NAMED))
 
 
+def _most_tempted(gain: Gain, method: MethodResults) -> str:
+    """An aside on one agent of a crowd, if it clearly gains more than the mean."""
+    most = method["audit"].get(gain.player, {}).get("most_tempted")  # type: ignore[call-overload]
+    if not (most and most.get("share") and most["low"] / most["scale"] > max(gain.share(gain.gain), 0.0)):
+        return ""
+    return f" on average, and {gain._replace(scale=most['scale']).measured(most['gain'])} for {most['agent']}"
+
+
+def amount_in_words(gain: Gain, method: MethodResults) -> str:
+    if not gain.has_share:
+        return f"{gain.measured(gain.gain)}, which may exceed its whole utility,"
+    aside = _most_tempted(gain, method)
+    return gain.in_full(gain.gain) + (f"{aside}," if aside else "")
+
+
 def gain_in_words(gain: Gain, method: MethodResults) -> str:
     if not gain.has_share:
         return f"{gain.measured(gain.gain)} ({gain.player}, which may exceed its whole utility)"
-    most, aside = method["audit"].get(gain.player, {}).get("most_tempted"), ""  # type: ignore[call-overload]
-    if most and most.get("share") and most["low"] / most["scale"] > max(gain.share(gain.gain), 0.0):
-        agent = gain._replace(scale=most["scale"])
-        aside = f" on average, and {agent.measured(most['gain'])} for {most['agent']}"
-    return f"{gain.in_full(gain.gain)} ({gain.player}{aside})"
+    return f"{gain.in_full(gain.gain)} ({gain.player}{_most_tempted(gain, method)})"
 
 
 def _listed(gains: Gains, method: MethodResults) -> str:
@@ -80,14 +92,23 @@ def deciding_player(results: Results) -> str | None:
     return max(leads[0], key=leads[0].__getitem__)
 
 
+def costs(results: Results) -> str:
+    """A clause on whether the run's methods cost the same."""
+    steps = {title: sum(own["steps"].values()) for title, own in methods_of(results).items() if "steps" in own}
+    return cost_clause(steps, results.get("step_budget"))
+
+
 def comparison(results: Results) -> tuple[str, str]:
-    """Which of two methods is nearer to equilibrium; and if neither is, for whom each is."""
+    """Which of two methods is nearer to equilibrium, and at what cost; and if neither is, for whom each is."""
     leads = _leads_by_method(results)
     if deciding_player(results):
         (winner,) = leads
-        return f"{winner} is nearer to equilibrium {'on average' if 'seeds' in results else 'in this run'}", ""
+        where = "on average" if "seeds" in results else "in this run"
+        return f"{winner} is nearer to equilibrium {where}{costs(results)}", ""
     sides = ", and ".join(f"{title} is nearer for {_some(lead)}" for title, lead in leads.items())
-    return "Neither method is clearly nearer to equilibrium", sides + ", but by little" * (len(leads) == 1)
+    if len(leads) == 1:
+        sides += ", but by little"
+    return f"Neither method is clearly nearer to equilibrium{costs(results)}", sides
 
 
 def _exact(gains: Mapping[str, Gains]) -> list[str]:
@@ -159,6 +180,15 @@ def _stopping(results: Results) -> list[str]:
     return [f"PSRO ran out of epochs, after {stopping['epochs']}, before it could confirm {tolerance}."]
 
 
+def _correlation(methods: Mapping[str, MethodResults]) -> list[str]:
+    return [
+        f"Under {title} the players follow a shared signal, and a gain is from ignoring it. So a small one shows a "
+        "coarse correlated equilibrium, which is a weaker claim than Nash's."
+        for title, method in methods.items()
+        if "signals" in method
+    ]
+
+
 def is_audited(results: Results) -> bool:
     return all(method["audit"] for method in methods_of(results).values())
 
@@ -169,7 +199,7 @@ def is_tested(results: Results) -> bool:
 
 def reservations(results: Results) -> list[str]:
     methods = methods_of(results)
-    return [*_far_off(methods), *_doubts(methods), *_budget(methods), *_stopping(results)]
+    return [*_correlation(methods), *_far_off(methods), *_doubts(methods), *_budget(methods), *_stopping(results)]
 
 
 def verdict(results: Results) -> str:
@@ -178,7 +208,7 @@ def verdict(results: Results) -> str:
         return NOT_TESTED
     methods = methods_of(results)
     gains = {title: gains_of(method) for title, method in methods.items()}
-    compared = [": ".join(filter(None, comparison(results))) + "."] if len(gains) == 2 else []
+    compared = [f"{part}." for part in comparison(results) if part] if len(gains) == 2 else []
     subject = "Significant" if is_audited(results) else "Among known strategies, significant"
     opening = [] if is_audited(results) else ["No audit was made."]
     found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())

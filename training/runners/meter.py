@@ -4,16 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from psro.jobs import Job, Outcome, Runner
+from psro.jobs import Job, Outcome, Runner, kind_of
 from training.runners.compiling import working_clock
 from training.runners.progress import Advance
-
-STEP_KINDS = {
-    "payoffs": "payoffs",
-    "replies": "search",
-    "searches": "search",
-    "checks": "search",
-}  # by the start of a job's key
 
 
 def _timed(call: Callable[[], Outcome]) -> Outcome:
@@ -38,7 +31,7 @@ class Meter:
     def __call__(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         for job, outcome in zip(jobs, self._runner(jobs), strict=True):
             stage = job.key.partition("/")[0]
-            self.steps[STEP_KINDS.get(stage, "training")] += outcome["steps"]
+            self.steps[kind_of(job)] += outcome["steps"]
             self.seconds += outcome["seconds"]
             self.notes.update(list(dict.fromkeys(outcome.get("notes", ()))))
             if self._advance and stage in ("responses", "trainings", "findings"):

@@ -16,6 +16,13 @@ from training.scenarios.schema import Scenario, dotted_keys
 BUILT_IN = Path(__file__).with_name("built_in")
 PRESETS = Path(__file__).with_name("presets")
 PATH_KEYS = ("file", "normalizer")
+STEPS = "compare.steps"
+METHOD_BUDGETS = (  # what it replaces
+    "imarl.episodes",
+    "solve.max_steps",
+    *(f"psro.{key}" for key in ("epochs", "episodes", "search_episodes", "constants", "max_steps")),
+    *(f"psro.{key}" for key in ("payoff_episodes", "max_payoff_episodes")),
+)
 
 Source = str | Path | Mapping[str, Any]  # a built-in name, a TOML file or a dict
 
@@ -114,6 +121,23 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     table = overridden(_table_of(source), overrides or {})
     _refuse_misplaced_keys(table)
     return Scenario.parse(table)
+
+
+def load_for(command: str, source: Source, preset: Mapping[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    """The same for a command, in which one budget of steps and the methods' own budgets may both be on offer.
+
+    Steps among the `overrides` replace the budgets of the file and the preset. So do a built-in scenario's own steps,
+    unless the preset or the overrides have a budget for some method.
+    """
+    table, spelled_out = overridden(_table_of(source), preset), leaves(overrides)
+    has_default = not own_table(source) and STEPS in leaves(table)
+    if has_default and (command != "compare" or {*preset, *spelled_out} & set(METHOD_BUDGETS)):
+        del table["compare"]
+    if command == "compare" and (STEPS in spelled_out or (has_default and "compare" in table)):
+        for name, key in (budget.split(".") for budget in METHOD_BUDGETS):
+            if isinstance(table.get(name), dict):
+                table[name].pop(key, None)
+    return load_scenario(table, overrides)
 
 
 def _refuse_misplaced_keys(table: Mapping[str, Any]) -> None:

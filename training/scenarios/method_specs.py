@@ -1,13 +1,16 @@
 """The methods that `compare` ranks, as a scenario's `[methods]` or a Python program names them."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from policies.catalog import POLICIES
 from policies.policy import Policy
-from psro.solvers.meta_solvers import SOLVERS
+from psro.solvers.meta_solvers import SOLVERS, solve
 from training.scenarios.loading import leaves
 from training.scenarios.policy_specs import is_file, is_model
 from training.trainers.catalog import TRAINERS
@@ -24,6 +27,27 @@ class MethodSpec(NamedTuple):
     trainer: Trainer | None  # if it is given as an object
 
 
+def _is_solver(thing: Any, economy: Economy) -> bool:
+    """A solver and a trainer may both be plain functions. The name of the argument tells, or else a trial does."""
+    if not callable(thing) or hasattr(thing, "best_response") or hasattr(thing, "train_all"):
+        return False
+    try:
+        argument = str(next(iter(inspect.signature(thing).parameters.values()), "")).lower()
+    except (TypeError, ValueError):
+        argument = ""
+    if "task" in argument:
+        return False
+    if any(word in argument for word in ("payoff", "table")):
+        return True
+    for players in dict.fromkeys([2, len(economy.roles)]):
+        try:
+            solve(np.random.default_rng(0).random((players, *[2] * players)), thing)
+        except Exception:  # a trainer may raise anything when it is handed payoffs
+            continue
+        return True
+    return False
+
+
 def _as_table(spec: Any, economy: Economy) -> Mapping[str, Any]:
     if isinstance(spec, Mapping):
         is_profile = spec and spec.keys() <= {*economy.roles, *economy.agents} - set(KEYS)
@@ -36,10 +60,10 @@ def _as_table(spec: Any, economy: Economy) -> Mapping[str, Any]:
         if not (spec in POLICIES.names() or is_file(spec) or is_model(spec)):
             if ":" not in spec and spec not in TRAINERS.names():
                 raise unknown("method", spec, [*COMMANDS, *TRAINERS.names(), *SOLVERS.names(), "random"])
-            return {"trainer": spec}
+            return {"solver" if _is_solver(TRAINERS.load(spec), economy) else "trainer": spec}
     if isinstance(spec, str | Policy):
         return {"policies": dict.fromkeys(economy.roles, spec)}
-    return {"trainer": spec}
+    return {"solver" if _is_solver(spec, economy) else "trainer": spec}
 
 
 def read_method(spec: Any, economy: Economy) -> MethodSpec:

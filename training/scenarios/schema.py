@@ -13,7 +13,7 @@ from econ_env.params import Bounded, Episodes, ParameterError, Params
 from policies.policy import Policy
 from psro import budgets
 from psro.exploitability.settings import AuditSettings
-from psro.settings import GameSettings, Settings
+from psro.settings import GameSettings, Settings, Steps
 from training.scenarios.policy_specs import PolicySpec, Strategies
 from training.trainers.naming import name_for
 from training.trainers.ppo.settings import PPOSettings
@@ -75,6 +75,9 @@ class EvaluationTable(budgets.Budgeted):
     recorded_episodes: Annotated[int, Field(ge=1, le=100_000)] = Field(
         default=100, description="Episodes to keep for figures and trajectories."
     )
+    curve_points: Annotated[int, Field(ge=0, le=1000)] = Field(
+        default=10, description="In `compare`, the most points of a method's curve of gain against steps."
+    )
 
 
 class AuditTable(AuditSettings):
@@ -103,6 +106,15 @@ class SolveTable(Params):
     tolerance: Annotated[float, Field(gt=0, lt=1)] = Field(
         default=budgets.TOLERANCE, description="The gain, as a share of each player's scale, that is small enough."
     )
+    max_steps: Steps | None = Field(
+        default=None, description="A budget for all but the final audit, which is then spent whatever the tolerance."
+    )
+
+
+class CompareTable(Params):
+    """The table `[compare]`."""
+
+    steps: Steps | None = Field(default=None, description="One budget for every method, searches and payoffs included.")
 
 
 class RLlibTable(Params):
@@ -188,12 +200,17 @@ class Scenario(Params):
     ppo: PPOSettings = PPOSettings()
     rllib: RLlibTable = RLlibTable()
     solve: SolveTable | None = None
+    compare: CompareTable | None = None
     estimate: EstimateTable | None = None
     methods: dict[str, Any] | None = Field(default=None, description="The methods that `compare` ranks, by name.")
 
     @property
     def audited_players(self) -> PlayerKind:
         return self.audit.players or self.players
+
+    @property
+    def step_budget(self) -> int | None:
+        return self.compare.steps if self.compare else None
 
     def make_economy(self) -> Economy:
         try:
@@ -243,6 +260,19 @@ def for_solving(scenario: Scenario, economy: Economy) -> Scenario:
     if "episodes" not in scenario.imarl.model_fields_set:
         roles = max(len(economy.roles.keys() - scenario.held.keys()), 1)
         update["imarl"] = IMARLTable(episodes=budgets.first_self_play_episodes(scenario.imarl.episodes, economy, roles))
+    return scenario.model_copy(update=update)
+
+
+def on_one_budget(scenario: Scenario, economy: Economy, command: str) -> Scenario:
+    """`scenario`, in which each method that has no budget of its own gets `compare.steps`."""
+    if not (steps := scenario.step_budget):
+        return scenario
+    update: dict[str, Any] = {"psro": scenario.psro.model_copy(update={"max_steps": scenario.psro.max_steps or steps})}
+    if command == "solve":
+        solve = scenario.solve or SolveTable()
+        update = {"solve": solve.model_copy(update={"max_steps": solve.max_steps or steps})}
+    if "episodes" not in scenario.imarl.model_fields_set:
+        update["imarl"] = IMARLTable(episodes=budgets.episodes_within(steps, economy))
     return scenario.model_copy(update=update)
 
 

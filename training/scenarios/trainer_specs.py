@@ -63,5 +63,5 @@ def is_repeatable(scenario: Scenario) -> bool:
     """Whether the scenario's file alone can repeat its run."""
     return not any(
         is_unnamed(str(own))
-        for own in (scenario.trainer, scenario.rllib.config, scenario.psro.solver, scenario.egta.solver)
+        for own in (scenario.trainer, scenario.rllib.config, *scenario.psro.solvers, scenario.egta.solver)
     )

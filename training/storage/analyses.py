@@ -13,6 +13,7 @@ from typing_extensions import TypedDict
 from econ_env.errors import InputError
 from training.storage.json_files import MANIFEST, read_json, write_json
 from training.storage.locking import claimed, locked
+from training.storage.results import CurvePoint, Share
 from training.storage.resuming import DEFAULTS
 
 if TYPE_CHECKING:
@@ -107,6 +108,9 @@ class RankingResults(AnalysisResults):
     gains: dict[str, dict[str, RankedGain]]  # by method and player
     alerts: NotRequired[list[str]]  # of stuck play, and from the trainer
     start: NotRequired[str]  # the run that the methods that train began from
+    step_budget: NotRequired[int]  # that they shared
+    curves: NotRequired[dict[str, list[CurvePoint]]]  # by method
+    random_play: NotRequired[Share]
 
 
 class BenchmarkScore(TypedDict):
@@ -123,6 +127,9 @@ class BenchmarkResults(AnalysisResults):
     whole: bool  # whether every task was run
     seeds: list[int]
     scores: dict[str, BenchmarkScore]
+    least_share: NotRequired[float]  # in a score; if it is missing, 0.0001
+    scored_tasks: NotRequired[list[str]]  # from version 2: those in which every method has a score
+    curves: NotRequired[dict[str, dict[str, list[CurvePoint]]]]  # from version 2, by task and method
 
 
 DIGESTS = ("scenario", "source")

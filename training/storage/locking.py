@@ -18,7 +18,7 @@ from training.storage.json_files import FORMAT, MANIFEST, read_json, write_json
 
 _CONTENTS = re.compile(
     r"results\.json|report\.html|scenario\.toml|game\.(npz|nfg)|trajectories\.(safetensors|csv|parquet)"
-    r"|policies|checkpoints|seed-\d+|point-\d+|sweep\.csv|impulse\.csv|targets\.csv"
+    r"|policies|checkpoints|seed-\d+|point-\d+|sweep\.csv|impulse\.csv|targets\.csv|curves\.csv"
 )
 _WRITTEN_ONLY_BY = {"methods": "rank", "ranking.csv": "rank", "benchmark.csv": "benchmark"}
 _PACKAGES = ("econ-env", "numpy", "numba", "scipy", "torch", "gymnasium", "pettingzoo", "open_spiel", "ray")

@@ -202,6 +202,27 @@ class EquilibriumGroup(TypedDict):
     aggregates: dict[str, float]
 
 
+class Share(TypedDict):
+    """The largest gain of any player, as a share of its scale. Unless it is `exact`, it is a lower bound."""
+
+    share: float
+    low: float
+    high: float
+    exact: bool
+
+
+class CurvePoint(Share):
+    """That of the profile which a method had after so many steps."""
+
+    seed: int
+    steps: int
+
+
+class SignalEntry(TypedDict):
+    chance: float
+    strategies: dict[str, str]  # by player
+
+
 class MethodResults(TypedDict, total=False):
     """Tables are by player, unless their comment says otherwise."""
 
@@ -214,6 +235,7 @@ class MethodResults(TypedDict, total=False):
 
     strategies: dict[str, list[str]]
     meta_strategy: dict[str, list[float]]
+    signals: list[SignalEntry]  # if play is correlated: the profiles that are drawn
     converged: bool
     solver_regret: dict[str, float]
     profiles: dict[str, int]  # how many were simulated, and the total, which symmetric players do not have
@@ -234,6 +256,8 @@ class MethodResults(TypedDict, total=False):
     by_equilibrium: list[EquilibriumGroup]  # largest first. The run's own utilities and aggregates are the first's.
 
     steps: dict[str, float]  # by kind of work
+    gain_curve: list[CurvePoint]  # not by player. Over several seeds, it has the points of all.
+    built_in_solution: str  # the name of one that a trained profile plays
     curves: dict[str, list[list[list[float]]]]
     gap: dict[str, dict[str, float]]
     facts: dict[str, Any]  # whatever the economy's own report measured
@@ -282,6 +306,8 @@ class Results(TypedDict):
     held: NotRequired[dict[str, str]]  # the label of each one's policy
     start: NotRequired[StartEntry]
     benchmarks: NotRequired[dict[str, float]]  # what theory gives for some aggregates
+    step_budget: NotRequired[int]  # that the compared methods shared
+    random_play: NotRequired[Share]  # to set the curves against
     imarl: NotRequired[MethodResults]
     psro: NotRequired[MethodResults]
     egta: NotRequired[MethodResults]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from econ_env.errors import InputError
-from training.scenarios.loading import Source, leaves, load_scenario, overridden, own_table
+from training.scenarios.loading import STEPS, Source, leaves, load_scenario, overridden, own_table
 from training.scenarios.schema import Scenario, completed
 from training.storage.inputs import with_copies
 from training.storage.json_files import MANIFEST, read_json
@@ -78,7 +78,7 @@ class Resumed:
             warnings.warn(
                 f"{folder} began under earlier defaults, and keeps its own {', '.join(changed)}.", stacklevel=2
             )
-        return Scenario.parse(scenario.given() | settings)
+        return Scenario.parse(self._without_default_steps(scenario) | settings)
 
     def settings_shared(self, scenario: Scenario, first: Scenario, run: Path, more: Mapping[str, Any]) -> Scenario:
         """For a sweep's point that did not begin under earlier defaults, although the first point, in `run`, did.
@@ -90,7 +90,11 @@ class Resumed:
             return scenario
         outdated = {key.partition(".")[0] for key in _changed_keys(first, self._settings_of(folder, {}))}
         settings = self._settings_of(folder, more)
-        return Scenario.parse(scenario.given() | {name: settings[name] for name in outdated})
+        return Scenario.parse(self._without_default_steps(scenario) | {name: settings[name] for name in outdated})
+
+    def _without_default_steps(self, scenario: Scenario) -> dict[str, Any]:
+        """No earlier release had one budget for all methods."""
+        return scenario.given() | ({} if STEPS in leaves(self.overrides) else {"compare": None})
 
     def _settings_of(self, folder: Path, more: Mapping[str, Any]) -> dict[str, Any]:
         saved = saved_scenario(folder).table()

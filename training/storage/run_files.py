@@ -44,6 +44,10 @@ def deviation_path(folder: Path, method: str, player_kind: str, player: str) -> 
     return place_for(folder / "policies" / "deviations" / method / player_kind, player, ".safetensors")
 
 
+def benchmark_policy_path(folder: Path, method: str, task: str, seed: int, role: str) -> Path:
+    return place_for(place_for(folder / "policies", method) / task / f"seed-{seed}", role, ".safetensors")
+
+
 def save_profile(folder: Path, method: str, profile: Profile) -> None:
     """The solver's replaces its earlier best, whose policies may have been by role where these are by agent."""
     paths = {player: policy_path(folder, method, player) for player in profile}

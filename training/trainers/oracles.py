@@ -33,19 +33,28 @@ def _self_play(trainer: PPO, first: int, economy: Economy, episodes: int, seed: 
     return _propose(trainer.train_all, economy, episodes, seed, start)
 
 
-def oracles_for(economy: Economy, trainer: Trainer, episodes: int, audit: AuditSettings) -> list[Oracle]:
+def oracles_for(
+    economy: Economy, trainer: Trainer, episodes: int, audit: AuditSettings, max_steps: int | None = None
+) -> list[Oracle]:
     """Those that suit the economy of the players who learn. A `trainer` other than the built-in ones is one more.
 
     Networks first train on so many `episodes`. The other budgets follow from those of the `audit`, which is resolved.
+    All are cut to their share of any `max_steps`.
     """
     built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
-    oracles = [Oracle(SELF_PLAY, partial(_self_play, built_in, episodes), episodes, budgets.TRAINING_STEP_COST, True)]
+    others = []
     if not why_unsuited(economy, players(economy, "symmetric")):
         first = budgets.first_grid_episodes(economy, search)
-        oracles.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))
+        others.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))
     if not why_no_intervals(economy):
         first = budgets.first_interval_episodes(economy, search)
-        oracles.append(Oracle(INTERVALS, propose_intervals, first))
+        others.append(Oracle(INTERVALS, propose_intervals, first))
     if isinstance(trainer, JointTrainer) and not isinstance(trainer, PPO | NoRegret):
-        oracles.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))
-    return oracles
+        others.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))
+    if max_steps:
+        most = budgets.first_episodes_within(max_steps, economy, len(others) + 1)
+        episodes, others = min(episodes, most), [own._replace(episodes=min(own.episodes, most)) for own in others]
+    return [
+        Oracle(SELF_PLAY, partial(_self_play, built_in, episodes), episodes, budgets.TRAINING_STEP_COST, True),
+        *others,
+    ]

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError
+from econ_env.step_count import counting
 from policies.policy import Policy
 from psro.jobs import Outcome
 from psro.responses.oracle import BestResponse, ResponseTrainer, Trained, outcome_of
@@ -80,8 +81,12 @@ def train_all_of(trainer: Trainer | None) -> TrainAll:
 
 
 def train_jointly(train_all: TrainAll, task: JointTask) -> Outcome:
-    trained = train_all(task)
-    if not isinstance(trained, Mapping) or trained.keys() != task.economy.roles.keys():
-        raise InputError(f"train_all must return a policy for each of {list(task.economy.roles)}.")
-    roles = {name: outcome_of(trained[name], task.economy, name, task.episodes) for name in task.economy.roles}
+    economy = task.economy
+    with counting(economy) as count:
+        returned = train_all(task)
+    if not isinstance(returned, Mapping) or returned.keys() != economy.roles.keys():
+        raise InputError(f"train_all must return a policy for each of {list(economy.roles)}.")
+    roles = {name: outcome_of(returned[name], economy, name, task.episodes, count) for name in economy.roles}
+    if any(outcome["more"] for outcome in roles.values()):
+        raise InputError("train_all must return one policy for each role. Only best_response may return several.")
     return {"roles": roles, "steps": max(outcome["steps"] for outcome in roles.values())}

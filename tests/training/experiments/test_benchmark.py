@@ -7,6 +7,7 @@ import training
 from tests.helpers import TINY, cli
 from training.experiments.benchmark import _tasks
 from training.pipeline.benchmark_trials import plan_for
+from training.studies.benchmark import contest
 
 pytestmark = pytest.mark.slow
 
@@ -53,3 +54,15 @@ def test_an_economy_of_the_users_own_is_warned_that_roles_are_cartels(tmp_path):
     overrides = {key: value for key, value in TINY.items() if key.startswith(("imarl", "evaluation"))}
     with pytest.warns(UserWarning, match="firm could gain as a cartel"):
         training.run("train", {"env": "examples.own_economy:Cournot"}, overrides=overrides, out=tmp_path)
+
+
+def test_version_2_keeps_curves_and_policies_and_scores_only_what_all_have(tmp_path):
+    shared = policies.Mixture(members=(policies.Constant(action=(0,)), policies.make("random")), weights=(0.5, 0.5))
+    methods, tasks = {"solve": "solve", "psro": "psro", "shared": shared}, ["contest", "beach"]
+    found = training.benchmark(methods, version=2, tasks=tasks, quick=True, out=tmp_path).results
+    assert found["scored_tasks"] == ["contest"] and "share a draw" in found["notes"][0]
+    assert not any(row["over_budget"] for row in found["rows"])
+    curves = pd.read_csv(tmp_path / "curves.csv").query("method == 'psro' and task == 'contest'")
+    policy = policies.load(tmp_path / "policies" / "psro" / "contest" / "seed-1" / "player.safetensors")
+    assert curves["share"].iloc[-1] == pytest.approx(contest.yardstick(contest.Contest(), {"player": policy})["player"] * 16)
+    assert cli("report", tmp_path).exit_code == 0 and "no version 3" in cli("benchmark", "--version", 3).stderr
