@@ -1,187 +1,148 @@
-"""Runs the experiments behind docs/results.md, and rewrites that page's tables and docs/audit.png.
+"""Runs the experiments behind docs/results.md, and rewrites that page's tables and docs/curves.png.
 
     python -m benchmarks.results [FOLDER]
 
-It takes about 40 minutes of one core. Finished runs in FOLDER are kept, and unfinished ones resume.
+Finished runs in FOLDER are kept, and unfinished ones resume.
 """
 
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+import econ_env
 import policies
+import psro
 import training
-from training.report.figure import method_color, panels
-from training.report.gains import NO_DIFFERENCE, Gain
-from training.report.page import number
+from policies.stationary import exact_gain
+from psro.intervals import mean_interval
+from training.report.charts import Chart
+from training.report.costs import steps_in_words
+from training.report.curve_chart import curve_panel
+from training.storage.analyses import open_analysis
 
 DOCS = Path(__file__).parent.parent / "docs"
-METHODS = {"imarl": "IMARL", "psro": "PSRO"}
-FACTS = {"law_of_demand": "the law of demand", "bank_response": "the bank raises its rate with inflation"}
-PAPER = [  # Table 1 of Dwarakanath, Vyetrenko and Balch (2024)
-    ["the paper", "IMARL", "0.00 (0.00%)", "3.82 (5.33%)", "0.00", "0.39 (0.06%)"],
-    ["the paper", "PSRO", "0.00 (0.00%)", "0.00 (0.00%)", "0.17", "0.00 (0.00%)"],
-]
+SEED, SEEDS = 5, 5  # settings were chosen on seeds 0 to 4, and from 100 on
+STEPS = {"skills": 1_000_000, "monetary": 1_600_000, "sales": 4_000_000}
+PAPERS = {"searches": [], "constants": 0}
+CURVES = {
+    "our PSRO": {"psro": {"searches": list(psro.Settings().searches)}},
+    "IMARL": "imarl",
+    "the paper's PSRO": {"psro": PAPERS},
+    "solve": "solve",
+}
+MEASURING = {"seed": SEED, "evaluation.curve_points": 4, "evaluation.episodes": 10, "evaluation.recorded_episodes": 4}
+DEAR_AUDIT = {"audit.searches": ["edits"], "audit.cold_starts": 0}
+RLLIB = "RLlib's PPO"  # which takes minutes for each trial of the full form
+SCORED = {
+    "random play": "random",
+    "IMARL": "imarl",
+    "PSRO": "psro",
+    "solve": "solve",
+    RLLIB: {"command": "train", "trainer": "rllib"},
+    "self-play PSRO, a plug-in": {"trainer": "examples.psro_variants:self_play", "psro": {"searches": []}},
+}
 
 
-class Case(NamedTuple):
-    scenario: str
-    players: str
-    solver: str = "nash"
-    seeds: range = range(5, 8)  # settings were chosen on seeds 0 to 4, and from 100 on
-
-    def run(self, root: Path) -> training.Run:
-        """IMARL has no solver, so another solver needs only PSRO."""
-        command, suffix = ("compare", "") if self.solver == "nash" else ("psro", f"-{self.solver}")
-        folder = root / f"{self.scenario}-{self.players}{suffix}"
-        try:
-            return training.open_run(folder)
-        except ValueError:
-            overrides = {"players": self.players, "psro.solver": self.solver, "audit.enabled": True}
-            overrides["seed"], count = self.seeds[0], len(self.seeds)
-            return training.run(command, self.scenario, out=folder, overrides=overrides, seeds=count, resume=True)
+def kept_or_made(folder: Path, make: Callable[..., Any]) -> Mapping[str, Any]:
+    try:
+        return open_analysis(folder).results
+    except ValueError:
+        return make(out=folder, resume=True, progress=True).results
 
 
-DEMO = Case("monetary", "symmetric", seeds=range(1))
-CASES = [
-    DEMO,
-    Case("credit", "symmetric"),
-    Case("dm_game", "symmetric"),
-    Case("skills", "roles"),
-    Case("credit", "roles"),
-]
-SOLVERS = [Case("credit", "roles"), Case("credit", "roles", "regularized_replicator")]
-Runs = dict[Case, training.Run]
+def ranking(name: str, root: Path) -> Mapping[str, Any]:
+    overrides = MEASURING | (DEAR_AUDIT if name == "monetary" else {})
+    options = {"methods": CURVES, "steps": STEPS[name], "seeds": SEEDS, "overrides": overrides}
+    return kept_or_made(root / name, lambda **more: training.run("compare", name, **options, **more))
 
 
-def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 2) -> str:
-    rule = "|" + "---|" * text_columns + "--:|" * (len(columns) - text_columns)
+def scores(root: Path, *, quick: bool) -> Mapping[str, Any]:
+    methods = {name: method for name, method in SCORED.items() if quick or name != RLLIB}
+    folder = root / ("quick benchmark" if quick else "benchmark")
+    return kept_or_made(folder, lambda **more: training.benchmark(methods, version=2, quick=quick, **more))
+
+
+def markdown(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [f"| {' | '.join(row)} |" for row in (columns, *rows)]
-    return "\n".join([lines[0], rule, *lines[1:]])
+    return "\n".join([lines[0], "|---|" + "--:|" * (len(columns) - 1), *lines[1:]])
 
 
-def gain_cell(found: Mapping[str, Any]) -> str:
-    if not found["scale"]:
-        return NO_DIFFERENCE
-    return Gain.audited("", found).known.with_interval() + ("?" if found["inconclusive"] else "")
+def cell(share: float | None, low: float, high: float) -> str:
+    """In per cent. An interval that rounds to its middle is left out."""
+    if share is None:
+        return "none"
+    middle, *ends = (f"{float(f'{100 * max(own, 0):.2g}'):,g}" if own >= 5e-5 else "0" for own in (share, low, high))
+    return middle if set(ends) == {middle} else f"{middle} [{', '.join(ends)}]"
 
 
-def audit_table(runs: Runs) -> str:
+def ends_table(rankings: Mapping[str, Mapping[str, Any]]) -> str:
     rows = []
-    for case, run in runs.items():
-        for player in run.results["players"]:
-            found = [run.results[method]["audit"][player] for method in METHODS]
-            rows.append([f"`{case.scenario}`", player, found[0]["scale_name"], *map(gain_cell, found)])
-    return markdown(["scenario", "player", "as a share of", *METHODS.values()], rows, 3)
+    for name, results in rankings.items():
+        by_method = {row["method"]: row for row in results["rows"]}
+        cells = [cell(*(by_method[own][key] / 100 for key in ("gain_percent", "low", "high"))) for own in CURVES]
+        at_random = cell(*(results["random_play"][key] for key in ("share", "low", "high")))
+        rows.append([f"`{name}`, {steps_in_words(STEPS[name])} steps", at_random, *cells])
+    return markdown(["scenario", "random play", *CURVES], rows)
 
 
-def errors_table(run: training.Run) -> str:
-    """Against the exact equilibrium of `monetary`."""
-    errors = {title: run.results[method]["facts"]["errors"] for method, title in METHODS.items()}
-    rows = [[title, *(f"{error:.1%}" for error in by_name.values())] for title, by_name in errors.items()]
-    return markdown(["method", *errors["IMARL"]], rows, 1)
-
-
-def regret_table(runs: Runs) -> str:
-    rows = list(PAPER)
-    for case, run in runs.items():
-        for method, title in METHODS.items():
-            own = run.results[method]
-            cells = [
-                number(regret) + ("" if player == "central_bank" else f" ({own['regret_percent'][player]:.2f}%)")
-                for player, regret in own["regret"].items()
-            ]
-            rows.append([f"`{case.scenario}`", title, *cells])
-    return markdown(["scenario", "method", *own["regret"]], rows)
-
-
-def cost_table(runs: Runs) -> str:
-    rows = []
-    for case, run in runs.items():
-        for method, title in METHODS.items():
-            steps = [run.results[method]["steps"].get(kind, 0) / 1e6 for kind in ("training", "search", "payoffs")]
-            rows.append([f"`{case.scenario}`, {case.players}", title, *(f"{count:.1f}" for count in steps)])
-    return markdown(["case", "method", "training", "search", "payoffs"], rows)
-
-
-def facts_table(runs: Runs) -> str:
-    rows = []
-    for case, run in runs.items():
-        seeds = [own.results for own in run.seed_runs()]
-        for fact, words in FACTS.items():
-            counts = [sum(own[method]["facts"][fact]["holds"] for own in seeds) for method in METHODS]
-            rows.append([f"`{case.scenario}`", words, *map(str, counts)])
-    return markdown(["scenario", "fact", *METHODS.values()], rows)
-
-
-def bank_table(runs: Runs) -> str:
-    """How far mean inflation moves, in points, if the bank holds its highest rate in place of its lowest."""
-
-    def effect(run: training.Run, method: str) -> float:
-        economy, profile = run.economy(), run.profile(method)
-        rates = (policies.Constant(action=(own,)) for own in (0, economy.roles["central_bank"].choices[0] - 1))
-        low, high = (policies.play(economy, profile | {"central_bank": own}, 300)["inflation"].mean() for own in rates)
-        return 100 * (high - low)
-
-    rows = [
-        [f"`{case.scenario}`", title, *(f"{effect(own, method):z.2f}" for own in run.seed_runs())]
-        for case, run in runs.items()
-        for method, title in METHODS.items()
+def curves_figure(rankings: Mapping[str, Mapping[str, Any]]) -> bytes:
+    panels = [
+        curve_panel(name, {own: found["curves"][own] for own in CURVES}, found["random_play"]["share"])
+        for name, found in rankings.items()
     ]
-    return markdown(["scenario", "method", *(f"run {run}" for run in range(1, len(rows[0]) - 1))], rows)
+    return Chart("", panels).figure().png()
 
 
-def solver_table(runs: Runs) -> str:
-    rows = [[f"`{case.solver}`", *map(gain_cell, run.results["psro"]["audit"].values())] for case, run in runs.items()]
-    return markdown(["solver", *next(iter(runs.values())).results["players"]], rows, 1)
+def scores_table(full: Mapping[str, Any], quick: Mapping[str, Any]) -> str:
+    def cells(entries: Mapping[str, Mapping[str, Any]], key: str) -> list[str]:
+        found = (entries.get(name) for name in SCORED)
+        return [cell(own[key], own["low"], own["high"]) if own else "not run" for own in found]
+
+    rows = []
+    for task in dict.fromkeys(row["task"] for row in full["rows"]):
+        rows.append([f"`{task}`", *cells({row["method"]: row for row in full["rows"] if row["task"] == task}, "share")])
+    rows.append(["**score**", *cells(full["scores"], "score")])
+    rows.append(["**score of the quick form**", *(cell(*[quick["scores"][name]["score"]] * 3) for name in SCORED)])
+    return markdown(["task", *SCORED], rows)
 
 
-def audit_figure(runs: Runs) -> bytes:
-    """The gain of the firms and the households in `credit`, together and alone. A dot is a seed."""
-    by_kind = {case.players: run.seed_runs() for case, run in runs.items() if case.scenario == "credit"}
-    shown = {
-        "firms, as a cartel": ("roles", "firm"),
-        "one firm alone": ("symmetric", "firm"),
-        "households, as a cartel": ("roles", "household"),
-        "one household alone": ("symmetric", "household"),
-    }
+def never_trains(task: psro.ResponseTask) -> psro.Trained:
+    return psro.Trained(policies.make("random"), steps=0)
 
-    def draw(panel: Any, title: str) -> None:
-        kind, role = shown[title]
-        for place, (method, name) in enumerate(METHODS.items()):
-            found = [run.results[method]["audit"][role] for run in by_kind[kind]]
-            gains = [100 * max(0, Gain.audited(role, own).known.gain / own["scale"]) for own in found]
-            spots = place + np.linspace(-0.15, 0.15, len(gains))
-            panel.plot(spots, gains, "o", color=method_color(name), clip_on=False)
-        panel.set(xticks=(0, 1), xticklabels=list(METHODS.values()), xlim=(-0.6, 1.6), ylim=(0, None))
-        panel.set_ylabel(f"gain, % of {found[0]['scale_name']}")
 
-    return panels("", list(shown), draw, 2.6).png()
+def ablation_table() -> str:
+    """PSRO in `sales`, with each of its parts taken out."""
+    economy = econ_env.make("sales-v0")
+    (shop,) = policies.players(economy, "symmetric")
+
+    def left(profile: Mapping[str, policies.Policy]) -> float:
+        return (exact_gain(economy, profile, shop) or 0.0) / economy.benchmarks()["profit"]
+
+    def across_seeds(oracle: Any, constants: int) -> str:
+        settings = psro.Settings(max_steps=STEPS["sales"], searches=(), constants=constants)
+        runs = (psro.run(economy, oracle, settings, players="symmetric", seed=SEED + own) for own in range(SEEDS))
+        return cell(*mean_interval(np.array([left(run.profile) for run in runs])))
+
+    at_random = cell(*[left({"shop": policies.make("random")})] * 3)
+    oracles = {"PPO": training.PPO(), "one that returns random play": never_trains}
+    rows = [[name, at_random, *(across_seeds(own, count) for count in (0, 20))] for name, own in oracles.items()]
+    return markdown(["oracle", "random play", "PSRO without constants", "PSRO with them"], rows)
 
 
 def main(root: Path) -> None:
-    runs = {case: case.run(root) for case in CASES}
-    alone, roles = ({case: runs[case] for case in CASES if case.players == kind} for kind in ("symmetric", "roles"))
-    tables = {
-        "symmetric": audit_table(alone),
-        "errors": errors_table(runs[DEMO]),
-        "roles": audit_table(roles),
-        "regret": regret_table(roles),
-        "cost": cost_table(runs),
-        "facts": facts_table(roles),
-        "bank": bank_table(roles),
-        "solvers": solver_table({case: case.run(root) for case in SOLVERS}),
-    }
+    tables = {"scores": scores_table(scores(root, quick=False), scores(root, quick=True))}
+    rankings = {name: ranking(name, root) for name in STEPS}
+    tables |= {"ends": ends_table(rankings), "ablation": ablation_table()}
     page = (DOCS / "results.md").read_text()
     for name, table in tables.items():
         page, found = re.subn(rf"(<!-- table: {name} -->\n\n)(\|.*\n)*", rf"\g<1>{table}\n", page)
         assert found == 1, f"docs/results.md has no place for the table {name!r}"
     (DOCS / "results.md").write_text(page)
-    (DOCS / "audit.png").write_bytes(audit_figure(runs))
+    (DOCS / "curves.png").write_bytes(curves_figure(rankings))
 
 
 if __name__ == "__main__":

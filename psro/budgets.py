@@ -91,6 +91,7 @@ PLANNED_EPOCHS = 6  # fewer if their payoffs are too dear. More follow if steps 
 PAYOFF_SHARE = 0.25  # of the steps
 FEWEST_PAYOFF_EPISODES = 4
 SEARCHING_SHARE = 0.1  # of a response's episodes, for each search, and once more for choosing among them
+FEWEST_TO_SEARCH = 300  # full episodes for a response. Of fewer, merely choosing among searches would take most.
 MOST_PROFILES = 10_000  # beyond which only a support is simulated
 EPISODES_PER_CONSTANT = 40_000  # for each that joins in an epoch
 
@@ -121,8 +122,10 @@ def _sharing(steps: int, table: Table, economy: Economy, players: str) -> Table:
     affordable = (own for own in range(PLANNED_EPOCHS, 1, -1) if 2 * FEWEST_PAYOFF_EPISODES * profiles(own) <= episodes)
     planned = given.get("epochs") or next(affordable, 1)
     response = (1 - PAYOFF_SHARE) * episodes / (planned * len(players_of(economy, players)))
-    searching = SEARCHING_SHARE * (len(values["searches"]) + 1) if values["searches"] else 0.0
+    searches = given.get("searches", values["searches"] if response >= FEWEST_TO_SEARCH * repeats(economy) else ())
+    searching = SEARCHING_SHARE * (len(searches) + 1) if searches else 0.0
     shares = {
+        "searches": searches,
         "epochs": max(own for own in range(planned, 3 * planned + 1) if profiles(own) <= 4 * profiles(planned)),
         "episodes": max(int((1 - searching) * response), 2),
         "search_episodes": max(int(SEARCHING_SHARE * response), 2),
@@ -189,9 +192,12 @@ def for_quick_audit(audit: Table, economy: Economy, episodes: int) -> Table:
 
 
 def for_curves(audit: Table, economy: Economy) -> Table:
-    """A point of a curve gets about as much as one of the full audit's searches."""
+    """A point of a curve gets about one of the full audit's searches. It has no searches that would be trifling."""
     values = dict(audit)
-    return for_quick_audit(audit, economy, search_episodes(values["search_episodes"], values["episodes"]))
+    quick = dict(for_quick_audit(audit, economy, search_episodes(values["search_episodes"], values["episodes"])))
+    if quick["search_episodes"] < FEWEST_SEARCH_EPISODES:
+        quick["searches"] = ()
+    return audit.model_copy(update=quick | {"max_test_episodes": quick["test_episodes"]})
 
 
 # Finding a best response
@@ -348,6 +354,7 @@ TRIFLING_TRAINING = 40  # the same for its learner, where one-shot deviations do
 MIXING_GROWTH = 16  # of the payoff episodes, at most
 FIRST_ROUND_SHARE = 0.25  # of a budget of steps, for all oracles' first tries
 JUDGING_SHARE = 0.04  # of the same, to judge one proposal
+FEWEST_TO_JUDGE = 200  # episodes for each player
 
 
 def first_self_play_episodes(default: int, economy: Economy, roles: int) -> int:
@@ -362,6 +369,10 @@ def first_episodes_within(steps: int, economy: Economy, oracles: int) -> int:
 
 def judging_episodes_within(steps: int, economy: Economy, players: int) -> int:
     return episodes_within(int(JUDGING_SHARE * steps / players), uncut(economy))
+
+
+def can_judge_within(steps: int | None, economy: Economy, players: int) -> bool:
+    return steps is None or judging_episodes_within(steps, economy, players) >= FEWEST_TO_JUDGE
 
 
 def next_episodes_within(steps_left: int, economy: Economy, last: int) -> int:

@@ -182,6 +182,11 @@ def _as_policy(mixture: _Mixture) -> Policy:
 
 
 @one_blas_thread()
+def fewest_episodes(economy: Economy) -> int:
+    """What `mix_intervals` may spend on its smallest samples, whatever its budget."""
+    return ROUNDS * FEWEST_FAMILIES * (len(economy.roles) * INTERVALS) ** 2
+
+
 def mix_intervals(
     economy: Economy, episodes: int, seed: int, start: Mapping[str, Policy]
 ) -> tuple[dict[str, Policy], int]:

@@ -74,11 +74,15 @@ def _points(economy: Economy, observations: Array, period: int) -> Array:
 
 
 @one_blas_thread()
+def surveyed_episodes(economy: Economy, player: Player) -> int:
+    episodes = max(SURVEYED_DECISIONS // (episode_length(economy) * len(player.agents)), FEWEST_SURVEYED_EPISODES)
+    return min(episodes, economy.batch_worlds)
+
+
 def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Survey:
     role, where = economy.roles[player.role], columns(economy, player)
     alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
-    episodes = max(SURVEYED_DECISIONS // (episode_length(economy) * len(player.agents)), FEWEST_SURVEYED_EPISODES)
-    match = Match(economy, profile, episode_keys(seed, min(episodes, economy.batch_worlds)))
+    match = Match(economy, profile, episode_keys(seed, surveyed_episodes(economy, player)))
     points, actions, own_actions, shares = [], [], [], []
     while not match.over:
         choosing = {name: match.has_choice(name) for name in alike}

@@ -21,6 +21,7 @@ class Oracle(NamedTuple):
     episodes: int  # of its first try
     step_cost: int = 1  # the work in one of its steps, where merely simulating one is 1
     continues: bool = False  # whether a later try may begin from its last result
+    overhead: int = 0  # episodes that a try may spend beyond those that it is given
 
 
 def propose_intervals(economy: Economy, episodes: int, seed: int, start: ByRole) -> Outcome:

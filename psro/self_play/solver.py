@@ -96,7 +96,7 @@ class Solver:
         seed: int,
         runner: Runner = in_process,
         checker: Runner = in_process,
-        on_best: Callable[[Profile, Step], None] = lambda profile, step: None,
+        on_best: Callable[[Profile, Step | None], None] = lambda profile, step: None,
     ) -> None:
         self.problem, self.seed, self.runner, self.checker, self.on_best = problem, seed, runner, checker, on_best
         economy, held = problem.economy, problem.held
@@ -145,6 +145,8 @@ class Solver:
 
     @property
     def best(self) -> _Proposal:
+        if len(self.proposals) == 1:
+            return self.proposals[0]
         return min((own for own in self.proposals if not self._is_outgrown(own)), key=self.share)
 
     def _is_outgrown(self, proposal: _Proposal) -> bool:
@@ -185,6 +187,7 @@ class Solver:
         if self.problem.max_steps is None:
             return budgets.ORACLE_GROWTH * last
         left = self.problem.max_steps - self.steps - self.judging_steps
+        left -= oracle.overhead * self.problem.economy.horizon
         return budgets.next_episodes_within(left, self.problem.economy, last)
 
     def _job(self, oracle: Oracle) -> Job:
@@ -332,6 +335,19 @@ class Solver:
             else:
                 return STALLED
 
+    def _spend_unjudged(self) -> str:
+        """With too few steps to judge anything, the first oracle gets them all."""
+        oracle, problem = self.problem.oracles[0], self.problem
+        episodes = budgets.episodes_within(problem.max_steps or 0, problem.economy)
+        (outcome,) = self._run([self._job(oracle._replace(episodes=episodes))])
+        notes = [
+            *outcome.get("notes", []),
+            f"The steps were too few to judge proposals, so {oracle.name} got them all.",
+        ]
+        self.proposals.append(_Proposal(oracle.name, 1, {**outcome["profile"], **problem.held}, notes))
+        self.on_best(self.proposals[0].profile, None)
+        return OUT_OF_STEPS
+
     def _search(self, tolerance: float) -> str:
         problem = self.problem
         search = problem.audit_settings.search_budget(problem.audit_settings.episodes)
@@ -358,6 +374,8 @@ class Solver:
 
     def search(self, tolerance: float) -> str:
         """All but the final audit. It returns why it ended."""
+        if not budgets.can_judge_within(self.problem.max_steps, self.problem.economy, len(self.judge.free)):
+            return self._spend_unjudged()
         self._first_round()
         return self._spend(self.problem.max_steps) if self.problem.max_steps else self._search(tolerance)
 
@@ -366,4 +384,6 @@ class Solver:
         findings = Findings(best.findings or {}) if best.is_audited else self._audit(best, tolerance)
         if self.share(best) <= tolerance:
             ending = REACHED
+        if not self.progress:
+            self.progress.append(Step(best.oracle, best.attempt, self.steps, self.share(best), is_exact=False))
         return Equilibrium(best.profile, findings, tolerance, best.oracle, ending, self.progress, best.notes)

@@ -15,7 +15,7 @@ from psro.responses.oracle import best_response_of
 from training.pipeline.across_seeds import known_share, largest_share, summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.execution import carry_out, keep_start, runs_overlap, session_of
-from training.pipeline.gain_curves import add_audit
+from training.pipeline.gain_curves import add_curves
 from training.pipeline.plan import Plan, make_plan
 from training.pipeline.publish import publish, publish_analysis, write_curves_table
 from training.pipeline.start import started
@@ -144,7 +144,8 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
     entries, results["timings"][method]["audit"] = auditor.audit(
         method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
     )
-    add_audit(results[method], entries)
+    results[method] |= entries
+    add_curves(plan, run.folder, results, scoped(journal, "ranking"), runs_overlap(plan, runner))
     publish(run.folder, results)
     return results
 

@@ -13,7 +13,6 @@ import numpy as np
 import psro
 from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
-from policies.basic import Random
 from policies.catalog import fixed_rules
 from policies.extrapolation import is_trained
 from policies.mixture import support
@@ -27,7 +26,7 @@ from psro.responses.oracle import best_response_of
 from training.pipeline import snapshots
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
 from training.pipeline.entries import curve_entry, game_entries, interval_entry, loop_entries, regret_entries
-from training.pipeline.gain_curves import CurveMeter, add_audit
+from training.pipeline.gain_curves import add_curves, keep_snapshots
 from training.pipeline.gaps import gap_entries
 from training.pipeline.plan import Plan
 from training.pipeline.regret_stage import Scorer
@@ -46,7 +45,7 @@ from training.scenarios.schema import Scenario
 from training.storage import run_files
 from training.storage.journal import FileCheckpoint, Journal
 from training.storage.json_files import FORMAT
-from training.storage.results import METHODS, TRAINED, CurvePoint, MethodName, MethodResults, Results, Share
+from training.storage.results import METHODS, TRAINED, MethodName, MethodResults, Results
 from training.storage.tensorboard import write_curves
 from training.trainers.protocol import JointTask, train_all_of, train_jointly
 
@@ -89,36 +88,22 @@ class Experiment:
         methods = dict(zip(self.plan.methods, side_by_side(self.build, self.plan.methods, self.overlap), strict=True))
         for name, method in methods.items():
             run_files.save_profile(self.folder, name, method.profile)
+            keep_snapshots(self.plan, self.folder, name, method.snapshots)
             if method.game:
                 run_files.save_game(self.folder, method.game, self.economy.name)
-        stages: list[Callable[[], Any]] = [partial(self.describe, methods), partial(self.curves, methods)]
+        stages: list[Callable[[], Any]] = [partial(self.describe, methods)]
         if self.plan.audited and "solve" not in methods:  # which has had its audit
             stages += [partial(self.audit, name, methods) for name in methods]
-        _, (curves, random_play), *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
-        for (name, method), entries in itertools.zip_longest(methods.items(), audits):
+        _, *audits = side_by_side(lambda stage: stage(), stages, self.overlap)
+        for method, entries in itertools.zip_longest(methods.values(), audits):
             method.entries |= {"profile": list(method.profile), "audit": method.entries.get("audit", {})}
-            if curves.get(name):
-                method.entries["gain_curve"] = curves[name]
-            add_audit(method.entries, entries or MethodResults())
-        results = self.results(methods, time.perf_counter() - started)
-        if random_play:
-            results["random_play"] = random_play
+            method.entries |= entries or {}
+        results = self.results(methods)
+        if self.plan.command == "compare":  # a ranked method's curve waits for the ranking's audit
+            with self.bars.bar(f"{self.prefix}Curves"):
+                add_curves(self.plan, self.folder, results, self.final, self.overlap)
+        results["timings"]["total"] = time.perf_counter() - started
         return results
-
-    def curves(self, methods: Mapping[MethodName, Method]) -> tuple[dict[MethodName, list[CurvePoint]], Share | None]:
-        """Each compared method's gain against its steps, and that of random play."""
-        traced = {name: method for name, method in methods.items() if method.snapshots}
-        if not (traced and self.plan.is_compared and self.scenario.evaluation.curve_points):
-            return {}, None
-        known: dict[str, dict[str, Policy]] = {}
-        for name, method in traced.items():
-            for player, policy in method.profile.items():
-                known.setdefault(player, {})[f"final of {name}"] = policy
-        meter = CurveMeter(self.plan, known, self.final, self.overlap)
-        at_random = {**dict.fromkeys(self.economy.roles, Random()), **self.plan.held}
-        with self.bars.bar(f"{self.prefix}Curves"):
-            curves = {name: meter.curve(name, method.snapshots) for name, method in traced.items()}
-            return curves, meter.share("random", at_random)
 
     def describe(self, methods: Mapping[MethodName, Method]) -> None:
         """All that is measured of the final profiles, but for their audit."""
@@ -127,7 +112,7 @@ class Experiment:
         recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
         run_files.save_trajectories(self.folder, recorded)
 
-    def results(self, methods: Mapping[MethodName, Method], seconds: float) -> Results:
+    def results(self, methods: Mapping[MethodName, Method]) -> Results:
         results: Results = {
             "format": FORMAT,
             "command": self.plan.command,
@@ -135,7 +120,7 @@ class Experiment:
             "seed": self.seed,
             "player_kind": self.scenario.players,
             "players": [player.name for player in self.players],
-            "timings": {"total": seconds},
+            "timings": {},
         }
         if (report := report_name(self.economy)) and report != self.economy.name:
             results["report"] = report

@@ -56,9 +56,11 @@ def solve(plan: Plan, folder: Path, journal: Runner, bars: Bars, prefix: str) ->
     search, audits = Meter(scoped(journal, "solve")), Meter(scoped(journal, "solve/audit"))
     by_steps: dict[int, Profile] = {}
 
-    def keep(profile: Profile, step: Step) -> None:
+    def keep(profile: Profile, step: Step | None) -> None:
         by_steps[search.steps.total()] = profile
         run_files.save_profile(folder, "solve", profile)
+        if step is None:
+            return
         gain = f"{'is' if step.is_exact else 'seems'} {percent(step.share)}"
         bars.say(f"{prefix}Best so far: {step.oracle}, try {step.attempt}. The largest gain, on its scale, {gain}.")
 

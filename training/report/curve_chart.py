@@ -11,19 +11,19 @@ from training.report.charts import GREY, Band, Chart, Line, Mark, Panel, Rule
 from training.report.figure import COLORS
 from training.storage.results import CurvePoint, Share
 
-SMALLEST_DRAWN = 1e-4  # of a scale
+SMALLEST_DRAWN, LARGEST_DRAWN = 1e-4, 10.0  # of a scale
 Curves = Mapping[str, Sequence[CurvePoint]]  # by the method's title
 
-SCALES = f"Both axes are logarithmic, and gains under {100 * SMALLEST_DRAWN:g}% are drawn there."
+SCALES = f"Both axes are logarithmic, and gains are held between {SMALLEST_DRAWN:.2%} and {LARGEST_DRAWN:,.0%}."
 ACROSS_SEEDS = "Lines are geometric means over seeds, and bands their 95% intervals."
 LOWER_BOUNDS = (
-    "A dashed curve has points that are only a lower bound: they come from a quick audit, and its last point from the "
-    "full one. A solid curve is exact."
+    "A solid curve is exact. A dashed one has points that are only a lower bound: they come from a quick audit, which "
+    "may miss much, and its last point from the full one."
 )
 
 
 def _level(shares: Sequence[float]) -> Array:
-    return np.log10(np.maximum(shares, SMALLEST_DRAWN))
+    return np.log10(np.clip(shares, SMALLEST_DRAWN, LARGEST_DRAWN))
 
 
 def _place(points: Sequence[CurvePoint]) -> Array:
@@ -40,7 +40,7 @@ def _summary(points: Sequence[CurvePoint]) -> tuple[Array, Array, Array, Array]:
     places = np.mean([np.quantile(_place(own), ranks) for own in seeds], axis=0)
     levels = np.array([np.interp(places, _place(own), _level([p["share"] for p in own])) for own in seeds])
     share, low, high = np.transpose([mean_interval(column) for column in levels.T])
-    return places, share, np.maximum(low, math.log10(SMALLEST_DRAWN)), high
+    return places, share, np.maximum(low, math.log10(SMALLEST_DRAWN)), np.minimum(high, math.log10(LARGEST_DRAWN))
 
 
 def _steps_label(steps: float) -> str:

@@ -44,6 +44,11 @@ def deviation_path(folder: Path, method: str, player_kind: str, player: str) -> 
     return place_for(folder / "policies" / "deviations" / method / player_kind, player, ".safetensors")
 
 
+def snapshots_path(folder: Path, method: str) -> Path:
+    """The profiles on a method's way, which its curve is measured at."""
+    return folder / "policies" / "snapshots" / f"{method}.safetensors"
+
+
 def benchmark_policy_path(folder: Path, method: str, task: str, seed: int, role: str) -> Path:
     return place_for(place_for(folder / "policies", method) / task / f"seed-{seed}", role, ".safetensors")
 

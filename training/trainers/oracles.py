@@ -6,9 +6,10 @@ from econ_env.economy import Economy
 from policies.profiles import players
 from psro import budgets
 from psro.exploitability.settings import AuditSettings
+from psro.games.interval_game import fewest_episodes
 from psro.jobs import Outcome
 from psro.self_play.oracles import ByRole, Oracle, propose_intervals, why_no_intervals
-from training.trainers.no_regret.trainer import NoRegret, why_unsuited
+from training.trainers.no_regret.trainer import NoRegret, pilot_episodes, why_unsuited
 from training.trainers.ppo.trainer import PPO
 from training.trainers.protocol import JointTask, JointTrainer, TrainAll, Trainer, train_jointly
 
@@ -39,21 +40,24 @@ def oracles_for(
     """Those that suit the economy of the players who learn. A `trainer` other than the built-in ones is one more.
 
     Networks first train on so many `episodes`. The other budgets follow from those of the `audit`, which is resolved.
-    All are cut to their share of any `max_steps`.
+    All are cut to their share of any `max_steps`, and one whose overhead would dwarf that is left out.
     """
     built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
     others = []
     if not why_unsuited(economy, players(economy, "symmetric")):
         first = budgets.first_grid_episodes(economy, search)
-        others.append(Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first))
+        others.append(
+            Oracle(NO_REGRET, partial(_propose, NoRegret().train_all), first, overhead=pilot_episodes(economy))
+        )
     if not why_no_intervals(economy):
         first = budgets.first_interval_episodes(economy, search)
-        others.append(Oracle(INTERVALS, propose_intervals, first))
+        others.append(Oracle(INTERVALS, propose_intervals, first, overhead=fewest_episodes(economy)))
     if isinstance(trainer, JointTrainer) and not isinstance(trainer, PPO | NoRegret):
         others.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))
     if max_steps:
         most = budgets.first_episodes_within(max_steps, economy, len(others) + 1)
         episodes, others = min(episodes, most), [own._replace(episodes=min(own.episodes, most)) for own in others]
+        others = [own for own in others if own.overhead <= 2 * most]
     return [
         Oracle(SELF_PLAY, partial(_self_play, built_in, episodes), episodes, budgets.TRAINING_STEP_COST, True),
         *others,

@@ -64,5 +64,7 @@ def test_version_2_keeps_curves_and_policies_and_scores_only_what_all_have(tmp_p
     assert not any(row["over_budget"] for row in found["rows"])
     curves = pd.read_csv(tmp_path / "curves.csv").query("method == 'psro' and task == 'contest'")
     policy = policies.load(tmp_path / "policies" / "psro" / "contest" / "seed-1" / "player.safetensors")
-    assert curves["share"].iloc[-1] == pytest.approx(contest.yardstick(contest.Contest(), {"player": policy})["player"] * 16)
+    assert curves["share"].iloc[-1] == pytest.approx(
+        contest.yardstick(contest.Contest(), {"player": policy})["player"] * 16
+    )
     assert cli("report", tmp_path).exit_code == 0 and "no version 3" in cli("benchmark", "--version", 3).stderr

@@ -34,7 +34,9 @@ def test_one_budget_replaces_the_scenarios_and_the_curve_ends_on_the_exact_gain(
             assert own["steps"].is_monotonic_increasing and own["exact"].iloc[-1]
             assert own["share"].iloc[-1] == pytest.approx(found["exact"] / found["scale"], abs=0.005)
     # Against a uniform price, p earns p (3 − 2p) / 4. That is 7/32 + 1/16 at its best, and 5/24 on average.
-    assert training.open_run(tmp_path).results["random_play"]["share"] == pytest.approx((9 / 32 - 5 / 24) * 4, abs=0.005)
+    assert training.open_run(tmp_path).results["random_play"]["share"] == pytest.approx(
+        (9 / 32 - 5 / 24) * 4, abs=0.005
+    )
     assert "Gain against steps" in (tmp_path / "report.html").read_text()
 
 
@@ -63,7 +65,9 @@ def test_built_in_scenarios_are_equal_but_for_the_papers_and_for_budgets_that_ar
 
 
 def test_a_budget_that_is_given_beside_the_steps_stays():
-    scenario = make_plan("compare", load_for("compare", "skills", {}, {"compare.steps": 80_000, "psro.epochs": 2})).scenario
+    scenario = make_plan(
+        "compare", load_for("compare", "skills", {}, {"compare.steps": 80_000, "psro.epochs": 2})
+    ).scenario
     assert (scenario.imarl.episodes, scenario.psro.epochs, scenario.psro.max_steps) == (2000, 2, 80_000)
     assert make_plan("compare", load_for("compare", scenario.table(), {}, {})).scenario == scenario
     with pytest.raises(InputError, match="Only compare"):

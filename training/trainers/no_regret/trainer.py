@@ -14,7 +14,7 @@ from policies.basic import Random
 from policies.policy import Policy
 from policies.profiles import Player, Profile, players
 from psro.games.ranges import why_no_ranges
-from psro.responses.one_shot import survey
+from psro.responses.one_shot import survey, surveyed_episodes
 from psro.responses.oracle import ResponseTask, Trained
 from psro.responses.revision import MOST_CELLS
 from training.trainers.no_regret.learner import GridLearner
@@ -41,6 +41,13 @@ def why_unsuited(economy: Economy, learners: Sequence[Player]) -> str | None:
         if surveyed.cells_needed > MOST_CELLS:
             return f"{player.role} observes too many fields"
     return None
+
+
+def pilot_episodes(economy: Economy) -> int:
+    """What self-play spends beside its budget: a survey to see that it suits, and two before each pass."""
+    learners = players(economy, "symmetric")
+    passes = 1 if all(economy.roles[player.role].choices for player in learners) else 2
+    return (1 + 2 * passes) * sum(surveyed_episodes(economy, player) for player in learners)
 
 
 @dataclass
