@@ -74,7 +74,7 @@ def _trained(plan: Plan, seed: int) -> tuple[list[Snapshot], dict[str, int]]:
         return _by_solve(plan, seed)
     if plan.command == "train":
         task = JointTask(plan.economy, plan.scenario.imarl.episodes, derive_seed(seed, "imarl") % 2**31)
-        outcome = train_jointly(train_all_of(plan.trainer), task)
+        outcome = train_jointly(train_all_of(plan.trainer), task, keep_earlier=True)
         return snapshots.of_training(outcome, {}), {"training": outcome["steps"]}
     trainer = best_response_of(plan.trainer) if plan.game.epochs else None
     result = psro.run(

@@ -82,7 +82,7 @@ class CurveMeter:
 
 def keep_snapshots(plan: Plan, folder: Path, method: str, snapshots: Sequence[Snapshot]) -> None:
     """Those that the method's curve will be measured at, if it has one."""
-    if plan.is_compared and (kept := thinned(snapshots, plan.scenario.evaluation.curve_points)):
+    if plan.has_curves and (kept := thinned(snapshots, plan.scenario.evaluation.curve_points)):
         storage.write(snapshots_path(folder, method), [[own.steps, dict(own.profile)] for own in kept])
 
 

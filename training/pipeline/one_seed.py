@@ -166,7 +166,8 @@ class Experiment:
             seed = derive_seed(self.seed, "imarl") % 2**31
             task = JointTask(self.plan.joint_economy(), episodes, seed, *hooks, start=self.plan.start_of("imarl"))
             meter = Meter(self.journal)
-            (outcome,) = meter([Job("imarl", partial(train_jointly, train_all_of(self.plan.trainer), task))])
+            call = partial(train_jointly, train_all_of(self.plan.trainer), task, keep_earlier=self.plan.has_curves)
+            (outcome,) = meter([Job("imarl", call)])
         checkpoint.path.unlink(missing_ok=True)
         curves = {role: curve_entry([trained["curve"]]) for role, trained in outcome["roles"].items()}
         profile = {role: trained["policy"] for role, trained in outcome["roles"].items()} | self.plan.held

@@ -75,6 +75,10 @@ class Plan:
     def trained_methods(self) -> list[MethodName]:
         return [method for method in self.methods if method in TRAINED]
 
+    @property
+    def has_curves(self) -> bool:
+        return self.is_compared and self.scenario.evaluation.curve_points > 0
+
     def start_of(self, method: MethodName) -> dict[str, Policy] | None:
         return self.starts.get(self.scenario.seed, {}).get(method)
 

@@ -44,9 +44,13 @@ def leaves(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return dotted_keys(table, prefix)
 
 
+def _is_built_in(source: Source) -> bool:
+    return isinstance(source, str) and source in scenario_names()
+
+
 def locate(source: str | Path) -> Path:
     """The file of a built-in scenario, or `source` itself."""
-    if isinstance(source, str) and source in scenario_names():
+    if _is_built_in(source):
         return BUILT_IN / f"{source}.toml"
     path = Path(source)
     if not path.is_file() and path.name == str(source) and not path.suffix:
@@ -118,7 +122,10 @@ def _table_of(source: Source) -> Mapping[str, Any]:
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in name, a TOML file or a dict, with `overrides` by dotted key. It imports nothing."""
-    table = overridden(_table_of(source), overrides or {})
+    table = dict(_table_of(source))
+    if _is_built_in(source):
+        table.pop("compare", None)  # whether its steps apply is for `load_for` to say
+    table = overridden(table, overrides or {})
     _refuse_misplaced_keys(table)
     return Scenario.parse(table)
 
@@ -130,7 +137,7 @@ def load_for(command: str, source: Source, preset: Mapping[str, Any], overrides:
     unless the preset or the overrides have a budget for some method.
     """
     table, spelled_out = overridden(_table_of(source), preset), leaves(overrides)
-    has_default = not own_table(source) and STEPS in leaves(table)
+    has_default = _is_built_in(source) and STEPS in leaves(table)
     if has_default and (command != "compare" or {*preset, *spelled_out} & set(METHOD_BUDGETS)):
         del table["compare"]
     if command == "compare" and (STEPS in spelled_out or (has_default and "compare" in table)):
@@ -152,4 +159,4 @@ def _refuse_misplaced_keys(table: Mapping[str, Any]) -> None:
 
 def own_table(source: Source) -> Mapping[str, Any]:
     """What the user wrote in `source`, which is nothing if it is built in."""
-    return {} if isinstance(source, str) and source in scenario_names() else _table_of(source)
+    return {} if _is_built_in(source) else _table_of(source)

@@ -80,7 +80,7 @@ def train_all_of(trainer: Trainer | None) -> TrainAll:
     return trainer.train_all
 
 
-def train_jointly(train_all: TrainAll, task: JointTask) -> Outcome:
+def train_jointly(train_all: TrainAll, task: JointTask, keep_earlier: bool = False) -> Outcome:
     economy = task.economy
     with counting(economy) as count:
         returned = train_all(task)
@@ -89,4 +89,6 @@ def train_jointly(train_all: TrainAll, task: JointTask) -> Outcome:
     roles = {name: outcome_of(returned[name], economy, name, task.episodes, count) for name in economy.roles}
     if any(outcome["more"] for outcome in roles.values()):
         raise InputError("train_all must return one policy for each role. Only best_response may return several.")
+    if not keep_earlier:
+        roles = {name: outcome | {"earlier": ()} for name, outcome in roles.items()}
     return {"roles": roles, "steps": max(outcome["steps"] for outcome in roles.values())}

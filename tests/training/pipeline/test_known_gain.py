@@ -18,7 +18,9 @@ def test_an_exact_share_does_not_depend_on_the_horizon(horizon, tmp_path):
     results = training.run("egta", "pricing", out=tmp_path, overrides=overrides).results
     entry = results["egta"]["regret_interval"]["firm"]
     assert entry["exact"] / entry["scale"] == pytest.approx(STATIC_SHARE, rel=0.03)
-    assert answer(results).startswith("No audit was made, but a gain from deviating is already known: exactly 7.")
+    assert answer(results).startswith(
+        "No audit was made, but a gain from deviating is already known. Against EGTA, firm could gain exactly 7."
+    )
 
 
 def test_rankings_and_sweeps_go_by_an_exact_gain_that_the_audit_missed(tmp_path):
@@ -41,9 +43,9 @@ def test_known_strategies_that_gain_nothing_name_no_winner():
         return {"utility": {"firm": 5.0}, "regret_interval": {"firm": entry}, "audit": {}}
 
     results = {"command": "compare", "imarl": method(1.0), "psro": method(0.0)}
-    assert answer(results).startswith("No audit was made") and "10.00% of revenue (firm) against IMARL" in answer(
-        results
-    )
+    assert answer(results).startswith(
+        "No audit was made"
+    ) and "Against IMARL, firm could gain 10.00% of revenue" in answer(results)
     assert "Neither method is clearly nearer" in verdict(results)
     assert "not known how near" in answer({"command": "train", "imarl": method(0.0)})
 
@@ -51,7 +53,7 @@ def test_known_strategies_that_gain_nothing_name_no_winner():
 def test_a_share_of_the_span_comes_with_one_of_the_payoff():
     finding = {"gain": 1.0, "low": 0.9, "high": 1.1, "utility": 5.0, "doubts": [], "scale": 20.0, "span": 20.0}
     results = {"command": "train", "imarl": {"utility": {"firm": 5.0}, "audit": {"firm": finding}}}
-    assert "5.00% of its span and 20.00% of its payoff (firm)" in answer(results)
+    assert "firm could gain 5.00% of its span and 20.00% of its payoff" in answer(results)
 
 
 def test_a_run_keeps_and_shows_the_errors_in_actions(tmp_path):
