@@ -101,12 +101,14 @@ def _check_draws(economy: Economy, keys: Keys) -> None:
         seen.append((name, economy.period(state)))
         return economy.draws(state, name, size)
 
-    vars(watched)["draws"], earlier = draws, set[tuple[str, int]]()
-    for _ in itertools.islice(_play(watched, keys), 1, 3):
-        for name, _ in earlier & set(seen):
-            _require(False, f"the draws of {name!r} repeat. Give the state a `period`, and add 1 to it in advance")
-        earlier = set(seen)
+    vars(watched)["draws"], by_step = draws, []
+    for _ in itertools.islice(_play(watched, keys), 3):
+        by_step.append(set(seen))
         seen.clear()
+    # What `observe` shows, the next `advance` may draw again. So only a period that stands still is a fault.
+    if len(by_step) == 3 and len({period for step in by_step for _, period in step}) == 1:
+        for name, _ in by_step[1] & by_step[2]:
+            _require(False, f"the draws of {name!r} repeat. Give the state a `period`, and add 1 to it in advance")
 
 
 def _actions(economy: Economy, state: Any, keys: Keys, period: int, pattern: Pattern) -> ByRole:

@@ -15,6 +15,7 @@ from typing_extensions import TypeVar
 from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.exact import Play
+from econ_env.inheritance import why_not_kept
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
 from econ_env.step_count import StepCount
@@ -282,6 +283,7 @@ class Economy(ABC, Generic[P, S]):
     It is a subclass of `training.report.EconomyReport`, or the `module:object` of one.
     """
 
+    _other_game: str | None = None  # why no exact answer applies, if the game that is played is not the economy's own
     _step_counts: tuple[StepCount, ...] = ()
 
     def __init__(self, **parameters: Any) -> None:
@@ -337,11 +339,11 @@ class Economy(ABC, Generic[P, S]):
         return uniforms(derive(state.keys, "shock", name), self.period(state), size)
 
     def keeps_answer(self, method: str) -> bool:
-        """Whether `method`, such as `gaps`, was written for these dynamics, and not for those of a parent class."""
-        for kind in type(self).__mro__:
-            if vars(kind).keys() & {method, "advance", "step"}:
-                return method in vars(kind)
-        return True
+        """Whether `method`, such as `gaps`, was written for this very game, and not for that of a parent class."""
+        return self._why_no_answer(method) is None
+
+    def _why_no_answer(self, method: str) -> str | None:
+        return self._other_game or why_not_kept(self, method)
 
     def legal(self, state: S) -> ByRole:
         """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""

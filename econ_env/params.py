@@ -201,6 +201,11 @@ def usually(low: float, high: float, advice: str) -> pydantic.AfterValidator:
     return pydantic.AfterValidator(check)
 
 
+def as_fraction(most: float) -> pydantic.AfterValidator:
+    """For a share or a deviation that is seldom above `most`."""
+    return usually(0, most, "It is a fraction: write 0.5% as 0.005.")
+
+
 def _snapped_to_one(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_snapped_to_one, value))
@@ -212,8 +217,18 @@ LOG_NEAR_ONE = pydantic.AfterValidator(_snapped_to_one)
 
 RATE = usually(-0.2, 0.24, "Rates are fractions for one period: write 3% as 0.03.")
 
-Discount = Annotated[float, Field(ge=0, le=1)]
-Discounts = Annotated[Numbers, PerAgent(ge=0, le=1)]
+
+def _warn_of_a_rate(value: Any, info: pydantic.ValidationInfo) -> Any:
+    """0 is a myopic agent's factor, and no mistake."""
+    if any(0 < own < 0.25 for own in np.ravel(value)):
+        advice = "It is a factor, and no rate: write a rate of 5% as 0.95."
+        warnings.warn(f"{info.field_name} = {value!r:.80} is unusual. {advice}", stacklevel=2)
+    return value
+
+
+FACTOR = pydantic.AfterValidator(_warn_of_a_rate)
+Discount = Annotated[float, Field(ge=0, le=1), FACTOR]
+Discounts = Annotated[Numbers, PerAgent(ge=0, le=1), FACTOR]
 
 
 class Population(Params):

@@ -1,13 +1,14 @@
 """Builds policies by name."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from econ_env.catalog import entry_for
 from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
+from policies.basic import Constant, Default
 from policies.policy import Policy
 
 POLICIES = Registry(
@@ -34,6 +35,7 @@ POLICIES = Registry(
     },
 )
 DEFAULT_RULES: Mapping[str, Mapping[str, str]] = gather("policies", "DEFAULT_RULES")
+NO_RULE = "There is no fixed rule for"
 
 
 def names() -> list[str]:
@@ -82,23 +84,40 @@ def make(name: str, /, **parameters: Any) -> Policy:
     return policy_type(name).parse(parameters, prefix=name)
 
 
+def _is_passive(role: Role, policy: Policy | None) -> bool:
+    return isinstance(policy, Default) or (isinstance(policy, Constant) and policy.action == role.default_action)
+
+
+def rule_of(economy: Economy, role: str, passive: Collection[str] = ()) -> Policy:
+    """The role's fixed rule, or the default action. A rule that solves the game takes account of `passive` roles."""
+    rule = make(entry_for(economy, DEFAULT_RULES).get(role, "default"))
+    return (rule._among_passive(economy, passive) if passive else None) or rule
+
+
+def missing_rules(economy: Economy, given: Mapping[str, Policy]) -> tuple[dict[str, Policy], dict[str, str]]:
+    """The fixed rule of each role that is not `given`; and for each that cannot play here, the reason."""
+    passive = [name for name, role in economy.roles.items() if _is_passive(role, given.get(name))]
+    rules = {name: rule_of(economy, name, passive) for name in economy.roles if name not in given}
+    reasons = {name: rule.obstacle(economy, economy.roles[name]) for name, rule in rules.items()}  # may solve the model
+    needed = (name for name in rules if not set(economy.roles[name].agents) <= given.keys())
+    return rules, {name: reason for name in needed if (reason := reasons[name])}
+
+
+def no_rule_sentences(reasons: Mapping[str, str]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        by_reason.setdefault(reason, []).append(name)
+    return [f"{NO_RULE} {', '.join(roles)} here, since {reason}." for reason, roles in by_reason.items()]
+
+
 def default_profile(economy: Economy, given: Mapping[str, Policy] | None = None) -> dict[str, Policy]:
     """`given`, with the economy's fixed rule for each other role, or the default action where it has none that fits."""
-    rules, given = entry_for(economy, DEFAULT_RULES), dict(given or {})
-    profile: dict[str, Policy] = {}
-    unfit: dict[str, list[str]] = {}  # roles, by the reason
-    for name, role in economy.roles.items():
-        profile[name] = given[name] if name in given else make(rules.get(name, "default"))
-        if name not in given and (reason := profile[name].obstacle(economy, role)):  # asking may solve the model
-            profile[name] = make("default")
-            unfit.setdefault(reason, []).append(name)
-    for reason, roles in unfit.items():
-        warnings.warn(
-            f"There is no fixed rule for {', '.join(roles)} here, since {reason}. "
-            "Agents with no other policy take the default action.",
-            stacklevel=2,
-        )
-    return profile | given
+    given = dict(given or {})
+    rules, reasons = missing_rules(economy, given)
+    for sentence in no_rule_sentences(reasons):
+        warnings.warn(f"{sentence} Agents with no other policy take the default action.", stacklevel=2)
+    playable = {name: rule for name, rule in rules.items() if not rule.obstacle(economy, economy.roles[name])}
+    return dict.fromkeys(economy.roles, Default()) | playable | given
 
 
 def fixed_rules(economy: Economy, role: Role) -> dict[str, Policy]:

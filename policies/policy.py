@@ -1,7 +1,7 @@
 """The interface that every way of acting shares."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
@@ -142,6 +142,8 @@ class Policy(Params):
     anonymous: ClassVar[bool] = False
     """Whether it treats each agent alone and alike: it reads neither `seat.agents` nor `seat.shared_keys`."""
 
+    _is_interior: ClassVar[bool] = False  # whether it is a solution that takes no account of its actions' bounds
+
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
         """Pydantic shows these. Weights would fill pages."""
         return ((name, Brief(value)) for name, value in self)
@@ -156,6 +158,10 @@ class Policy(Params):
             return f"it is written for {' and '.join(self.economies)}"
         if self.roles and role.name not in self.roles:
             return f"it is written for the role {' or '.join(self.roles)}"
+        return None
+
+    def _among_passive(self, economy: Economy, roles: Collection[str]) -> "Policy | None":
+        """For a fixed rule that solves the game: the one for where `roles` keep to their default action, if known."""
         return None
 
     def imports(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Players, and profiles that give each of them a policy."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -68,6 +68,21 @@ class Player(NamedTuple):
         return {name: other for name, other in profile.items() if name not in names} | {self.name: policy}
 
 
+def _check_one_policy(economy: Economy, profile: Profile, role: str) -> None:
+    if role not in profile or (set(economy.roles[role].agents) - {role}) & profile.keys():
+        raise InputError(
+            f"Symmetric players need one policy for the whole role {role}, and none by agent. For a policy each, set "
+            'players = "agents", as with --players agents in an audit.'
+        )
+
+
+def check_symmetric(economy: Economy, profile: Profile, held: Collection[str] = ()) -> None:
+    """Refuse a profile in which no one agent could stand for its role."""
+    for player in players(economy, "symmetric"):
+        if player.is_drawn and player.name not in held:
+            _check_one_policy(economy, profile, player.role)
+
+
 class Representative(Player):
     """Any one of a role's `agents`, drawn anew in each world. It deviates alone, and is paid its own return."""
 
@@ -79,8 +94,7 @@ class Representative(Player):
         return deviators(economy.roles[self.role], keys)
 
     def deviating(self, economy: Economy, profile: Profile, policy: Policy) -> dict[str, Policy]:
-        if self.role not in profile or (set(economy.roles[self.role].agents) - {self.role}) & profile.keys():
-            raise InputError(f"Symmetric players need one policy for the whole role {self.role}, and none by agent.")
+        _check_one_policy(economy, profile, self.role)
         return {**profile, self.role: LoneDeviation(crowd=profile[self.role], deviant=policy)}
 
 

@@ -28,6 +28,12 @@ def named_shocks(economy: Economy) -> dict[str, ShockProcess]:
     )
 
 
+def moved_grids(before: Economy, after: Economy) -> list[str]:
+    """The roles for which the same choice stands for another action."""
+    shared = (name for name in before.roles if name in after.roles)
+    return [name for name in shared if before.roles[name].action_grids != after.roles[name].action_grids]
+
+
 class ShockedMatch(Match):
     """Nobody sees the shock coming. Policies that take over, and those that return, have watched all along."""
 

@@ -19,10 +19,10 @@ WORLDS, PERIODS = 16, 3
 ROUNDING = 1e-6  # of an action's range. No learner comes so near.
 
 
-def _acts_alike(economy: Economy, profile: Profile, player: Player, rule: Policy) -> bool:
-    """Whether the player's continuous actions are the rule's. A learner may well find the right discrete ones."""
+def acts_alike(economy: Economy, profile: Profile, player: Player, rule: Policy) -> bool:
+    """Whether the player's actions are the rule's, in a few periods of play."""
     role = economy.roles[player.role]
-    if role.choices or rule.obstacle(economy, role):
+    if rule.obstacle(economy, role):
         return False
     keys, (low, high) = episode_keys(0, WORLDS), role.action_bounds
     matches = [Match(economy, own, keys) for own in (profile, {**profile, player.name: rule})]
@@ -43,6 +43,7 @@ def built_in_solution(economy: Economy, profile: Profile, held: Mapping[str, Pol
             if player.name in (held or {}):
                 continue
             has_it = any(isinstance(part, type(rule)) for part in parts_of(policy))
-            if has_it or _acts_alike(economy, profile, player, rule):
+            is_continuous = not economy.roles[player.role].choices  # a learner may well find the right discrete actions
+            if has_it or (is_continuous and acts_alike(economy, profile, player, rule)):
                 return name
     return None

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from econ_env.params import LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population
-from econ_env.shocks import ShockProcess
+from econ_env.params import LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population, as_fraction
+from econ_env.shocks import ShockProcess, warn_of_large_std
 
 Tax = Annotated[float, Field(ge=0, lt=1)]
 
@@ -33,6 +33,11 @@ class Shocks(Params):
 
     technology: Technology = Technology()
 
+    @field_validator("technology")
+    @classmethod
+    def _check_unit(cls, process: Technology) -> Technology:
+        return warn_of_large_std(process, "technology", 0.1)
+
 
 class AiyagariParams(Params):
     """`productivity` is A, `capital_share` α and `depreciation` δ. Both taxes come back as equal transfers.
@@ -43,7 +48,7 @@ class AiyagariParams(Params):
     horizon: Horizon = 200
     productivity: Annotated[float, Field(ge=0.1, le=10)] = 1.0
     capital_share: Annotated[float, Field(ge=0.05, le=0.7)] = 0.36
-    depreciation: Annotated[float, Field(ge=0, le=1)] = 0.08
+    depreciation: Annotated[float, Field(ge=0, le=1), as_fraction(0.3)] = 0.08
     labor_tax: Tax = 0.0
     capital_tax: Tax = 0.0
     households: Households = Households()

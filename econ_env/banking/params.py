@@ -152,7 +152,7 @@ class Priors(Params):
 class BankingParams(Params):
     horizon: Horizon = 50
     recapitalize: bool = False
-    depreciation: Share = 0.05
+    depreciation: Annotated[Share, AS_FRACTION] = 0.05
     households: Households = Households()
     consumer_firms: ConsumerFirms = ConsumerFirms()
     capital_firms: CapitalFirms = CapitalFirms()

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population, usually
+from econ_env.params import FACTOR, LOG_NEAR_ONE, Count, Horizon, Numbers, Params, PerAgent, Population, usually
 
 Return = Annotated[float, Field(gt=-1, le=100), usually(-1, 9.9, "Returns are net fractions: write 30% as 0.3.")]
 
@@ -28,7 +28,7 @@ class BeliefsParams(Params):
     good_return: Return = 3.0
     bad_return: Return = -0.3
     risk_aversion: Annotated[float, Field(ge=0.1, le=10), LOG_NEAR_ONE] = 3.0
-    discount: Annotated[float, Field(gt=0, le=1)] = 0.95
+    discount: Annotated[float, Field(gt=0, le=1), FACTOR] = 0.95
     consumption_floor: Annotated[float, Field(ge=1e-9)] = 0.05
     return_at_birth: bool = False
     savers: Savers = Savers()

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from econ_env.params import LOG_NEAR_ONE, Numbers, Params, PerAgent, Population
+from econ_env.params import LOG_NEAR_ONE, Numbers, Params, PerAgent, Population, as_fraction
 
 FIRST_AGE, AGES = 25, 66
 
@@ -23,7 +23,7 @@ class LifeCycleParams(Params):
     gross_return: Annotated[float, Field(ge=0.8, le=1.2)] = 1.03
     permanent_std: Annotated[float, Field(ge=0, le=0.5)] = 0.1
     transitory_std: Annotated[float, Field(ge=0, le=0.9)] = 0.1
-    no_income_chance: Annotated[float, Field(ge=0, le=0.5)] = 0.005
+    no_income_chance: Annotated[float, Field(ge=0, le=0.5), as_fraction(0.2)] = 0.005
     age_factor: bool = True
     floor_consumption: Annotated[float, Field(ge=1e-6, le=0.5)] = 0.25
     solver_points: Annotated[int, Field(ge=10, le=2000)] = 100

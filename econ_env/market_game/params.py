@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import Count, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import FACTOR, Count, Horizon, Numbers, Params, PerAgent, Population
 
 HARVEST = 2
 RICHEST = 256  # the yardsticks follow wealth this far
@@ -28,7 +28,7 @@ class MarketGameParams(Params):
     price: Literal["fixed", "market"] = "fixed"
     surplus_utility: Annotated[float, Field(ge=0, le=1)] = MODELS[1]["surplus_utility"]
     harvest_chance: Annotated[float, Field(gt=0, le=0.5)] = MODELS[1]["harvest_chance"]
-    discount: Annotated[float, Field(ge=0, le=0.99)] = MODELS[1]["discount"]
+    discount: Annotated[float, Field(ge=0, le=0.99), FACTOR] = MODELS[1]["discount"]
     traders: Traders = Traders()
 
     @model_validator(mode="before")

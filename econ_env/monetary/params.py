@@ -7,11 +7,24 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from econ_env.params import MAX_AGENTS, Bounded, Count, Horizon, Numbers, Params, PerAgent, Population
-from econ_env.shocks import ShockProcess
+from econ_env.params import (
+    MAX_AGENTS,
+    Bounded,
+    Count,
+    Horizon,
+    Numbers,
+    Params,
+    PerAgent,
+    Population,
+    as_fraction,
+    usually,
+)
+from econ_env.shocks import ShockProcess, warn_of_large_std
 
 YEARLY = 400.0  # from a fraction for a quarter to per cent a year
 FLOOR_UNIT = "It is in per cent a year: write 1.25% as 1.25."
+ELASTICITY = usually(1.5, 50, "It is an elasticity of demand, and no markup: write a markup of 1.2 as 6.")
+ROTEMBERG = usually(1, 10_000, "It is Rotemberg's cost, and no chance of keeping a price: Calvo's 0.75 is about 58.")
 
 
 class Households(Population):
@@ -20,15 +33,15 @@ class Households(Population):
     count: Count = 50
     labor_curvature: Annotated[float, Field(ge=0, le=20)] = 1.0
     holding_cost: Annotated[Numbers, PerAgent(gt=0, le=100)] = 0.05
-    income_std: Annotated[Numbers, PerAgent(ge=0, le=1)] = 0.02
+    income_std: Annotated[Numbers, PerAgent(ge=0, le=1), as_fraction(0.3)] = 0.02
 
 
 class Firms(Population):
     """`count` is M, `elasticity` ε and `adjustment_cost` θ. A single firm would be the price level, so M is above 1."""
 
     count: Annotated[int, Field(ge=2, le=MAX_AGENTS)] = 50
-    elasticity: Annotated[float, Field(gt=1, le=50)] = 6.0
-    adjustment_cost: Annotated[Numbers, PerAgent(gt=0, le=10_000)] = 94.0
+    elasticity: Annotated[float, Field(gt=1, le=50), ELASTICITY] = 6.0
+    adjustment_cost: Annotated[Numbers, PerAgent(gt=0, le=10_000), ROTEMBERG] = 94.0
 
 
 class CentralBank(Params):
@@ -71,6 +84,11 @@ class Shocks(Params):
     stance: ShockProcess = ShockProcess(persistence=0.5, std=0.0025)
     purchases: ShockProcess = ShockProcess(persistence=0.8, std=0.01)
     deficit: ShockProcess = ShockProcess(persistence=0.0, std=0.01)
+
+    @field_validator("*")
+    @classmethod
+    def _check_unit(cls, process: ShockProcess, info: ValidationInfo) -> ShockProcess:
+        return warn_of_large_std(process, str(info.field_name), 0.05)
 
     @field_validator("*", mode="before")
     @classmethod

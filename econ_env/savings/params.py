@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from econ_env.params import LOG_NEAR_ONE, Horizon, Numbers, Params, PerAgent, Population
+from econ_env.params import FACTOR, LOG_NEAR_ONE, Horizon, Numbers, Params, PerAgent, Population
 
 GROSS_RETURNS = {"allen_carroll": 1.0, "palmer": 1.03}
 
@@ -13,7 +13,7 @@ class Consumers(Population):
     """`risk_aversion` is ρ, `discount` β and `starting_savings` S₀."""
 
     risk_aversion: Annotated[Numbers, PerAgent(ge=0.1, le=10), LOG_NEAR_ONE] = 3.0
-    discount: Annotated[Numbers, PerAgent(gt=0, le=0.999)] = 0.95
+    discount: Annotated[Numbers, PerAgent(gt=0, le=0.999), FACTOR] = 0.95
     starting_savings: Annotated[Numbers, PerAgent(ge=0, le=100)] = 1.0
 
 

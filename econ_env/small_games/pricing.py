@@ -12,7 +12,7 @@ from econ_env.aggregates import Aggregate, Figures, mean
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.exact import Play
 from econ_env.keyed import Keys, derive, uniforms
-from econ_env.params import Horizon, Params
+from econ_env.params import FACTOR, Horizon, Params
 from econ_env.small_games.repeated_game import RepeatedGame
 
 MAX_PRICES = 30  # an exact gain solves linear systems with a row for each pair of prices
@@ -26,7 +26,7 @@ class PricingParams(Params):
     """
 
     horizon: Horizon = 100
-    discount: Annotated[float, Field(ge=0, le=0.999)] = 0.95
+    discount: Annotated[float, Field(ge=0, le=0.999), FACTOR] = 0.95
     quality: Annotated[float, Field(ge=0, le=10)] = 2.0
     cost: Annotated[float, Field(ge=0, le=10)] = 1.0
     differentiation: Annotated[float, Field(ge=0.02, le=10)] = 0.25

@@ -57,6 +57,7 @@ class Optimal(Policy):
     economies = ("aiyagari-v0",)
     stationary = True
     anonymous = True
+    _is_interior = True
     scale: Annotated[float, Field(gt=0)] = 1.0
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:

@@ -1,5 +1,6 @@
 """Each role's rule in the exact equilibrium: a linear one, or that of time iteration where the rate has a floor."""
 
+from collections.abc import Collection
 from typing import Literal, cast
 
 import numpy as np
@@ -23,7 +24,7 @@ class Optimal(Policy):
     """
 
     economies = ("monetary-v0",)
-    stationary = anonymous = True
+    stationary = anonymous = _is_interior = True
     held: tuple[Literal["central_bank", "government"], ...] = Field(
         default=(), description="The authorities that keep to 0. As one of them, the policy does so."
     )
@@ -31,6 +32,13 @@ class Optimal(Policy):
         default=1.0,
         description="Multiplies the response to the six states. At 0, an agent minds only its own bonds or price.",
     )
+
+    def _among_passive(self, economy: Economy, roles: Collection[str]) -> Policy | None:
+        if not set(roles) <= AUTHORITIES.keys():
+            return None
+        if cast(Monetary, economy).has_floor:
+            return self
+        return self.model_copy(update={"held": tuple(name for name in AUTHORITIES if name in roles)})
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         if reason := super().obstacle(economy, role):

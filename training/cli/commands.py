@@ -157,6 +157,7 @@ def audit(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write here, and leave RUN as it is.")] = None,
     seed: options.Seed = None,
     sets: options.Sets = None,
+    preset: options.Preset = None,
     trainer: options.Trainer = None,
     cores: options.Cores = None,
     workers: options.Workers = None,
@@ -221,16 +222,17 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="A small version, for tests.")] = False,
     figures: options.Figures = None,
     tables: options.Tables = None,
+    resume: options.Resume = False,
     force: options.Force = False,
     details: options.Details = False,
 ) -> None:
     """Rerun a published study, and mark its claims as holding, failing or undecided."""
-    with friendly_errors():
+    with friendly_errors("Repeat the command with --resume to finish it."):
         from training.cli.terminal import show_page
         from training.experiments.reproduce import reproduce
 
         found, folder = reproduce(
-            name, out, seed=seed, quick=quick, force=force, figures=figures, tables=tables, progress=True
+            name, out, seed=seed, quick=quick, resume=resume, force=force, figures=figures, tables=tables, progress=True
         )
         show_page(found.page(seed, quick), folder, details)
 

@@ -1,5 +1,6 @@
 """Audits a run that has been saved."""
 
+import contextlib
 import os
 import shutil
 from collections.abc import Mapping
@@ -7,8 +8,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from econ_env.errors import InputError
+from econ_env.utils.notes import warning_once
 from policies.atomic import write_atomically
 from policies.encoding import refuse_import
+from policies.profiles import check_symmetric, held_players
 from psro.jobs import Runner
 from psro.responses.oracle import best_response_of
 from training.experiments.run import run
@@ -23,21 +26,24 @@ from training.report.runs import Run, open_run
 from training.runners.choice import open_runner
 from training.runners.meter import timed
 from training.runners.progress import Bars
-from training.scenarios.loading import load_scenario, scenario_names
+from training.scenarios.loading import load_scenario, preset_overrides, scenario_names
 from training.scenarios.policy_specs import build_strategies, names_in
 from training.scenarios.schema import completed
 from training.scenarios.trainer_specs import describe_auditor, make_auditor
-from training.storage.json_files import MANIFEST
+from training.storage.json_files import MANIFEST, write_json
 from training.storage.locking import default_folder, locked
 from training.storage.results import COMMANDS, METHODS, Results, seeds_by_equilibrium
+from training.storage.together import commit, uninterrupted, waiting_room
 from training.trainers.protocol import Trainer
 
 
+@warning_once()
 def audit(
     folder: str | os.PathLike[str] | Mapping[str, Any],
     *,
     policies: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    preset: str | None = None,
     trainer: Trainer | None = None,
     out: str | os.PathLike[str] | None = None,
     cores: int | None = None,
@@ -57,6 +63,8 @@ def audit(
     overrides
         Changes by dotted key. For a run, only to `seed` and the tables `audit` and `rllib`, and `ppo` is short for
         `audit.ppo`.
+    preset
+        "quick" for small budgets, to try things out. "thorough" leaves an audit as it is.
     trainer
         The audit's learner, in place of the one that the scenario names.
     out
@@ -77,8 +85,13 @@ def audit(
     >>> training.audit(run.folder).results["simulate"]["audit"]["firm"]["gain"] > 0
     True
     """
-    overrides = dict(overrides or {})
-    if _is_scenario(folder, bool(policies)):
+    budgets, overrides = preset_overrides(preset) if preset else {}, dict(overrides or {})
+    is_scenario = _is_scenario(folder, bool(policies))
+    read = ("audit.", "evaluation.recorded_episodes") if is_scenario else ("audit.",)
+    if preset and not (budgets := {key: value for key, value in budgets.items() if key.startswith(read)}):
+        warn_of_unused({"--preset": "it leaves the audit's budgets as they are"}, "audit")
+    overrides = budgets | overrides
+    if is_scenario:
         options = {"cores": cores, "workers": workers, "ray_address": ray_address, "progress": progress}
         return _audit_scenario(folder, policies or {}, overrides, trainer, out, allow_imports=allow_imports, **options)
     if policies:
@@ -93,12 +106,23 @@ def audit(
     small = sum(audit_work(own.economy, own.scenario) for own in audits) < SMALL_WORK
     with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
         target = saved.folder if out is None else _copy(saved.folder, Path(out))
-        if "seeds" not in saved.results:
-            audits[0].add_to(target, runner, bars)
-        else:
-            with locked(target):
-                by_seed = [own.add_to(target / own.name, runner, bars) for own in audits]
-                publish(target, summarise(by_seed, seeds_by_equilibrium(saved.results)))
+        places = [Path(own.name) for own in audits] if "seeds" in saved.results else [Path()]
+        with contextlib.ExitStack() as held:
+            for place in dict.fromkeys([Path(), *places]):
+                held.enter_context(locked(target / place))
+            room = held.enter_context(waiting_room(target))
+            found = {
+                place: own.made(open_run(target / place).results, room / place, runner, bars)
+                for place, own in zip(places, audits, strict=True)
+            }
+            if "seeds" in saved.results:
+                found[Path()] = summarise(list(found.values()), seeds_by_equilibrium(saved.results))
+            for place, results in found.items():
+                write_json(room / place / "results.json", results)
+            with uninterrupted():
+                commit(target)
+                for place, results in found.items():
+                    publish(target / place, results)
     return open_run(target)
 
 
@@ -137,7 +161,7 @@ def _copy(source: Path, target: Path) -> Path:
 
 
 class _Audit:
-    """The audit of one seed's run. Making it opens and checks everything; `add_to` does the work."""
+    """The audit of one seed's run. Making it opens and checks everything; `made` does the work."""
 
     def __init__(self, saved: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
         self.name, self.economy = saved.folder.name, saved.economy(allow_imports=allow_imports)
@@ -155,6 +179,9 @@ class _Audit:
         warn_of_unused(unused_by_audit(self.scenario, overrides, trainer is not None), "audit")
         self.trainer = best_response_of(make_auditor(self.scenario) if trainer is None else trainer)
         self.profiles = {method: saved.profile(method, allow_imports=allow_imports) for method in saved.methods}
+        for profile in self.profiles.values() if self.scenario.audited_players == "symmetric" else ():
+            check_symmetric(self.economy, profile, self.scenario.held)
+        held_players(self.economy, self.scenario.audited_players, self.scenario.held)
         for player, specs in self.scenario.audit.strategies.items():
             named_now = bool({"audit", "audit.strategies", f"audit.strategies.{player}"} & overrides.keys())
             for name in names_in(specs):
@@ -162,14 +189,12 @@ class _Audit:
         offered = build_strategies(self.economy, self.scenario.audit.strategies)
         self.strategies = strategies_to_audit(saved.strategies(allow_imports=allow_imports), self.profiles, offered)
 
-    def add_to(self, folder: Path, runner: Runner, bars: Bars) -> Results:
+    def made(self, results: Results, folder: Path, runner: Runner, bars: Bars) -> Results:
+        """The run's `results` with this audit's findings, whose deviations are written to `folder`."""
         auditor = Auditor(self.economy, self.scenario, self.trainer, folder, bars)
-        with locked(folder):
-            results = open_run(folder).results
-            for method in COMMANDS[results["command"]]:
-                title = f"Seed {self.scenario.seed}: audit of {METHODS[method]}"
-                entries, seconds = auditor.audit(method, self.profiles[method], self.strategies, timed(runner), title)
-                add_audit(results[method], entries)
-                results["timings"][method]["audit"] = seconds
-            publish(folder, results)
+        for method in COMMANDS[results["command"]]:
+            title = f"Seed {self.scenario.seed}: audit of {METHODS[method]}"
+            entries, seconds = auditor.audit(method, self.profiles[method], self.strategies, timed(runner), title)
+            add_audit(results[method], entries)
+            results["timings"][method]["audit"] = seconds
         return results

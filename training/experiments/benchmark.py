@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from econ_env.errors import InputError, unknown
+from econ_env.utils.notes import distinct, warning_once
 from policies import storage
 from psro.intervals import mean_interval
 from psro.jobs import Job, Outcome
@@ -54,6 +55,7 @@ def _tasks(names: Sequence[str] | None, quick: bool, version: int = 1) -> tuple[
     return tasks, table["seeds"][form]
 
 
+@warning_once()
 def benchmark(
     methods: Mapping[str, Any] | None = None,
     *,
@@ -159,7 +161,7 @@ def benchmark(
             "quick": quick,
             "whole": len(scored) == len(_tasks(None, quick, version)[0]),
             "scores": {name: _score([outcomes[name, task] for task in scored], version) for name in methods if scored},
-            "notes": _notes(rows, version),
+            "notes": [*_notes(rows, version), *distinct(note for plan in plans.values() for note in plan.warnings)],
             "rows": rows,
         }
         if version > 1:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from scipy.stats import qmc
 from econ_env.catalog import ECONOMIES
 from econ_env.economy import Array
 from econ_env.errors import InputError, SimulationError
+from econ_env.utils.notes import noting_warnings, warning_once
 from policies.atomic import write_atomically
 from policies.catalog import POLICIES
 from psro.jobs import in_process
@@ -22,15 +24,15 @@ from training.pipeline.estimation.cautions import Fit, cautions
 from training.pipeline.estimation.derivatives import derivatives
 from training.pipeline.estimation.inference import j_test, standard_errors
 from training.pipeline.estimation.loss import Loss
-from training.pipeline.estimation.model import Evaluations, Model
+from training.pipeline.estimation.model import PROBES, Evaluations, Model
 from training.pipeline.estimation.search import minimum, valleys
-from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.plan import roles_without_rules
+from training.pipeline.publish import publish_analysis
 from training.pipeline.unused_settings import unused_by_estimate, warn_of_unused
 from training.report.runs import Analysis
 from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_scenario, overridden
-from training.scenarios.moments import read_moments
 from training.scenarios.policy_specs import names_in
 from training.scenarios.schema import Scenario
 from training.storage.analyses import Contour, EstimateResults, claimed_for
@@ -43,6 +45,7 @@ STARTS = 16  # for each parameter, where there are more than the contour shows
 FIRST_STEP, NEARBY = 0.1, 0.02  # of a search, and of one that starts from the estimate
 
 
+@warning_once()
 def estimate(
     scenario: Source,
     *,
@@ -70,7 +73,8 @@ def estimate(
     -------
     Analysis
         It has `folder`, `results` and `to_frame()`, which gives the fit of each moment. `results["estimate"]` has each
-        parameter's `value`, standard `error` and `simulation_error`, and `results["j_test"]` the J test or None.
+        parameter's `value`, and its standard `error` from the targets, `simulation_error` and `total_error`.
+        `results["j_test"]` has the J test or None.
 
     Examples
     --------
@@ -86,10 +90,14 @@ def estimate(
             "The scenario has no [estimate] table. It needs `free` parameters with bounds, and a `file` of moments."
         )
     warn_of_unused(unused_by_estimate(overrides or {}), "estimate")
-    model = Model(loaded, settings, read_moments(Path(settings.file)))
-    trials = [model.outcome(np.full(len(settings.free), share)) for share in (0.5, 0.1, 0.9)]
-    if all("failure" in trial for trial in trials):  # a mistake, and not a corner that the economy refuses
-        raise InputError(trials[0]["failure"])
+    model = Model(loaded, settings)
+    failures = []
+    for share in PROBES:
+        if "failure" not in (trial := model.outcome(np.full(len(settings.free), share))):
+            break
+        failures.append(trial["failure"])
+    else:  # a mistake, and not a corner that the economy refuses
+        raise InputError(failures[0])
 
     inputs = {"targets.csv": Path(settings.file).read_bytes()}
     saved = Scenario.parse(with_copies(overridden(loaded.table(), {"estimate.file": "targets.csv"}), inputs)).to_toml()
@@ -111,6 +119,12 @@ def estimate(
         for path, content in (inputs | {"scenario.toml": saved.encode()}).items():
             write_atomically(folder / path, content)
         with noting_warnings() as notes:
+            if idle := roles_without_rules(model.some_economy(), loaded):
+                warnings.warn(
+                    f"Nobody optimises in this estimate: {', '.join(idle):.200} repeat one default action, since the "
+                    "economy has no fixed rule for them. Name their policies under [policies].",
+                    stacklevel=2,
+                )
             results = _fit(
                 loaded, Evaluations(model, Journal(folder / "checkpoints", runner)), bars, runner is not in_process
             )
@@ -151,7 +165,7 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
         test = j_test(loss, at, np.nan_to_num(replicas.var(axis=0, ddof=1)))
         losses = _contour(simulate, loss, best)[1] if size > 2 else losses
 
-    for caution in cautions(simulate, loss, Fit(minima, at, errors, test)):
+    for caution in [*simulate.warnings_at(best), *cautions(simulate, loss, Fit(minima, at, errors, test))]:
         warnings.warn(caution, stacklevel=2)
     spreads = [(spread * (model.high - model.low)).tolist() for spread in (errors, replicated.std(axis=0, ddof=1))]
     figures = zip(settings.free.items(), model.values(best).tolist(), *spreads, strict=True)
@@ -166,7 +180,13 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
         "env": scenario.env,
         "seed": scenario.seed,
         "estimate": {
-            key: {"value": value, "error": error, "simulation_error": noise, "bounds": list(bounds)}
+            key: {
+                "value": value,
+                "error": error,
+                "simulation_error": noise,
+                "total_error": math.hypot(error, noise),
+                "bounds": list(bounds),
+            }
             for (key, bounds), value, error, noise in figures
         },
         "loss": minima[0].loss,

@@ -10,6 +10,8 @@ from typing import Any
 
 from econ_env.economy import Economy
 from econ_env.errors import InputError
+from econ_env.params import MAX_HORIZON
+from econ_env.utils.notes import distinct, noting_warnings, warning_once
 from policies.extrapolation import OwnPlay, warn_of_extrapolation
 from policies.profiles import Profile
 from policies.shocks import Shock, ShockedMatch
@@ -20,10 +22,11 @@ from training.pipeline.impulses.paired_play import Response, across_seeds, jobs,
 from training.pipeline.impulses.pinned import pinned_aggregates
 from training.pipeline.impulses.shock_specs import build_shock, labels_of, settled_period
 from training.pipeline.impulses.table import tabulate
-from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.publish import publish_analysis
 from training.report.analysis_pages import TITLES
 from training.report.runs import Analysis, Run, open_run
 from training.runners.progress import Bars
+from training.scenarios.schema import Scenario
 from training.storage.analyses import ImpulseResults, claimed_for
 from training.storage.inputs import with_copies
 from training.storage.journal import Journal
@@ -34,6 +37,7 @@ from training.storage.results import seeds_by_equilibrium
 MAX_EPISODES = 1_000_000
 
 
+@warning_once()
 def impulse(
     run: str | os.PathLike[str] | Run,
     shock: str | Mapping[str, Any],
@@ -104,8 +108,11 @@ def impulse(
     if not 2 <= episodes <= MAX_EPISODES:
         raise InputError(f"episodes must be from 2 to {MAX_EPISODES:,}, not {episodes:,}.")
     check_recording(economy, 1)
-    change = build_shock(saved.scenario, economy, shock, range(at, at + periods))
-    seed = saved.results["seed"] if seed is None else seed
+    if periods > MAX_HORIZON:
+        raise InputError(f"A shock lasts at most {MAX_HORIZON:,} periods, not {periods:,}.")
+    with noting_warnings() as first_notes:
+        change = build_shock(saved.scenario, economy, shock, range(at, min(at + periods, economy.horizon)))
+    seed = saved.results["seed"] if seed is None else Scenario.parse({"seed": seed}).seed
     labels = labels_of(economy, shock, change)
     source = [saved.manifest, saved.scenario.table(), with_copies(dict(shock), {})]
     identity = {"command": "impulse", "seed": seed, "shock": labels, "at": at, "periods": periods, "episodes": episodes}
@@ -140,11 +147,11 @@ def impulse(
             "shock": labels,
             "innovations": list(change.innovations),
             "first_period": at,
-            "periods": periods,
+            "periods": len(change.periods),
             "episodes": episodes,
             "seeds": [each.results["seed"] for each in runs],
             "units": table.units,
-            "notes": notes,
+            "notes": distinct([*saved.results.get("warnings", []), *first_notes, *notes]),
             "peaks": table.peaks,
             "rows": table.rows,
         }

@@ -29,10 +29,11 @@ from training.scenarios.method_specs import read_method
 from training.scenarios.schema import Scenario
 from training.storage.analyses import RankedGain, RankingResults, claimed_for
 from training.storage.journal import Journal
-from training.storage.json_files import FORMAT
+from training.storage.json_files import FORMAT, write_json
 from training.storage.results import COMMANDS, MethodResults, Results, method_results, seeds_by_equilibrium
 from training.storage.resuming import Resumed
 from training.storage.run_files import place_for
+from training.storage.together import commit, waiting_room
 from training.trainers.protocol import Trainer
 
 MAX_NAME = 40
@@ -140,11 +141,14 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
                 strategies[player] = {**strategies.get(player, {}), f"method {rival}": policy}
     journal = Journal(run.folder / "checkpoints", runner, allow_imports=plan.names_imports())
     scenario, results = plan.scenario.model_copy(update={"seed": run.results["seed"]}), run.results
-    auditor = Auditor(plan.economy, scenario, best_response_of(plan.auditor), run.folder, bars)
-    entries, results["timings"][method]["audit"] = auditor.audit(
-        method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
-    )
-    results[method] |= entries
+    with waiting_room(run.folder) as room:
+        auditor = Auditor(plan.economy, scenario, best_response_of(plan.auditor), room, bars)
+        entries, results["timings"][method]["audit"] = auditor.audit(
+            method, profiles[name], strategies, scoped(journal, "ranking"), f"{name}: seed {scenario.seed}: audit"
+        )
+        results[method] |= entries
+        write_json(room / "results.json", results)
+        commit(run.folder)
     add_curves(plan, run.folder, results, scoped(journal, "ranking"), runs_overlap(plan, runner))
     publish(run.folder, results)
     return results

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, overload
 
 from econ_env.errors import InputError
+from econ_env.utils.notes import warning_once
 from training.experiments.ranking import plan_methods, rank
 from training.pipeline.execution import carry_out, check_seeds, session_of
 from training.pipeline.plan import SMALL_WORK, make_plan
@@ -32,6 +33,7 @@ def run(
 def run(
     command: str, scenario: Source = ..., *, methods: Mapping[str, Any], **options: Any
 ) -> Analysis[RankingResults]: ...
+@warning_once()
 def run(  # type: ignore[misc]
     command: str,
     scenario: Source = "skills",

@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from econ_env.errors import InputError
+from econ_env.utils.notes import noting_warnings, warning_once
+from policies.basic import Default
+from policies.catalog import NO_RULE
 from psro.games.deviations import percent_of
 from psro.games.scales import share_of
 from training.pipeline.carrying import FirstPoint
@@ -23,7 +26,7 @@ from training.pipeline.continuation import (
 )
 from training.pipeline.execution import carry_out, check_seeds, keep_start, runs_overlap, session_of
 from training.pipeline.plan import SMALL_WORK, Plan, make_plan
-from training.pipeline.publish import noting_warnings, publish_analysis
+from training.pipeline.publish import publish_analysis
 from training.pipeline.start import start_overrides
 from training.pipeline.unused_settings import unused_by_run, warn_of_unused
 from training.report.alerts import sweep_alerts
@@ -44,6 +47,7 @@ from training.trainers.protocol import Trainer
 MAX_POINTS = 1000
 
 
+@warning_once()
 def sweep(
     command: str,
     scenario: Source = "skills",
@@ -146,14 +150,21 @@ def sweep(
             finished |= zip(wave, side_by_side(run_point, wave, overlap), strict=True)
         runs, rows = [finished[index].seed_runs() or [finished[index]] for index in range(len(points))], []
         with noting_warnings() as notes:
-            firsts = [_first_points(run, plans[0]) for run in runs[0]]
+            firsts = [{} if _has_lost_a_rule(plans[0], plans) else _first_points(run, plans[0]) for run in runs[0]]
             for index, (point, plan, by_seed) in enumerate(zip(points, plans, runs, strict=True)):
                 groups = seeds_by_equilibrium(finished[index].results)
                 numbers = {seed: {"equilibrium": place} for place, own in enumerate(groups, 1) for seed in own}
                 label = ", ".join(f"{key} = {value}" for key, value in point.items())
+                if _has_lost_a_rule(plan, plans):
+                    warnings.warn(
+                        f"The point {label} has no figures, since some role has no fixed rule there.", stacklevel=2
+                    )
                 for run, by_method in zip(by_seed, firsts, strict=True):
                     number = numbers.get(run.results["seed"], {})
-                    rows += [point | row | number for row in _rows(run, by_method, plan, label)]
+                    found = _rows(run, by_method, plan, label)
+                    if _has_lost_a_rule(plan, plans):
+                        found = [dict.fromkeys(row) | {key: row[key] for key in ("seed", "method")} for row in found]
+                    rows += [point | row | number for row in found]
         first = runs[0][0]
         audits = [method["audit"] for by_seed in runs for method in method_results(by_seed[0].results).values()]
         scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}
@@ -174,6 +185,16 @@ def sweep(
         if plans[0].scenario.start and not any(full_key(key).startswith("start") for key in grid):
             results["start"] = plans[0].scenario.start.label
         return publish_analysis(folder, results, "sweep.csv")
+
+
+def _has_lost_a_rule(plan: Plan, plans: Sequence[Plan]) -> bool:
+    """Whether a point plays default actions for want of an equilibrium, where another point has the fixed rule."""
+
+    def idle(own: Plan) -> set[str]:
+        return {role for role, policy in own.given.items() if isinstance(policy, Default)}
+
+    lacks_rules = any(note.startswith(NO_RULE) for note in plan.warnings)
+    return lacks_rules and any(idle(plan) - idle(other) for other in plans)
 
 
 def _with_settings_kept(

@@ -191,6 +191,8 @@ def summarise(runs: Sequence[Results], equilibria: Sequence[Sequence[int]] | Non
     summary = runs[0].copy()
     summary["seeds"] = [run["seed"] for run in runs]
     summary["timings"] = mean_of([run["timings"] for run in runs])
+    if notes := list(dict.fromkeys(note for run in runs for note in run.get("warnings", []))):
+        summary["warnings"] = notes
     if all("random_play" in run for run in runs):
         plays = [run["random_play"] for run in runs]
         share, low, high = mean_interval(np.array([own["share"] for own in plays]))

@@ -11,6 +11,7 @@ from policies.match import Match
 from policies.mixture import support
 from policies.policy import Actor, Policy, Seat
 from policies.profiles import Profile, find_player, seating
+from policies.shocks import moved_grids
 from policies.trajectories import play
 from training.pipeline.one_seed import recording
 from training.pipeline.plan import Plan
@@ -68,6 +69,12 @@ class FirstPoint:
             warnings.warn(
                 f"The sweep changes the {misfit} of {name}, so its first policy is set up anew at each point. If it is "
                 "a rule that solves the economy, it adapts, and the carried figures understate the Lucas gap.",
+                stacklevel=2,
+            )
+        if moved := [name for name in moved_grids(self._home, economy) if name not in plan.held]:
+            warnings.warn(
+                f"The sweep moves the grid of actions of {', '.join(moved)}. A carried policy keeps its places on that "
+                "grid, and so takes other actions without having adapted. The carried figures are no Lucas gap.",
                 stacklevel=2,
             )
         if economy is not self._home:

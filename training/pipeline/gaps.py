@@ -13,6 +13,8 @@ def gap_entries(economy: Economy, profile: Profile, seed: int) -> dict[str, dict
 
     A mixture's is the weighted mean. Policies that learn within the episode have none.
     """
+    if not economy.keeps_answer("gaps"):
+        return {}
     entries = {}
     for name, policy in profile.items():
         play = as_play(economy, find_player(economy, name), policy, derive_seed(seed, "gaps"))

@@ -13,6 +13,7 @@ import numpy as np
 import psro
 from econ_env.economy import Economy
 from econ_env.keyed import derive_seed
+from econ_env.utils.notes import distinct, noting_warnings
 from policies.catalog import fixed_rules
 from policies.extrapolation import is_trained
 from policies.mixture import support
@@ -36,7 +37,7 @@ from training.pipeline.start import start_entry
 from training.pipeline.stuck_play import stuck_play
 from training.pipeline.summaries import aggregate_means, corners
 from training.pipeline.training_plans import plan_entry, response_entries
-from training.report.economy_report import find_report, report_name
+from training.report.economy_report import REPORTS, find_report, report_name
 from training.runners.choice import can_overlap, is_local, side_by_side
 from training.runners.meter import Meter
 from training.runners.progress import Bars
@@ -76,6 +77,7 @@ class Experiment:
         self.players = [
             player for player in players(self.economy, self.scenario.players) if player.name not in plan.held
         ]
+        self.warnings: list[str] = []  # that playing the final profiles gave
         self.runner, self.overlap = runner, can_overlap(runner, plan.involved)
         self.journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
         # What is measured at the end depends on the number of epochs or the tolerance, which resuming may change.
@@ -109,7 +111,8 @@ class Experiment:
         """All that is measured of the final profiles, but for their audit."""
         if self.plan.command != "simulate":
             self.score(methods)
-        recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
+        with noting_warnings() as self.warnings:
+            recorded: dict[str, Trajectories] = {name: self.record(name, method) for name, method in methods.items()}
         run_files.save_trajectories(self.folder, recorded)
 
     def results(self, methods: Mapping[MethodName, Method]) -> Results:
@@ -122,15 +125,18 @@ class Experiment:
             "players": [player.name for player in self.players],
             "timings": {},
         }
-        if (report := report_name(self.economy)) and report != self.economy.name:
-            results["report"] = report
+        report = report_name(self.plan.theory.economy)
+        if report != (self.economy.name if self.economy.name in REPORTS.names() else None):
+            results["report"] = report or ""
+        if notes := distinct([*self.plan.warnings, *self.warnings]):
+            results["warnings"] = notes
         if self.plan.held:
             results["held"] = {name: label_of(spec) for name, spec in self.scenario.held.items()}
         if self.scenario.start:
             results["start"] = start_entry(self.plan, self.scenario.start)
         if self.plan.is_compared and self.scenario.step_budget:
             results["step_budget"] = self.scenario.step_budget
-        if benchmarks := self.economy.benchmarks():
+        if benchmarks := self.plan.theory.benchmarks():
             results["benchmarks"] = benchmarks
         for name, method in methods.items():
             results[name], results["timings"][name] = method.entries, method.seconds
@@ -268,9 +274,8 @@ class Experiment:
             if name in TRAINED and (solution := built_in_solution(self.economy, method.profile, self.plan.held)):
                 method.entries["built_in_solution"] = solution
             method.entries["gap"] = gap_entries(self.economy, method.profile, seed)
-            method.entries["facts"] = find_report(report_name(self.economy)).facts(
-                self.economy, method.profile, played, seed
-            )
+            theory = self.plan.theory.economy
+            method.entries["facts"] = find_report(report_name(theory)).facts(theory, method.profile, played, seed)
         return played
 
     def audit(self, name: MethodName, methods: Mapping[MethodName, Method]) -> MethodResults:

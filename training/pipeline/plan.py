@@ -3,18 +3,20 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from econ_env.catalog import ECONOMIES
+from econ_env.catalog import ECONOMIES, entry_for
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from econ_env.outside.economy import Outside
+from econ_env.utils.notes import noting_warnings
 from policies.basic import Default
-from policies.catalog import default_profile, fixed_rules
+from policies.catalog import DEFAULT_RULES, default_profile, fixed_rules
 from policies.extrapolation import warn_of_extrapolation
 from policies.policy import Policy
-from policies.profiles import Profile, held_players, players
+from policies.profiles import Profile, check_symmetric, held_players, players
+from policies.theory import ANSWERS, Theory, offers, theory_of
 from policies.trajectories import check_recording
 from policies.views.held_players import HeldPlayersView
 from psro.games.empirical_game import check_players
@@ -46,6 +48,7 @@ class Plan:
     command: str
     scenario: Scenario
     economy: Economy
+    theory: Theory  # which has the exact answers that apply
     trainer: Trainer | None  # None if nothing is trained
     audited: bool  # whether the results get an audit
     auditor: BestResponse | None  # the audit's trainer, or None if neither they nor PSRO need one
@@ -59,6 +62,7 @@ class Plan:
     held: dict[str, Policy]  # by player
     allow_imports: bool
     is_compared: bool = False
+    warnings: tuple[str, ...] = ()  # that planning gave, for the report
     tensorboard: bool = False
     starts: dict[int, dict[MethodName, dict[str, Policy]]] = field(default_factory=dict)  # by seed; see start.py
 
@@ -139,27 +143,30 @@ def check_player_count(economy: Economy, kind: str) -> None:
 
 
 def _warn_of_missing_rules(economy: Economy, scenario: Scenario) -> None:
-    named = set(scenario.policies)
-    idle = [name for name, role in economy.roles.items() if name not in named and not set(role.agents) <= named]
-    if idle and isinstance(economy, Outside):
+    if idle := roles_without_rules(economy, scenario):
+        what = "An outside environment" if isinstance(economy, Outside) else economy.name
         warnings.warn(
-            f"An outside environment has no fixed rules, so {', '.join(idle):.200} will repeat one default action. "
-            "Name their policies with --policy.",
+            f"{what} has no fixed rules, so {', '.join(idle):.200} will repeat one default action. Nobody optimises "
+            "for them. Name their policies with --policy.",
             stacklevel=4,
         )
 
 
-def _warn_of_inherited_answers(economy: Economy) -> None:
-    has_own = (
-        name
-        for name in ("gaps", "benchmarks", "exact_response")
-        if getattr(type(economy), name) is not getattr(Economy, name)
-    )
-    if not all(map(economy.keeps_answer, has_own)):
+def roles_without_rules(economy: Economy, scenario: Scenario) -> list[str]:
+    """Those for which neither the economy nor the scenario names a policy."""
+    named = {*scenario.policies, *scenario.held, *entry_for(economy, DEFAULT_RULES)}
+    return [name for name, role in economy.roles.items() if name not in named and not set(role.agents) <= named]
+
+
+def _warn_of_other_game(economy: Economy, theory: Theory) -> None:
+    inherited = (economy._why_no_answer(name) for name in (*ANSWERS, "exact_gain") if offers(economy, name))
+    if obstacle := next(filter(None, inherited), None):
         warnings.warn(
-            f"{type(economy).__name__} changes its parent's dynamics, and inherits its exact answers. Any exact gap or "
-            "line of theory in the report is for the parent. The audit is not affected.",
-            stacklevel=4,
+            f"{obstacle}, and inherits its exact answers. They are left out, as they may not hold.", stacklevel=4
+        )
+    elif theory.obstacle:
+        warnings.warn(
+            f"The exact equilibrium is left out, and the fixed rules need not be one: {theory.obstacle}.", stacklevel=4
         )
 
 
@@ -273,6 +280,12 @@ def make_plan(
     """
     if command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
+    with noting_warnings() as notes:
+        plan = _planned(command, given, trainer, allow_imports, is_compared)
+    return replace(plan, warnings=tuple(notes))
+
+
+def _planned(command: str, given: Scenario, trainer: Trainer | None, allow_imports: bool, is_compared: bool) -> Plan:
     economy = given.make_economy()
     if command == "compare" or is_compared:
         given = on_one_budget(given, economy, command)
@@ -280,7 +293,6 @@ def make_plan(
         given = for_solving(given, economy)
         _check_solvable(given, economy)
     scenario = _with_models(completed(given, economy), economy).model_copy(update={"start": None})
-    _warn_of_inherited_answers(economy)
     if command == "simulate":
         _warn_of_missing_rules(economy, scenario)
     else:
@@ -293,6 +305,13 @@ def make_plan(
         {name: build_for(economy, name, spec, allow_imports) for name, spec in table.items()}
         for table in (scenario.held, scenario.policies)
     )
+    # Only `simulate` plays the fixed rules. Elsewhere it is of no account whether they exist.
+    profile = default_profile(economy, named | held) if command == "simulate" else {}
+    played = profile or {**dict.fromkeys(economy.roles, Default()), **held}
+    theory = theory_of(economy, played, held, all_given=command == "simulate")
+    _warn_of_other_game(economy, theory)
+    if audited and scenario.audited_players == "symmetric":
+        check_symmetric(economy, played, held)
     game, initial = _game(command, scenario, economy, allow_imports)
     sizes = opening_sizes(game, economy, scenario, initial) if {"psro", "egta"} & set(COMMANDS[command]) else []
     _check_measurements(command, scenario, economy, audited)
@@ -302,11 +321,12 @@ def make_plan(
         command=command,
         scenario=portable,
         economy=economy,
+        theory=theory,
         trainer=used,
         audited=audited,
         auditor=best_response_of(make_auditor(scenario)) if audited or psro_audits else None,
         offered=build_strategies(economy, scenario.audit.strategies, allow_imports),
-        given=default_profile(economy, named | held),
+        given=profile,
         game=game,
         initial=initial,
         opening_sizes=sizes,

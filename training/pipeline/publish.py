@@ -1,8 +1,6 @@
 """The last step of every experiment: results.json and report.html."""
 
-import contextlib
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,16 +42,3 @@ def publish_analysis(folder: Path, results: Shape, table: str | None = None) -> 
         write_frame(analysis.to_frame(), folder / table)
     write_atomically(folder / "report.html", analysis_page(results).html())
     return analysis
-
-
-@contextlib.contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Collects our warnings for the report. They are also passed on."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield notes
-    for warning in {str(warning.message): warning for warning in caught}.values():
-        if issubclass(warning.category, UserWarning):
-            notes.append(str(warning.message))
-        warnings.warn(warning.message, stacklevel=3)

@@ -1,4 +1,4 @@
-"""What may overturn a verdict, and so stands right under it: stuck play, and what the trainer had to say."""
+"""What may overturn a verdict, and so stands right under it: warnings, stuck play and the trainer's notes."""
 
 import contextlib
 import itertools
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from econ_env.errors import InputError
+from econ_env.utils.notes import kind_of
 from training.report.page import short
 from training.storage.analyses import RankingResults, SweepResults
 from training.storage.results import (
@@ -102,12 +103,15 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
     stuck: dict[str, list[tuple[Place, StuckEntry]]] = {}
     notes: dict[tuple[str, str], list[Place]] = {}
     solutions: dict[tuple[str, str], list[Place]] = {}
+    warned: dict[str, tuple[str, list[Place]]] = {}  # by their kind: the first warning, and where any were given
     everywhere: list[Place] = []
     for part, run in runs.items():
         for own in run.seed_runs() or [run]:
             place = (part, str(own.results["seed"]) if "seeds" in run.results else "")
             methods = method_results(own.results)
             everywhere.append(place)
+            for note in own.results.get("warnings", []):
+                warned.setdefault(kind_of(note), (note, []))[1].append(place)
             for name, title in METHODS.items():
                 if name in methods:
                     label = f"under {title}" if len(methods) > 1 else ""
@@ -119,7 +123,8 @@ def _alerts_across(runs: Mapping[str, SavedRun]) -> list[str]:
                 trained = methods.get(name, {})
                 for note in [] if trained.get("within_tolerance") else trained.get("notes", []):
                     notes.setdefault((trainer, note), []).append(place)
-    alerts = [alert for found in stuck.values() for alert in _stuck_alerts(found)]
+    alerts = [f"Warning{'' if at == everywhere else f' ({_where(at)})'}: {note}" for note, at in warned.values()]
+    alerts += [alert for found in stuck.values() for alert in _stuck_alerts(found)]
     for (title, solution), places in solutions.items():
         where = f" ({_where(places)})" if _where(places) else ""
         alerts.append(

@@ -1,6 +1,7 @@
 """The reports of `sweep` and `estimate` from their results.json, and the choice of page for any analysis."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
@@ -19,6 +20,7 @@ from training.report.ranking_page import ranking_page
 from training.storage.analyses import (
     AnalysisResults,
     BenchmarkResults,
+    EstimateEntry,
     EstimateResults,
     ImpulseResults,
     RankingResults,
@@ -147,7 +149,14 @@ def _sweep_answer(results: SweepResults) -> str:
     if name is None:
         return f"In this sweep, {moves}."
     first, last = (_over_seeds(_matching(results["rows"], point | {"method": method}), name)[0] for point in points)
+    if np.isnan(first + last):
+        return f"In this sweep, {moves}, and one of those points has no figures."
     return f"As {moves}, {name.replace('_', ' ')} goes from {short(first)} to {short(last)} ({TITLES[method]})."
+
+
+def _total_error(entry: EstimateEntry) -> float:
+    """The targets' error and the simulation's are independent."""
+    return math.hypot(entry["error"], entry["simulation_error"])
 
 
 def _contour_figure(results: EstimateResults) -> Figure:
@@ -169,7 +178,9 @@ def _contour_figure(results: EstimateResults) -> Figure:
             filled = panel.contourf(across, up, loss.T, levels, colors=shades)
             panel.figure.colorbar(filled, ax=panel, label="loss", format="{x:,.4g}")
         x, y = estimate[first], estimate[name]
-        panel.errorbar(x["value"], y["value"], 1.96 * y["error"], 1.96 * x["error"], "o", color=COLORS[1], markersize=4)
+        panel.errorbar(
+            x["value"], y["value"], 1.96 * _total_error(y), 1.96 * _total_error(x), "o", color=COLORS[1], markersize=4
+        )
         panel.set(xlabel=first, ylabel=name, xlim=x["bounds"], ylim=y["bounds"])
 
     return Figure(
@@ -205,13 +216,15 @@ def estimate_page(results: EstimateResults) -> Page:
             f"The fit. The loss is {short(results['loss'])}.{tested}",
         ),
     ]
-    found = ", ".join(f"{key} = {own['value']:.4g} ± {own['error']:.2g}" for key, own in results["estimate"].items())
+    found = ", ".join(
+        f"{key} = {own['value']:.4g} ± {_total_error(own):.2g}" for key, own in results["estimate"].items()
+    )
     misses = [(row["moment"], (row["simulated"] - row["target"]) / row["error"]) for row in results["rows"]]
     bars = [Bar("", moment, miss, f"{miss:+.1f}") for moment, miss in misses]
     picture = Bars("Each simulated moment less its target, in the target's standard errors.", bars, "standard errors")
     return Page(
         f"An estimate in {results['env']}",
-        f"The best fit is {found} (standard errors).",
+        f"The best fit is {found} (standard errors, of the targets and the simulation together).",
         [Section("The fit", [picture])],
         [Section("Results", blocks), Section("The loss", [_contour_figure(results)])],
         f"Seed {results['seed']}. scenario.toml repeats it.",

@@ -31,6 +31,7 @@ class Reproduction:
     claims: Sequence[Claim]
     sections: Sequence[Section]
     results: dict[str, Any]  # for results.json
+    warnings: Sequence[str] = ()
 
     def verdict(self) -> str:
         holding, failing = (sum(claim.verdict == kind for claim in self.claims) for kind in ("holds", "fails"))
@@ -55,4 +56,5 @@ class Reproduction:
             f"Seed {seed}.",
             ["This is the quick version, which is too small to judge the study by."] * quick,
             [*first_table, self.claims_table()],
+            [f"Warning: {note}" for note in self.warnings],
         )

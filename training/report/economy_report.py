@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from econ_env.catalog import lineage
 from econ_env.economy import Economy
@@ -23,6 +23,8 @@ class EconomyReport:
     under the economy's id.
     """
 
+    _needs_theory: ClassVar[bool] = False  # whether all that it shows is set against the economy's exact answers
+
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         """Measure one method's `profile`, which gave the episodes `played`. The values must suit JSON."""
         return {}
@@ -40,7 +42,8 @@ def report_name(economy: Economy) -> str | None:
     """The name under which `find_report` finds the report of this economy, or of the one that it derives from."""
     if economy.report is not None:
         return economy.report if isinstance(economy.report, str) else REPORTS.name_of(economy.report)
-    return next((name for name in lineage(economy) if name in REPORTS.names()), None)
+    name = next((name for name in lineage(economy) if name in REPORTS.names()), None)
+    return None if find_report(name)._needs_theory and not economy.keeps_answer("benchmarks") else name
 
 
 def find_report(name: str | None, *, allow_imports: bool = True) -> EconomyReport:

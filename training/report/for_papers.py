@@ -39,10 +39,12 @@ def as_csv(table: Table) -> str:
 
 def as_latex(table: Table) -> str:
     """A table that needs the package booktabs."""
-    import pandas as pd
-
-    frame = pd.DataFrame([list(map(escaped, row)) for row in table.rows], columns=list(map(escaped, table.columns)))
-    return frame.to_latex(index=False, escape=False, caption=escaped(table.caption) or None)
+    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.columns, *table.rows))
+    lines = [rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}", r"\toprule", header, r"\midrule", *rows]
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    if table.caption:
+        lines = [r"\begin{table}", rf"\caption{{{escaped(table.caption)}}}", *lines, r"\end{table}"]
+    return "\n".join(lines) + "\n"
 
 
 def export(page: Page, folder: Path, figures: str | None, tables: str | None) -> list[Path]:

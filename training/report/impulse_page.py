@@ -32,7 +32,8 @@ def _figures(results: ImpulseResults, series: Series) -> list[Chart]:
     start = results["first_period"]
     end = max([start + LEAST_SHOWN, *(_faded(rows, key) for rows in series.values() for key in ("response", "exact"))])
     first = start - 1 - LEAD_IN * (end - start)
-    shocked = sorted({start, start + results["periods"] - 1})
+    last = max((row["period"] for row in results["rows"]), default=start)
+    shocked = sorted({start, min(start + results["periods"] - 1, last)})
 
     def panel(name: str) -> Panel:
         marks: list[Mark] = [Rule(0), *(Rule(at, label="the shock", style=":", upright=True) for at in shocked)]

@@ -87,7 +87,9 @@ def _economy_sections(run: SavedRun, report: EconomyReport) -> list[Section]:
 
 def run_page(run: SavedRun, allow_imports: bool) -> Page:
     results, env = run.results, run.results["env"]
-    report = find_report(results.get("report", env if env in REPORTS.names() else None), allow_imports=allow_imports)
+    report = find_report(
+        results.get("report", env if env in REPORTS.names() else None) or None, allow_imports=allow_imports
+    )
     versions = ", ".join(f"{package} {version}" for package, version in run.manifest["versions"].items())
     headline, several = _headline(run, report), "seeds" in results
     gains: list[Block] = [gain_bars(results)] if is_tested(results) else []

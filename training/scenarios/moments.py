@@ -35,6 +35,21 @@ STATISTICS: dict[str, Callable[[Array], float]] = {
     "std": lambda values: float(np.nanstd(values)),
     "autocorrelation": _autocorrelation,
 }
+
+
+def _sample_autocorrelations(samples: Array) -> Array:
+    """Σ (xₜ − x̄)(xₜ₋₁ − x̄) / Σ (xₜ − x̄)², as statistical packages give it."""
+    centred = samples - np.nanmean(samples, axis=(1, 2), keepdims=True)
+    return np.nansum(centred[:, 1:] * centred[:, :-1], axis=(1, 2)) / np.nansum(centred**2, axis=(1, 2))
+
+
+# The same for each of `[sample, period, agent]`, as it would be worked out from data.
+IN_SAMPLES: dict[str, Callable[[Array], Array]] = {
+    "mean": lambda samples: np.nanmean(samples, axis=(1, 2)),
+    "median": lambda samples: np.nanmedian(samples, axis=(1, 2)),
+    "std": lambda samples: np.nanstd(samples, axis=(1, 2), ddof=1),
+    "autocorrelation": _sample_autocorrelations,
+}
 TEXT_COLUMNS = ("variable", "statistic")
 NUMBER_COLUMNS = {
     "value": Bounded(),
@@ -42,10 +57,12 @@ NUMBER_COLUMNS = {
     "first": Bounded(ge=0),
     "last": Bounded(ge=0),
     "count": Bounded(gt=0),
+    "length": Bounded(ge=2),
 }
 REQUIRED = ("variable", "value", "error")
 OTHER_TITLES = dict.fromkeys(("se", "stderr", "stderror", "standarderror"), "error")
 OTHER_TITLES |= dict.fromkeys(("n", "nobs", "observations"), "count") | {"target": "value", "stat": "statistic"}
+OTHER_TITLES |= dict.fromkeys(("samplelength", "periods"), "length")
 NOT_GIVEN = ("", "na", "nan", "none", "null")  # as keys, which covers N/A, #N/A, a dash and a dot
 QUANTILE = re.compile(r"q(\d\d?)")
 
@@ -63,12 +80,21 @@ class Moment:
     count: float  # of observations, for the absolute loss
     quantiles: dict[float, float]  # of those observations, by share
     label: str
+    length: int | None = None  # of the data's sample, in periods
 
     def measure(self, values: Array, settling_periods: int) -> float:
         """`values` are `[episode, period, ...]`. With no `first`, settling periods are left out, as in reports."""
         end = values.shape[1] if self.last is None else self.last + 1
         first = settling_periods * (settling_periods < end) if self.first is None else self.first
-        return STATISTICS[self.statistic](values[:, first:end])
+        if self.length is None:
+            return STATISTICS[self.statistic](values[:, first:end])
+        if not (count := (end - first) // self.length):
+            raise InputError(
+                f"“{self.label}” has a sample of {self.length:,} periods, and an episode has only {end - first:,} that "
+                "count. Lengthen the horizon, as with estimate.economy.horizon."
+            )
+        samples = values[:, first : first + count * self.length].reshape(len(values) * count, self.length, -1)
+        return float(np.nanmean(IN_SAMPLES[self.statistic](samples)))
 
     def share_variance(self, simulated: float) -> float:
         """Of the share F of observations below `simulated`, times their count.
@@ -123,12 +149,16 @@ def _is_given(cell: csv_file.Cell) -> bool:
     return csv_file.key_of(cell.text) not in NOT_GIVEN
 
 
-def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
+def _moment(cells: dict[str, csv_file.Cell], is_in_per_cent: Callable[[str], bool]) -> Moment:
+    has_sign = any(cell.text.endswith("%") for cell in cells.values())
+    if has_sign and is_in_per_cent(cells["variable"].text):  # the sign then only repeats its unit
+        cells = {name: cell._replace(text=cell.text.removesuffix("%").rstrip()) for name, cell in cells.items()}
+
     def number(name: str) -> float | None:
         if name not in cells or (name not in REQUIRED and not _is_given(cells[name])):
             return None
         value = csv_file.number(cells[name], NUMBER_COLUMNS.get(name, Bounded()).number)
-        if name in ("first", "last") and value % 1:
+        if name in ("first", "last", "length") and value % 1:
             raise InputError(f"{cells[name].where}: a period is a whole number.")
         return value
 
@@ -155,10 +185,14 @@ def _moment(cells: dict[str, csv_file.Cell]) -> Moment:
         next((cells[name].text for name in ("name", "label") if name in cells), "")
         or f"{statistic} of {variable}{periods}"
     )
-    return Moment(variable, statistic, value, error, first, last, number("count") or 1.0, quantiles, label)
+    count, length = number("count") or 1.0, number("length")
+    return Moment(
+        variable, statistic, value, error, first, last, count, quantiles, label, int(length) if length else None
+    )
 
 
-def read_moments(path: Path) -> list[Moment]:
+def read_moments(path: Path, is_in_per_cent: Callable[[str], bool] = lambda variable: False) -> list[Moment]:
+    """A percent sign divides by 100, unless the variable `is_in_per_cent` already."""
     delimiter, header, rows = csv_file.split(path, read_text(path), [*TEXT_COLUMNS, *NUMBER_COLUMNS], "moments")
     columns = csv_file.columns_of(path, header, rows, _places(path, header, rows))
     if "count" in columns:
@@ -167,4 +201,4 @@ def read_moments(path: Path) -> list[Moment]:
         cell for name, own in columns.items() if name in NUMBER_COLUMNS or QUANTILE.fullmatch(name) for cell in own
     ]
     csv_file.check_decimal_marks(list(filter(_is_given, numeric)), delimiter)
-    return [_moment({name: own[index] for name, own in columns.items()}) for index in range(len(rows))]
+    return [_moment({name: own[index] for name, own in columns.items()}, is_in_per_cent) for index in range(len(rows))]

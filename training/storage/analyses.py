@@ -66,6 +66,7 @@ class EstimateEntry(TypedDict):
     value: float
     error: float  # the standard error, from the targets' own
     simulation_error: float
+    total_error: NotRequired[float]  # of both together
     bounds: list[float]
 
 

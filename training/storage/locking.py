@@ -15,6 +15,7 @@ from econ_env.errors import InputError
 from policies.atomic import PARTIAL_SUFFIX
 from training.storage.exports import remove_exports
 from training.storage.json_files import FORMAT, MANIFEST, read_json, write_json
+from training.storage.together import finish_changes
 
 _CONTENTS = re.compile(
     r"results\.json|report\.html|scenario\.toml|game\.(npz|nfg)|trajectories\.(safetensors|csv|parquet)"
@@ -93,6 +94,7 @@ def claimed(
     if resume and force:
         raise InputError("--resume keeps a run and --force discards it. Choose one of them.")
     with locked(folder):
+        finish_changes(folder)
         contents = [entry for entry in sorted(folder.iterdir()) if _is_ours(entry, identity)]
         if not (folder / MANIFEST).exists():
             if contents:

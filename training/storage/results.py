@@ -298,11 +298,12 @@ class Results(TypedDict):
     format: int
     command: str
     env: str
-    report: NotRequired[str]  # the economy's own report, if that is not registered under `env`
+    report: NotRequired[str]  # the economy's own report, if that is not registered under `env`; or empty
     seed: int
     seeds: NotRequired[list[int]]
     player_kind: Literal["roles", "agents", "symmetric"]
     players: list[str]  # but for those who are held
+    warnings: NotRequired[list[str]]
     held: NotRequired[dict[str, str]]  # the label of each one's policy
     start: NotRequired[StartEntry]
     benchmarks: NotRequired[dict[str, float]]  # what theory gives for some aggregates

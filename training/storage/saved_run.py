@@ -20,6 +20,7 @@ from training.scenarios.schema import Scenario
 from training.storage.json_files import MANIFEST, read_json
 from training.storage.results import MethodResults, Results, checked_results, method_results
 from training.storage.run_files import policy_path, strategy_path
+from training.storage.together import finish_changes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +39,12 @@ class SavedRun:
         folder = Path(folder)
         if not folder.is_dir():
             raise InputError(f"There is no run folder {folder}.")
+        finish_changes(folder)
+        if folder.name.startswith("seed-"):
+            finish_changes(folder.parent)
         manifest = read_json(folder / MANIFEST)
+        if not manifest.get("finished"):
+            raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
         if manifest.get("command") == "reproduce":
             raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
         if manifest.get("command") == "rank":
@@ -46,8 +52,6 @@ class SavedRun:
         if manifest.get("command") in ("sweep", "impulse", "estimate", "benchmark"):
             hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
             raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")
-        if not manifest.get("finished"):
-            raise InputError(f"The run in {folder} has not finished. Repeat its command with --resume.")
         if not isinstance(manifest.get("versions"), dict):
             raise InputError(f"{folder / MANIFEST} is damaged: it lists no versions.")
         return cls(folder, manifest, checked_results(read_json(folder / "results.json"), folder / "results.json"))

@@ -1,27 +1,32 @@
 """A scenario as a function from its free parameters to simulated moments."""
 
-import warnings
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
+from pathlib import Path
 
 import numpy as np
 
-from econ_env.economy import Array
+from econ_env.economy import Array, Economy
 from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.keyed import derive_seed, episode_keys
+from econ_env.utils.notes import noting_warnings
+from policies.basic import Default
+from policies.catalog import missing_rules, no_rule_sentences
 from policies.trajectories import play
 from psro.jobs import Job, Outcome, Runner
 from training.scenarios.loading import full_key, leaves, overridden
-from training.scenarios.moments import Moment
+from training.scenarios.moments import read_moments
 from training.scenarios.policy_specs import build_for
 from training.scenarios.schema import EstimateTable, Scenario
+
+PROBES = (0.5, 0.1, 0.9)  # places between the bounds, at which mistakes are looked for
 
 
 class Model:
     """The scenario's economy and policies as a function from the free parameters to the moments."""
 
-    def __init__(self, scenario: Scenario, settings: EstimateTable, moments: Sequence[Moment]) -> None:
-        self.settings, self.moments, self.seed = settings, moments, derive_seed(scenario.seed, "estimate")
+    def __init__(self, scenario: Scenario, settings: EstimateTable) -> None:
+        self.settings, self.seed = settings, derive_seed(scenario.seed, "estimate")
         used = {key: value for key, value in scenario.table().items() if key in ("env", "economy", "policies", "held")}
         self._table = overridden(used, leaves(settings.economy, "economy."))
         self.low, self.high = np.transpose(list(settings.free.values()))
@@ -30,6 +35,7 @@ class Model:
                 raise InputError(
                     f"estimate.free.{key} must be a parameter of the economy or of a policy, with bounds [low, high]."
                 )
+        moments = self.moments = read_moments(Path(settings.file), self._is_in_per_cent)
         if len(moments) < len(settings.free):
             raise InputError(
                 f"{len(settings.free)} free parameters need as many moments, and there are {len(moments)}."
@@ -38,10 +44,32 @@ class Model:
     def values(self, point: Array) -> Array:
         return self.low + point * (self.high - self.low)
 
+    def scenario_at(self, point: Array) -> Scenario:
+        keys = map(full_key, self.settings.free)
+        return Scenario.parse(overridden(self._table, dict(zip(keys, self.values(point).tolist(), strict=True))))
+
+    def some_economy(self) -> Economy:
+        """One within the bounds."""
+        errors = []
+        for share in PROBES:
+            try:
+                with noting_warnings(quietly=True):
+                    return self.scenario_at(np.full(len(self.low), share)).make_economy()
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        economy = self.some_economy()
+        return play(economy, dict.fromkeys(economy.roles, Default()), episodes=1).units
+
+    def _is_in_per_cent(self, variable: str) -> bool:
+        return self._units.get(variable, "").lower().startswith(("%", "per cent", "percent"))
+
     def simulate(self, point: Array, replication: int = 0) -> Array:
         """Every point meets the same draws, unless `replication` asks for others."""
-        keys = map(full_key, self.settings.free)
-        scenario = Scenario.parse(overridden(self._table, dict(zip(keys, self.values(point).tolist(), strict=True))))
+        scenario = self.scenario_at(point)
         economy, seed = scenario.make_economy(), derive_seed(self.seed, replication)
         periods = max(economy.horizon if own.last is None else own.last + 1 for own in self.moments)
         if max(periods - 1, *(own.first or 0 for own in self.moments)) >= economy.horizon:
@@ -51,6 +79,8 @@ class Model:
             series = economy.panel(episode_keys(seed, self.settings.episodes), periods)
         if any(own.variable not in series for own in self.moments):
             profile = {name: build_for(economy, name, spec) for name, spec in given.items()}
+            for sentence in no_rule_sentences(missing_rules(economy, profile)[1]):
+                raise InputError(f"{sentence} Narrow the bounds, or name a policy under [policies] or [held].")
             played = play(economy, profile, self.settings.episodes, seed)
             series = played.totals | {
                 f"{role}.{name}": own for role, figures in played.figures.items() for name, own in figures.items()
@@ -61,12 +91,16 @@ class Model:
         return np.array([own.measure(series[own.variable], economy.settling_periods) for own in self.moments])
 
     def outcome(self, point: Array, replication: int = 0) -> Outcome:
-        """A point that the economy refuses, or cannot simulate, has no moments."""
+        """A point has no moments if the economy refuses it, cannot simulate it, or has no equilibrium there.
+
+        Its warnings are kept, since only those at the estimate matter.
+        """
         try:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                return {"moments": self.simulate(point, replication), "steps": 0}
+            with noting_warnings(quietly=True) as notes:
+                moments = self.simulate(point, replication)
         except (InputError, SimulationError) as error:
             return {"moments": np.full(len(self.moments), np.nan), "failure": str(error), "steps": 0}
+        return {"moments": moments, "warnings": notes, "steps": 0}
 
 
 class Evaluations:
@@ -75,11 +109,14 @@ class Evaluations:
     def __init__(self, model: Model, runner: Runner) -> None:
         self.model, self.runner, self.failures = model, runner, list[str]()
 
+    def _job(self, point: Array, replication: int) -> Job:
+        return Job(f"{point.tobytes().hex()}/{replication}", partial(self.model.outcome, point, replication))
+
+    def warnings_at(self, point: Array) -> list[str]:
+        return list(next(self.runner([self._job(point, 0)])).get("warnings", []))
+
     def many(self, points: Sequence[Array] | Array, replication: int = 0) -> Array:
-        jobs = [
-            Job(f"{own.tobytes().hex()}/{replication}", partial(self.model.outcome, own, replication)) for own in points
-        ]
-        outcomes = list(self.runner(jobs))
+        outcomes = list(self.runner([self._job(point, replication) for point in points]))
         self.failures += [outcome["failure"] for outcome in outcomes if "failure" in outcome]
         for outcome in outcomes:
             if "failure" not in outcome and (undefined := np.flatnonzero(~np.isfinite(outcome["moments"]))).size:

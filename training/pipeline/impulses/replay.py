@@ -22,9 +22,6 @@ class Replay:
             economy, lambda keys: _Noting(economy, profile, keys, self.actions), self._episodes, 0
         ).totals
 
-    def keeps_to_default(self, role: str) -> bool:
-        return all((period[role] == self._economy.roles[role].default_action).all() for period in self.actions)
-
     def totals_with(self, role: str, part: int, value: float) -> dict[str, Array]:
         """The aggregates if that part is always `value`, and nobody reacts."""
         script = [period | {role: period[role].copy()} for period in self.actions]

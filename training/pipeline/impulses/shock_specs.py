@@ -12,7 +12,7 @@ from econ_env.errors import InputError, unknown
 from econ_env.outside.economy import Outside
 from econ_env.shocks import ShockProcess
 from policies.policy import Policy
-from policies.shocks import Shock, named_shocks
+from policies.shocks import Shock, moved_grids, named_shocks
 from training.scenarios.loading import leaves, overridden
 from training.scenarios.policy_specs import build_for, label_of
 from training.scenarios.schema import Scenario
@@ -70,6 +70,12 @@ def build_shock(scenario: Scenario, economy: Economy, shock: Mapping[str, Any], 
     changed = scenario.model_copy(update={"economy": overridden(scenario.economy, keys)}).make_economy()
     if _form(changed) != _form(economy):
         raise InputError(f"{', '.join(keys)} would change the horizon, the agents or their spaces within an episode.")
+    if moved := moved_grids(economy, changed):
+        warnings.warn(
+            f"This shock moves the grid of actions of {', '.join(moved)}. A policy picks a place on that grid, so its "
+            "action changes although it does not react. That is part of the response shown.",
+            stacklevel=3,
+        )
     return Shock(periods, changed, stand_ins, innovations)
 
 

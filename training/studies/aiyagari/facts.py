@@ -100,6 +100,8 @@ def learnt_rule(economy: Aiyagari, profile: Profile, seed: int, rate: float) -> 
 def measure(economy: Aiyagari, profile: Profile, seed: int) -> dict[str, Any]:
     with one_blas_thread():
         facts = long_run(economy, profile, seed)
+        if obstacle := economy._why_no_answer("equilibrium"):
+            return facts | {"no_exact_answer": f"No exact equilibrium is known: {obstacle}."}
         try:
             facts["exact"] = exact(economy)
         except InputError as error:

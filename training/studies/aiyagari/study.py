@@ -1,5 +1,6 @@
 """`econ-env reproduce aiyagari`: the exact and the learnt interest rate in seven calibrations."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import econ_env
@@ -11,6 +12,7 @@ from training.report.figure import COLORS, Figure
 from training.report.page import Section, Table
 from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario
+from training.storage.keeping import Keep, unkept
 from training.studies.aiyagari.facts import FIGURES, long_run
 from training.trainers.ppo.trainer import PPO
 from training.trainers.protocol import JointTask
@@ -102,12 +104,12 @@ def figure(found: list[dict[str, Any]]) -> Figure:
     return Figure("Learnt against exact. On the line, they are equal.", draw, 1, 3, 3.0)
 
 
-def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def run(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """The interest rate that small savers make together, learnt and exact (Aiyagari 1994)."""
     found = []
     with bars.bar("Calibrations", len(CASES)) as advance:
         for case in CASES:
-            found.append(measure(case, seed, quick))
+            found.append(keep(repr(case), partial(measure, case, seed, quick)))
             advance(1)
     sections = [Section("The seven calibrations", [table(found)]), Section("Learnt and exact", [figure(found)])]
     rates = [own["exact"]["interest_rate"] for own in found]

@@ -1,5 +1,7 @@
 """The believers that are compared, and their mean utility in nine worlds."""
 
+from functools import partial
+
 import numpy as np
 
 import econ_env
@@ -10,6 +12,7 @@ from policies.beliefs.optimal import BeliefsOptimal
 from policies.beliefs.search import SearchingBeliever
 from policies.policy import Policy
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 
 CHANCES = np.arange(1, 10) / 10
 OMITTED = 30  # periods of learning that the mean leaves out
@@ -37,7 +40,11 @@ def cases() -> dict[str, Policy]:
     }
 
 
-def measure(seed: int, dynasties: int, return_at_birth: bool, bars: Bars) -> Utilities:
+def _mean_utilities(economy: econ_env.Economy, policy: Policy, seed: int) -> Array:
+    return policies.play(economy, {"saver": policy}, seed=seed)["saver", "reward"][0, OMITTED:].mean(axis=0)
+
+
+def measure(seed: int, dynasties: int, return_at_birth: bool, bars: Bars, keep: Keep = unkept) -> Utilities:
     """Equation 3.20 for each dynasty. Every case meets the same returns."""
     utilities = {label: np.empty((len(CHANCES), dynasties)) for label in cases()}
     title = f"Believers {'with' if return_at_birth else 'without'} a return at birth"
@@ -46,7 +53,7 @@ def measure(seed: int, dynasties: int, return_at_birth: bool, bars: Bars) -> Uti
             savers = {"count": dynasties}
             economy = econ_env.make("beliefs-v0", good_chance=chance, return_at_birth=return_at_birth, savers=savers)
             for label, policy in cases().items():
-                rewards = policies.play(economy, {"saver": policy}, seed=seed)["saver", "reward"]
-                utilities[label][place] = rewards[0, OMITTED:].mean(axis=0)
+                work = partial(_mean_utilities, economy, policy, seed)
+                utilities[label][place] = keep(f"{return_at_birth}/{chance}/{label}", work)
                 advance(1)
     return utilities

@@ -10,6 +10,7 @@ from training.report.claims import Reproduction
 from training.report.figure import Figure
 from training.report.page import Section, Table
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.beliefs.cases import (
     CHANCES,
     INHERITED,
@@ -60,10 +61,10 @@ def intervals(u: Utilities) -> dict[str, list[dict[str, float]]]:
     return {label: [mean_interval(world)._asdict() for world in worlds] for label, worlds in u.items()}
 
 
-def beliefs(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def beliefs(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """Two structures of belief, each under complete search and ADP (Sinitskaya 2014, chapter 3)."""
     dynasties = 3 if quick else 100
-    thesis, default = (measure(seed, dynasties, return_at_birth, bars) for return_at_birth in (True, False))
+    thesis, default = (measure(seed, dynasties, return_at_birth, bars, keep) for return_at_birth in (True, False))
     readings: Readings = {
         "return at birth, inherited fit": claims(thesis, INHERITED),
         "return at birth, restarted fit": claims(thesis, RESTARTED),

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from econ_env.dm_game.economy import DMGame
+from econ_env.dm_game.metrics import Metrics
 from econ_env.dm_game.planner import solve_planner
 from econ_env.economy import Array
 from econ_env.utils.blas import one_blas_thread
@@ -12,6 +13,7 @@ from psro.intervals import mean_interval
 from training.report.claims import Reproduction
 from training.report.page import Block, Section, Table, number, span
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.dm_game import figures
 from training.studies.dm_game.cases import (
     EO_FH,
@@ -32,11 +34,14 @@ QUICK = Design(runs=3, periods=15, omit=5, cheap_runs=4)
 THREADS = 2  # the planning kernels release the GIL
 
 
-def run_cases(cases: list[Case], design: Design, seed: int, bars: Bars) -> Outcomes:
+def run_cases(cases: list[Case], design: Design, seed: int, bars: Bars, keep: Keep) -> Outcomes:
+    def measured(case: Case) -> Metrics:
+        return Metrics(**keep(repr(case), lambda: asdict(case.run(design, seed))))
+
     outcomes, pool = {}, ThreadPoolExecutor(THREADS)
     try:
         with one_blas_thread(), bars.bar("Cases", len(cases)) as advance:
-            for case, found in zip(cases, pool.map(lambda case: case.run(design, seed), cases), strict=True):
+            for case, found in zip(cases, pool.map(measured, cases), strict=True):
                 outcomes[case] = found
                 advance(1)
     finally:
@@ -95,10 +100,10 @@ def case_results(outcomes: Outcomes, cases: list[Case]) -> dict[str, Any]:
     return results
 
 
-def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def run(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """The DM Game's 44 cases of four classical rules, and the game among them (Sinitskaya and Tesfatsion 2015)."""
     design, poorer_cases = QUICK if quick else FULL, main_cases(PRINTED_MONEY)
-    outcomes = run_cases(PAPER_CASES + poorer_cases, design, seed, bars)
+    outcomes = run_cases(PAPER_CASES + poorer_cases, design, seed, bars, keep)
     game, poorer_game = RuleGame.of(outcomes, Case.firm_money), RuleGame.of(outcomes, PRINTED_MONEY)
     planner, poorer_claims = solve_planner(DMGame()), game_claims(poorer_game)
     traced = [*(Case(rule, rule) for rule in RULES), Case(EO_FH, EO_FH, memory=1, grid="big")]

@@ -1,6 +1,6 @@
 """Runs both models, and marks the paper's claims."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from training.report.claims import Claim, Reproduction, is_positive
 from training.report.figure import COLORS, Figure
 from training.report.page import Section, Table
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.margins import shown
 from training.studies.market_game import experiments
 from training.studies.market_game.experiments import BLOCKS, EQUATION, PRINTED, WEALTHS, Clearing, Learning
@@ -39,11 +40,14 @@ class Findings:
         return 100 * (utility - self.random_utility) / (self.best_utility - self.random_utility)
 
 
-def measure(model: int, seed: int, quick: bool, bars: Bars) -> Findings:
+def measure(model: int, seed: int, quick: bool, bars: Bars, keep: Keep) -> Findings:
     periods, traders, crowd = (2_500, 3, 200) if quick else (500_000, 12, 10_000)
     economy = experiments.market(model, horizon=periods, traders={"count": traders})
     with bars.bar(f"Classifier systems in model {model}", periods) as advance:
-        learning = experiments.learn(economy, seed, advance)
+        kept = keep(
+            f"model {model}", lambda: {n: asdict(own) for n, own in experiments.learn(economy, seed, advance).items()}
+        )
+    learning = {label: experiments.Learning(**fields) for label, fields in kept.items()}
     utilities = economy.optimum.chain.mean_utility(), experiments.random_bids(economy, seed).mean_utility()
     return Findings(model, periods, economy.optimum, *utilities, learning, experiments.clear(model, crowd, 100, seed))
 
@@ -170,9 +174,9 @@ def results_of(f: Findings) -> dict[str, Any]:
     }
 
 
-def market_game(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def market_game(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """A classifier system beside random and optimal bids, in both models (Shubik and Vriend)."""
-    found = [measure(model, seed, quick, bars) for model in (1, 2)]
+    found = [measure(model, seed, quick, bars, keep) for model in (1, 2)]
     learning = Section("Learning at a fixed price", [utility_table(found), *map(learning_figure, found)])
     results = {f"model_{f.model}": results_of(f) for f in found}
     title = "A classifier system in a strategic market game"

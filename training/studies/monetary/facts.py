@@ -72,8 +72,8 @@ def played_rules(visited: Visits, role: str) -> list[dict[str, Any]]:
 
 
 def exact_facts(economy: Monetary, visited: Visits) -> dict[str, Any]:
-    if not economy.keeps_answer("equilibrium"):
-        raise NoEquilibriumError(f"No exact equilibrium is known: {economy.name} changes its parent's dynamics.")
+    if obstacle := economy._why_no_answer("equilibrium"):
+        raise NoEquilibriumError(f"No exact equilibrium is known: {obstacle}.")
     exact, responses = economy.equilibrium(visited.held), {}
     for shock in SHOWN_SHOCKS:
         paths = economy.exact_response(shock, shock_size(economy, shock), RESPONSE_QUARTERS, visited.held)

@@ -52,8 +52,8 @@ def exact_responses(economy: Monetary, exact: NonlinearEquilibrium, shock: str) 
 
 def exact_facts(economy: Monetary, visited: Visits) -> dict[str, Any]:
     """The exact means and share at the floor are those on the visited states, so both sides meet the same luck."""
-    if not economy.keeps_answer("nonlinear_equilibrium"):
-        raise NoEquilibriumError(f"No exact equilibrium is known: {economy.name} changes its parent's dynamics.")
+    if obstacle := economy._why_no_answer("nonlinear_equilibrium"):
+        raise NoEquilibriumError(f"No exact equilibrium is known: {obstacle}.")
     exact = economy.nonlinear_equilibrium(visited.held)
     quarters = exact.at(visited.grid_states)
     return {

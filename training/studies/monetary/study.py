@@ -1,6 +1,7 @@
 """`econ-env reproduce monetary`: learners' errors in three cases, and a sweep through the Taylor principle."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, cast
 
 from econ_env.monetary.economy import Monetary
@@ -10,6 +11,7 @@ from training.report.claims import Claim, Reproduction, Verdict
 from training.report.figure import COLORS, Figure, method_color, panels
 from training.report.page import Section, Table
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.monetary.report import errors_table, responses_figure, rules_table
 from training.studies.monetary.trials import learn_case, learn_under_taylor_rule, scenario_for
 
@@ -128,15 +130,15 @@ def sweep_figure(points: Sequence[Point], threshold: float) -> Figure:
     return panels(caption, ["Mean inflation", *deviations, "The audit's gains"], draw, 3.0)
 
 
-def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def run(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """Four roles learn the New Keynesian equilibrium, and two learn under a bank that breaks the Taylor principle."""
     cases, points, responses = {}, [], QUICK_RESPONSES if quick else INFLATION_RESPONSES
     with bars.bar("Trainings", len(CASES) + len(responses)) as advance:
         for name, held in CASES.items():
-            cases[name] = learn_case(held, seed, quick)
+            cases[name] = keep(name, partial(learn_case, held, seed, quick))
             advance(1)
         for response in responses:
-            points.append(learn_under_taylor_rule(response, seed, quick))
+            points.append(keep(f"response {response}", partial(learn_under_taylor_rule, response, seed, quick)))
             advance(1)
     threshold = least_inflation_response(cast(Monetary, scenario_for(quick).make_economy()).model)
     sections = [Section("Errors", [errors_table({name: [facts] for name, facts in cases.items()})])]

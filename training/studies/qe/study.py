@@ -10,6 +10,7 @@ from training.report.claims import Reproduction
 from training.report.figure import Figure
 from training.report.page import Block, Section, Table
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.qe.claims import judge_claims, shown
 from training.studies.qe.treatments import POLICIES, REGIMES, Outcomes, late, run_treatments
 
@@ -62,12 +63,12 @@ def summary(outcomes: Outcomes) -> list[dict[str, Any]]:
     ]
 
 
-def run(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def run(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """No QE, QE1 and QE2, with and without recapitalisation (Sinitskaya 2014, chapter 4)."""
     runs = QUICK_RUNS if quick else RUNS
     with bars.bar("Treatments", len(POLICIES) * len(REGIMES) * 2 * runs) as advance:
-        outcomes = run_treatments(runs, seed, advance, central_bank={"facility_rate": RATE})
-        other = run_treatments(runs, seed, advance, central_bank={"facility_rate": OTHER_RATE})
+        outcomes = run_treatments(runs, seed, advance, keep, central_bank={"facility_rate": RATE})
+        other = run_treatments(runs, seed, advance, keep, central_bank={"facility_rate": OTHER_RATE})
     other_claims = judge_claims(other)
     other_reading: list[Block] = [
         f"The thesis's text and priors set the facility rate at {RATE}, as above, but Table C.8 says {OTHER_RATE}.",

@@ -1,6 +1,7 @@
 """Runs three central banks under two bankruptcy regimes, on common seeds, and keeps the economy's totals."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -12,6 +13,7 @@ from econ_env.economy import Array, Economy
 from econ_env.keyed import derive_seed
 from econ_env.utils.blas import one_blas_thread
 from training.runners.progress import Advance
+from training.storage.keeping import Keep, unkept
 
 POLICIES = {"no_qe": "no QE", "qe1": "QE1", "qe2": "QE2"}
 REGIMES = {False: "without recapitalisation", True: "with recapitalisation"}
@@ -40,7 +42,7 @@ def indicators(economy: Economy, policy: str, runs: int, seed: int) -> Series:
     return {name: values.sum(axis=2) for name, values in totals.items()}
 
 
-def run_treatments(runs: int, seed: int, advance: Advance, **parameters: Any) -> Outcomes:
+def run_treatments(runs: int, seed: int, advance: Advance, keep: Keep = unkept, **parameters: Any) -> Outcomes:
     """`advance` is told of each finished run. `parameters` go to the economy."""
     economies = {regime: econ_env.make("banking-v0", recapitalize=regime, **parameters) for regime in REGIMES}
 
@@ -48,7 +50,8 @@ def run_treatments(runs: int, seed: int, advance: Advance, **parameters: Any) ->
         pieces = []
         for first in range(0, runs, RUNS_PER_JOB):
             count = min(RUNS_PER_JOB, runs - first)
-            pieces.append(indicators(economies[treatment[0]], treatment[1], count, derive_seed(seed, "qe", first)))
+            work = partial(indicators, economies[treatment[0]], treatment[1], count, derive_seed(seed, "qe", first))
+            pieces.append(keep(f"{parameters}/{treatment}/{first}", work))
             advance(count)
         return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 

@@ -1,6 +1,7 @@
 """Palmer (2015), section 2.5: how near regret learners come to the best policy, by bins and episode length."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from training.report.claims import Reproduction
 from training.report.figure import COLORS, Figure
 from training.report.page import Section, Table, number
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.readings import stored, verdicts_table
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import Lives, learn_from_regret, savings
@@ -126,22 +128,29 @@ def lives_figure(lives: dict[Case, Lives]) -> Figure:
 
 
 def learn(
-    optimiser: Literal["grid", "brent"], cases: Sequence[Case], episodes: int, consumers: int, seed: int, bars: Bars
+    optimiser: Literal["grid", "brent"],
+    cases: Sequence[Case],
+    episodes: int,
+    consumers: int,
+    seed: int,
+    bars: Bars,
+    keep: Keep,
 ) -> dict[Case, Lives]:
     by_case = {}
     with bars.bar(f"Regret learning ({optimiser})", len(cases)) as advance:
         for bins, periods in cases:
             policy = RegretLearning(bins=bins, periods=periods, optimiser=optimiser)
-            by_case[bins, periods] = learn_from_regret(policy, episodes, consumers, derive_seed(seed, "regret"))
+            work = partial(learn_from_regret, policy, episodes, consumers, derive_seed(seed, "regret"))
+            by_case[bins, periods] = Lives(*keep(f"{optimiser}/{bins}/{periods}", work))
             advance(1)
     return by_case
 
 
-def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def reproduce(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """Regret learning's sacrifice values, by bins and periods (Palmer 2015, chapter 2)."""
     cases, consumers, episodes = (HEADLINE, 8, 13) if quick else (tuple(published.REGRET), 100, 35)
-    brent = learn("brent", cases, episodes, consumers, seed, bars)
-    grid = learn("grid", cases, episodes, consumers, seed, bars)
+    brent = learn("brent", cases, episodes, consumers, seed, bars, keep)
+    grid = learn("grid", cases, episodes, consumers, seed, bars, keep)
     readings = {"Brent's method": claims(brent), "a grid": claims(grid)}
     caption = (
         "The paper names no optimiser. The verdicts above are for Brent's bounded method, which we chose after "

@@ -1,6 +1,7 @@
 """Palmer (2015), Table 3.2: how often a search over 400 rules ends near the best policy, alone or together."""
 
 import itertools
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from training.report.claims import Claim, Reproduction, Verdict, is_positive
 from training.report.figure import COLORS, Figure
 from training.report.page import Section, Table, span
 from training.runners.progress import Bars
+from training.storage.keeping import Keep, unkept
 from training.studies.readings import stored, verdicts_table
 from training.studies.savings import fixed_rules, published
 from training.studies.savings.lives import COARSE_POINTS, rule_sacrifices, search, search_periods
@@ -215,22 +217,28 @@ def settle(case: Case, closing_period: bool, runs: int, seed: int) -> Array:
     return search(case.policy, case.length + closing_period, case.consumers, runs, seed)
 
 
-def choices(cases: list[Case], closing_period: bool, seed: int, quick: bool, bars: Bars) -> dict[Case, Array]:
+def choices(
+    cases: list[Case], closing_period: bool, seed: int, quick: bool, bars: Bars, keep: Keep
+) -> dict[Case, Array]:
     runs = {case: 20 if quick else RUNS[case.trials] for case in cases if case == case.played_as}
     work = {case: count * case.length * case.trials for case, count in runs.items()}
     chosen = {}
     with bars.bar(f"Trials of {'N + 1' if closing_period else 'N'} periods", sum(work.values())) as advance:
         for case, count in runs.items():
-            chosen[case] = settle(case, closing_period, count, derive_seed(seed, *case))
+            chosen[case] = keep(
+                f"{case}/{closing_period}", partial(settle, case, closing_period, count, derive_seed(seed, *case))
+            )
             advance(work[case])
     return {case: chosen[case.played_as] for case in cases}
 
 
-def reproduce(seed: int, quick: bool, bars: Bars) -> Reproduction:
+def reproduce(seed: int, quick: bool, bars: Bars, keep: Keep = unkept) -> Reproduction:
     """Individual search and social learning over 400 rules (Palmer 2015, Table 3.2)."""
     lengths, counts = ((10, 20), (1,)) if quick else (published.TRIAL_LENGTHS, published.TRIAL_COUNTS)
     cases = [Case(*case) for case in itertools.product(METHODS, lengths, counts)]
-    chosen, chosen_sooner = (choices(cases, closing_period, seed, quick, bars) for closing_period in (True, False))
+    chosen, chosen_sooner = (
+        choices(cases, closing_period, seed, quick, bars, keep) for closing_period in (True, False)
+    )
     sacrifices = rule_sacrifices(COARSE_POINTS if quick else SAVINGS_POINTS)
     found, shorter = ({case: sacrifices[rules[case]] for case in cases} for rules in (chosen, chosen_sooner))
     readings = {"trials of N + 1 periods": claims(found), "trials of N periods": claims(shorter)}

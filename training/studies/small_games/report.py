@@ -26,6 +26,8 @@ def learnt_and_exact(caption: str, *panels: Panel) -> list[Section]:
 
 
 class AuctionReport(EconomyReport):
+    _needs_theory = True
+
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         values, bids = (played["bidder", name].ravel() for name in ("value", "bid"))
         groups = np.array_split(values.argsort(), min(VALUE_GROUPS, len(values)))
@@ -50,6 +52,8 @@ class AuctionReport(EconomyReport):
 
 
 class SalesReport(EconomyReport):
+    _needs_theory = True
+
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         return {
             "price_quantiles": np.quantile(played["shop", "price"], QUANTILES).tolist(),
@@ -69,6 +73,8 @@ class SalesReport(EconomyReport):
 
 
 class PricingReport(EconomyReport):
+    _needs_theory = True
+
     def facts(self, economy: Economy, profile: Profile, played: Trajectories, seed: int) -> dict[str, Any]:
         pricing, prices = cast(Pricing, economy), played["firm", "price"]
         places = np.abs(prices[:, prices.shape[1] // 2 :].reshape(-1, 1) - pricing.grid).argmin(axis=1)
