@@ -12,6 +12,7 @@ PARTS = {
         peers.learning,
         peers.rllib,
         peers.stepping,
+        peers.vector_envs,
         peers.payoff_table,
         peers.life_cycle,
     )

@@ -90,6 +90,33 @@ def stepping() -> Iterator[Row]:
     yield _rates("steps through the PettingZoo API, six agents", "Gymnasium's CartPole", theirs, ours)
 
 
+def vector_envs() -> Iterator[Row]:
+    import torch
+    from torchrl.envs import PettingZooWrapper
+
+    torch.set_num_threads(1)
+    economy, worlds = econ_env.make("macro-v0"), 1024
+    env, by_role = econ_env.vector_env(economy, worlds), random_actions(economy, worlds)
+    actions = {
+        agent: by_role[name][:, n].copy() for name, role in economy.roles.items() for n, agent in enumerate(role.agents)
+    }
+
+    def episode() -> None:
+        env.reset(seed=0)
+        for _ in range(economy.horizon):
+            env.step(actions)
+
+    pairs = [(episode_seconds(economy, worlds, 3), median_seconds(episode, 3)) for _ in range(15)]
+    bare, ours = worlds * economy.horizon / np.median(pairs, axis=0)
+    yield _rates("steps through `vector_env`, 1,024 worlds of `macro-v0`", "the bare economy", bare, ours)
+
+    wrapper = PettingZooWrapper(econ_env.parallel_env("macro-v0"), use_mask=True, return_state=True, seed=0)
+    native = training.torchrl_env(economy, worlds)
+    theirs, ours = (median_seconds(lambda own=own: own.rollout(economy.horizon), 7) for own in (wrapper, native))
+    rates = economy.horizon / theirs, worlds * economy.horizon / ours
+    yield _rates("a random rollout of `torchrl_env`, the same worlds", "TorchRL's PettingZoo wrapper", *rates)
+
+
 def learning() -> Iterator[Row]:
     rates = json.loads(run_python("-m", "benchmarks.jax_ppo").output)
     yield _rates("PPO's agent-steps, in CPU time", "jitted JAX, with no economy", rates["jax"], rates["ours"])

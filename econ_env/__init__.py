@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from econ_env.economy import Economy, Role
     from econ_env.keyed import episode_keys, normals, uniforms
     from econ_env.outside.economy import from_parallel_env
+    from econ_env.outside.spiel.economy import from_open_spiel
     from econ_env.params import Params
+    from econ_env.vector.env import vector_env
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,12 +29,14 @@ __all__ = [
     "SimulationError",
     "check_economy",
     "episode_keys",
+    "from_open_spiel",
     "from_parallel_env",
     "make",
     "names",
     "normals",
     "parallel_env",
     "uniforms",
+    "vector_env",
 ]
 
 if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
@@ -44,7 +48,9 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "economy": ("Economy", "Role"),
             "keyed": ("episode_keys", "normals", "uniforms"),
             "outside.economy": ("from_parallel_env",),
+            "outside.spiel.economy": ("from_open_spiel",),
             "params": ("Params",),
+            "vector.env": ("vector_env",),
         },
     )
 shadowing.warn_if_shadowed()

@@ -30,6 +30,7 @@ if TYPE_CHECKING:  # so that a checker knows the parameters and the state of a b
 Entry = TypeVar("Entry")
 
 ECONOMIES = Registry("economy", "econ_env.economies", gather("econ_env", "ECONOMIES"))
+OPEN_SPIEL = "open_spiel:"  # before the name of one of its games
 
 
 def names() -> list[str]:
@@ -100,7 +101,7 @@ def make(name: str, /, **parameters: Any) -> Economy:
     ----------
     name
         An id from `names()`; or `module:object`, for an `Economy` subclass or for anything that returns a PettingZoo
-        environment.
+        environment; or `open_spiel:NAME`, as for `from_open_spiel`.
     **parameters
         The keys of a scenario's `[economy]` table. The economy's page lists them.
 
@@ -114,6 +115,8 @@ def make(name: str, /, **parameters: Any) -> Economy:
     >>> econ_env.make("macro-v0", firms={"count": 3}).roles["firm"].agents
     ('firm_0', 'firm_1', 'firm_2')
     """
+    if isinstance(name, str) and name.startswith(OPEN_SPIEL):
+        return _open_spiel_game(name.removeprefix(OPEN_SPIEL), parameters)
     source = ECONOMIES.load(name)
     if isinstance(source, type) and issubclass(source, Economy):
         economy = source(**parameters)
@@ -122,6 +125,19 @@ def make(name: str, /, **parameters: Any) -> Economy:
     else:
         raise InputError(f"{name!r} is neither an Economy subclass nor a function that makes a ParallelEnv.")
     economy.name = name
+    return economy
+
+
+def _open_spiel_game(game: str, parameters: Mapping[str, Any]) -> Economy:
+    from econ_env.outside.spiel.economy import from_open_spiel  # here, since OpenSpiel is slow to load
+
+    if parameters:
+        raise InputError(
+            f"An OpenSpiel game takes no {', '.join(parameters)} here. Write its parameters in its name, as in "
+            f'"{OPEN_SPIEL}kuhn_poker(players=3)".'
+        )
+    economy = from_open_spiel(game)
+    economy.name = OPEN_SPIEL + game
     return economy
 
 

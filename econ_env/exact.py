@@ -1,12 +1,20 @@
 """A profile as an economy needs it to work out an exact gain: plain functions, and their chances."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
 Decide = Callable[[NDArray[Any]], NDArray[Any]]
 """A stationary policy: from observations `[world, agent, field]` to actions, drawn anew for each row and call."""
+
+
+@runtime_checkable
+class Rule(Protocol):
+    """A `Decide` that can also say how likely its options are, as those of the audit can."""
+
+    def chances(self, observations: NDArray[Any], legal: NDArray[Any] | None = None) -> NDArray[Any]:
+        """From observations `[row, field]` and masks `[row, option]` to chances `[row, option]`."""
 
 
 class Play(NamedTuple):

@@ -11,6 +11,7 @@ from policies.catalog import make, names
 from policies.foreign.function import from_function
 from policies.foreign.module import from_module
 from policies.foreign.sb3 import from_sb3
+from policies.looking import actions_at
 from policies.mixture import Mixture
 from policies.neural import Neural
 from policies.policy import Actor, Policy, Seat
@@ -31,6 +32,7 @@ __all__ = [
     "RoleVectorEnv",
     "Seat",
     "Trajectories",
+    "actions_at",
     "from_function",
     "from_module",
     "from_sb3",

@@ -75,6 +75,10 @@ class MaskBlind(Policy):
 
     base: Policy
 
+    @property
+    def stationary(self) -> bool:  # type: ignore[override]
+        return self.base.stationary
+
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         return self.base.obstacle(economy, role)
 

@@ -30,6 +30,8 @@ POLICIES = Registry(
         "mask_blind": "policies.basic:MaskBlind",
         "neural": "policies.neural:Neural",
         "in_form": "policies.foreign.action_form:InForm",
+        "gaussian": "policies.foreign.gaussian:Gaussian",
+        "by_agent": "policies.by_agent:ByAgent",
         "standardized": "policies.standardized:Standardized",
         **gather("policies", "POLICIES"),
     },

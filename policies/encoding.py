@@ -14,6 +14,7 @@ from typing import Any, get_origin
 
 import numpy as np
 
+from econ_env.catalog import OPEN_SPIEL
 from econ_env.economy import Array
 from econ_env.errors import InputError
 from econ_env.registry import import_object, is_imported
@@ -37,7 +38,7 @@ class UnsavedError(InputError):
 
 def refuse_import(name: str, allow_imports: bool, source: object = "it") -> None:
     """Stored data may name a module, but only the user can ask for it to be imported."""
-    if ":" in name and not allow_imports:
+    if ":" in name and not name.startswith(OPEN_SPIEL) and not allow_imports:
         raise ImportRefusedError(
             f"{source} names {name!r}, and importing that would run its code. If you trust it, pass "
             "--allow-imports (in Python, allow_imports=True)."

@@ -20,6 +20,8 @@ EXPECTED = {
     "psro_variants": ("2000 quick", "uniform target"),
     "rllib_imarl": ("1 quick", "RLlib"),
     "sb3_trainer": ("4 quick", "Stable-Baselines3"),
+    "skrl_ippo": ("1", "firm_1 could gain"),
+    "torchrl_mappo": ("quick", "MAPPO"),
 }
 
 

@@ -23,7 +23,19 @@ FORBIDDEN = {
     "psro": {"training", "torch", "ray"},
 }
 PACKAGES = ["econ_env", "policies", "psro", "training"]
-LEVELS = ["runners", "trainers", "rllib", "scenarios", "storage", "report", "pipeline", "experiments", "studies", "cli"]
+LEVELS = [
+    "runners",
+    "trainers",
+    "rllib",
+    "interop",
+    "scenarios",
+    "storage",
+    "report",
+    "pipeline",
+    "experiments",
+    "studies",
+    "cli",
+]
 ROOMS = [
     "jobs",
     "intervals",

@@ -1,9 +1,6 @@
-"""Turn-based games as PettingZoo AEC environments."""
-
-import itertools
+"""A turn-based game as a PettingZoo AEC environment."""
 
 import numpy as np
-import pyspiel
 from gymnasium import spaces
 from pettingzoo import AECEnv
 
@@ -70,72 +67,3 @@ class Nim(TwoPlayers):
         self.post_mask()
         if not self.mask.any():
             self.end((1, -1) if mover == "first" else (-1, 1))
-
-
-KUHN = pyspiel.load_game("kuhn_poker")
-DEALS = list(itertools.permutations(range(3), 2))
-
-
-class Kuhn(TwoPlayers):
-    """OpenSpiel's Kuhn poker. An agent observes its information state."""
-
-    seen, moves = spaces.Box(0, 1, (KUHN.information_state_tensor_size(),)), spaces.Discrete(2)
-
-    def observation_space(self, agent):
-        return self.seen
-
-    def action_space(self, agent):
-        return self.moves
-
-    def reset(self, seed=None, options=None):
-        self.begin()
-        self.game = KUHN.new_initial_state()
-        for card in DEALS[(seed or 0) % len(DEALS)]:
-            self.game.apply_action(card)
-
-    def observe(self, agent):
-        return np.array(self.game.information_state_tensor(self.possible_agents.index(agent)), np.float32)
-
-    def move(self, action):
-        self.game.apply_action(action)
-        if self.game.is_terminal():
-            self.end(self.game.returns())
-        else:
-            self.agent_selection = self.possible_agents[self.game.current_player()]
-
-
-LEDUC = pyspiel.load_game("leduc_poker")
-LEDUC_DEALS = list(itertools.permutations(range(6), 3))
-
-
-class Leduc(TwoPlayers):
-    """OpenSpiel's Leduc poker, with action masks. An agent observes its information state."""
-
-    seen, moves = spaces.Box(0, 1, (LEDUC.information_state_tensor_size(),)), spaces.Discrete(3)
-
-    def observation_space(self, agent):
-        return self.seen
-
-    def action_space(self, agent):
-        return self.moves
-
-    def reset(self, seed=None, options=None):
-        self.begin()
-        self.game, self.deck = LEDUC.new_initial_state(), list(LEDUC_DEALS[(seed or 0) % len(LEDUC_DEALS)])
-        self.deal()
-
-    def deal(self):
-        while self.game.is_chance_node():
-            self.game.apply_action(self.deck.pop())
-        if self.game.is_terminal():
-            self.end(self.game.returns())
-        else:
-            self.agent_selection = self.possible_agents[self.game.current_player()]
-            self.infos[self.agent_selection] = {"action_mask": np.array(self.game.legal_actions_mask(), np.int8)}
-
-    def observe(self, agent):
-        return np.array(self.game.information_state_tensor(self.possible_agents.index(agent)), np.float32)
-
-    def move(self, action):
-        self.game.apply_action(action)
-        self.deal()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from training.experiments.impulse import impulse
     from training.experiments.run import run
     from training.experiments.sweep import sweep
+    from training.interop.torchrl_env import torchrl_env
     from training.report.runs import Run, open_run
     from training.rllib.batched.algorithm import BatchedPPOConfig
     from training.rllib.checkpoints import policy_from_rllib
@@ -46,6 +47,7 @@ __all__ = [
     "run",
     "start_ray",
     "sweep",
+    "torchrl_env",
 ]
 
 shadowing.refuse_if_shadowed("policies", "psro")
@@ -60,6 +62,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "experiments.impulse": ("impulse",),
             "experiments.sweep": ("sweep",),
             "experiments.run": ("run",),
+            "interop.torchrl_env": ("torchrl_env",),
             "trainers.ppo.trainer": ("PPO",),
             "runners.ray_tasks": ("start_ray",),
             "rllib.batched.algorithm": ("BatchedPPOConfig",),

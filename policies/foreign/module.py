@@ -6,7 +6,7 @@ from pydantic import PrivateAttr
 
 from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
-from policies.neural import network_actor, output_size
+from policies.neural import Forward, network_actor, output_size
 from policies.policy import Actor, Policy, Seat
 
 
@@ -44,10 +44,14 @@ class FromModule(Policy):
             return str(error)
         return None
 
-    def start(self, seat: Seat) -> Actor:
+    def network_for(self, role: Role) -> Forward:
+        """The module's outputs through one episode."""
         from policies.foreign.torch_play import Episode
 
-        return network_actor(Episode(self.module, self._time_axis(seat.role)), seat, self.greedy)
+        return Episode(self.module, self._time_axis(role))
+
+    def start(self, seat: Seat) -> Actor:
+        return network_actor(self.network_for(seat.role), seat, self.greedy)
 
 
 def from_module(module: Any, *, greedy: bool = False) -> Policy:
@@ -61,6 +65,7 @@ def from_module(module: Any, *, greedy: bool = False) -> Policy:
         scale where −1 to 1 spans the space. If it returns a tuple, those come first. It has memory if it is a
         `Sequential` with RNN, GRU or LSTM layers or cells, or if its `forward(observations, state)` returns the
         next state last. The first state is None. The policy holds a copy, on the CPU and in evaluation mode.
+        It may also be a TorchRL `ProbabilisticActor` for one role, which then plays and saves without TorchRL.
     greedy
         Take the most likely action, and do not draw one.
 
@@ -82,6 +87,10 @@ def from_module(module: Any, *, greedy: bool = False) -> Policy:
     """
     if not is_module(module):
         raise InputError(f"from_module needs a torch.nn.Module, not {module!r:.80}.")
+    if hasattr(module, "in_keys") and hasattr(module, "out_keys"):
+        from policies.foreign.torchrl_actor import from_actor
+
+        return from_actor(module, greedy)
     from policies.foreign.torch_copies import plain_copy
 
     return FromModule(module=plain_copy(module), greedy=greedy)

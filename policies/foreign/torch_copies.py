@@ -27,9 +27,18 @@ def _fix_weights(layer: nn.Module) -> None:
             layer.register_parameter(name, nn.Parameter(weight))
 
 
+def _uncompiled(module: nn.Module) -> nn.Module:
+    """`module`, with what `torch.compile` was given in place of each part that it returned. It changes `module`."""
+    while "_orig_mod" in module._modules:
+        module = module.get_submodule("_orig_mod")
+    vars(module).pop("_compiled_call_impl", None)  # which `module.compile()` sets
+    for name, child in module._modules.items():
+        module._modules[name] = None if child is None else _uncompiled(child)
+    return module
+
+
 def plain_copy(module: nn.Module) -> nn.Module:
     """On the CPU, in float32 and in evaluation mode."""
-    module = getattr(module, "_orig_mod", module)  # what `torch.compile` was given
     if any(isinstance(layer, torch.jit.ScriptModule) for layer in module.modules()):
         raise InputError(
             "A TorchScript module holds code, so it cannot be saved as a policy. Give the original module."
@@ -39,6 +48,7 @@ def plain_copy(module: nn.Module) -> nn.Module:
         copied = copy.deepcopy(module, {id(tensor): tensor.detach().clone() for tensor in tensors}).eval()
     except (RuntimeError, TypeError) as error:
         raise InputError(f"Cannot copy this {type(module).__name__}: {str(error).splitlines()[0]}") from None
+    copied = _uncompiled(copied)
     for layer in list(copied.modules()):
         _fix_weights(layer)
     return copied.cpu().float().requires_grad_(False)

@@ -10,7 +10,7 @@ import psro
 from econ_env.aiyagari.crowd import Group, follow, opening
 from econ_env.aiyagari.household import gini
 from policies.profiles import find_player
-from policies.stationary import decisions
+from policies.stationary import Decisions
 from training.pipeline.gaps import gap_entries
 
 MIXED = {"count": 40, "risk_aversion": [1, 3] * 20, "borrowing_limit": [0] * 20 + [1] * 20}
@@ -100,7 +100,7 @@ def test_the_optimal_rule_brings_about_the_equilibrium_and_leaves_nothing_to_gai
 def test_the_continuums_gain_from_a_rule_is_what_one_of_many_gains_in_simulation():
     economy, crowd = make(horizon=80), policies.make("default")
     rule = policies.make("aiyagari_optimal")
-    deciders = [decisions(economy, find_player(economy, "household"), own, 0) for own in (crowd, rule)]
+    deciders = [Decisions(economy, find_player(economy, "household"), own, 0) for own in (crowd, rule)]
     best = economy.gaps("household", deciders[0])["utility_loss"]
     groups = [Group(economy.households[0], decide, share) for decide, share in zip(deciders, (1, 0), strict=True)]
     path = follow(groups, [opening(economy.households[0], economy.model.richest_start)] * 2, 80)

@@ -10,7 +10,7 @@ import policies
 from econ_env.banking import agents as banking
 from econ_env.dm_game import dynamics as dm_game
 from policies.catalog import default_profile
-from policies.stationary import decisions, exact_gain
+from policies.stationary import Decisions, exact_gain
 
 
 def share(amount):
@@ -92,7 +92,7 @@ def test_in_the_life_cycle_a_small_gains_share_is_its_sacrifice_value():
 
     (player,) = policies.players(economy)
     gain, (_, scales) = exact_gain(economy, {"consumer": Hasty()}, player), flows(economy)
-    sacrifice = economy.gaps("consumer", decisions(economy, player, Hasty(), 0))["sacrifice_value"]
+    sacrifice = economy.gaps("consumer", Decisions(economy, player, Hasty(), 0))["sacrifice_value"]
     assert gain / scales["consumer"][0].sum() == pytest.approx(sacrifice, rel=0.05)
 
 

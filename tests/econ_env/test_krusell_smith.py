@@ -15,7 +15,7 @@ from econ_env.aiyagari.dynamics import neutral_spending
 from econ_env.aiyagari.observations import amounts
 from policies.match import Match, discounted_returns
 from policies.profiles import find_player
-from policies.stationary import decisions, exact_gain
+from policies.stationary import Decisions, exact_gain
 
 DEFAULT = {"household": policies.make("default")}
 
@@ -117,7 +117,7 @@ def test_the_equilibrium_and_its_response_are_sequence_jacobians(persistence, pr
 def test_the_exact_gain_is_what_one_of_a_hundred_gains_by_the_best_plan_in_simulation(scale):
     economy = make(horizon=130)
     rule, (household,) = policies.make("aiyagari_optimal", scale=scale), economy.households
-    group = Group(household, decisions(economy, find_player(economy, "household"), rule, 0), 1.0)
+    group = Group(household, Decisions(economy, find_player(economy, "household"), rule, 0), 1.0)
     prices = follow([group], [opening(household, economy.model.richest_start)], 131).prices
     worth, plans = household.best(prices[-1]), {}
     for year in reversed(range(130)):

@@ -5,7 +5,7 @@ from quantecon.markov import DiscreteDP
 import econ_env
 import policies
 from policies.profiles import find_player
-from policies.stationary import decisions
+from policies.stationary import Decisions
 from training.pipeline.gaps import gap_entries
 
 
@@ -58,7 +58,7 @@ def test_quantecon_finds_no_better_policy_among_fractional_bids(surplus, chance,
 @pytest.mark.parametrize(("model", "expected"), [(1, 0.358), (2, 0.801)])
 def test_random_bids_give_the_checked_mean_utility(model, expected):
     economy, random = market(model=model, horizon=1000, traders={"count": 500}), policies.make("random")
-    chain = economy.chain(decisions(economy, find_player(economy, "trader"), random, 0), draws=4096)
+    chain = economy.chain(Decisions(economy, find_player(economy, "trader"), random, 0), draws=4096)
     assert chain.mean_utility() == pytest.approx(expected, abs=0.0015)
     assert policies.play(economy, {"trader": random})["trader", "reward"].mean() == pytest.approx(expected, abs=0.003)
 

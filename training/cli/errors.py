@@ -28,7 +28,10 @@ def friendly_errors(advice: str = "") -> Iterator[None]:
     formatter = warnings.formatwarning
     warnings.formatwarning = _plain_warning
     try:
-        yield
+        from training.runners.progress import saying_when_compiling  # here, so that --help need not load Numba
+
+        with saying_when_compiling():
+            yield
     except InputError as error:
         message, code = f"Error: {error}", 2
     except SimulationError as error:

@@ -1,6 +1,7 @@
 """Policies from the user's own RLlib scripts: from a running `Algorithm`, or from a checkpoint."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from policies.foreign.action_form import form_of, in_native_form, role_in_form
 from policies.foreign.probes import played_observations
 from policies.policy import Policy
 from policies.profiles import find_player
+from policies.standardized import Standardized
 from training.rllib.env_runners import catch_up, modules_of
 from training.rllib.export import Parts, exported
 
@@ -68,6 +70,13 @@ def policy_from_rllib(algorithm: Any, economy: Economy, player: str, module_id: 
         raise InputError(
             f"The module for {player} is not one of RLlib's plain networks with no connector but a MeanStdFilter, "
             'so it cannot play without RLlib. Train it with training.RLlib("module:config"), whose policies can.'
+        )
+    if parts.module.observation_space != role.observation_space and not isinstance(policy, Standardized):
+        warnings.warn(
+            f"It cannot be told whether this module was trained on scaled observations: it observed "
+            f"{parts.module.observation_space}, and {role.name} observes {role.observation_space}. If a wrapper of the "
+            "env scaled them, the policy will play wrongly. Scale with a MeanStdFilter, which is carried over.",
+            stacklevel=2,
         )
     policy = in_native_form(policy, role, form)
     policy.check(economy, role)

@@ -15,6 +15,7 @@ from econ_env.errors import InputError
 from econ_env.registry import import_object
 from training.rllib.batched.algorithm import BatchedPPOConfig
 from training.rllib.envs import PAYOFF_METRIC, EconomyMultiAgentEnv, Setup
+from training.rllib.multi_agent import check_named_modules, refuse_observation_fn
 from training.trainers.plan import batch_sizes
 from training.trainers.ppo.settings import PPOSettings
 
@@ -61,6 +62,7 @@ def resolve(source: ConfigSource) -> AlgorithmConfig:
         raise InputError(f"{source!r:.80} is not an RLlib AlgorithmConfig, or a function that returns one.")
     if not (config.enable_env_runner_and_connector_v2 and config.framework_str == "torch"):
         raise InputError("An RLlib config must use the current API stack, with torch.")
+    refuse_observation_fn(config)
     return config.copy(copy_frozen=False)
 
 
@@ -105,6 +107,7 @@ def _log_payoffs(*, env: Any, env_index: int, metrics_logger: Any, **_: Any) -> 
 def bind(config: AlgorithmConfig, setup: Setup, seed: int) -> AlgorithmConfig:
     """`config`, with the economy, the discount, the seed, and a module for each learner: in order, and not as a set."""
     modules = {agent: module_id(setup, agent) for player in setup.learners for agent in setup.agents_of(player)}
+    check_named_modules(config, dict.fromkeys(modules.values()))
     own = config.callbacks_on_episode_end or []
     bound = config.copy(copy_frozen=False)
     bound.env_config = {"setup": setup}

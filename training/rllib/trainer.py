@@ -7,6 +7,7 @@ import random
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from training.rllib.env_runners import catch_up
 from training.rllib.envs import PAYOFF_METRIC, Setup
 from training.rllib.export import Parts, exported
 from training.rllib.module_policy import RLlibModule, build_pipeline
+from training.rllib.multi_agent import check_updated, warn_of_replaced_modules, weights_of
 from training.rllib.reward_scale import RewardScale
 from training.rllib.warm_start import network_within, warm_start
 from training.runners.ray_tasks import start_ray
@@ -79,7 +81,7 @@ class RLlib:
         if hasattr(config, "__qualname__") and "<" not in getattr(config, "__qualname__", ""):
             self.reference = TRAINERS.name_of(config)
         if config is not None:
-            configs.resolve(config)
+            warn_of_replaced_modules(configs.resolve(config))
 
     def session(self) -> contextlib.AbstractContextManager[None]:
         """Keeps one Ray instance running over many trainings."""
@@ -120,8 +122,15 @@ class RLlib:
             algorithm = configs.build(configs.bind(config, setup, seed))
             try:
                 notes = warm_start(algorithm, setup, starts)
+                catch_up(algorithm)
+                weights = partial(
+                    weights_of, algorithm.env_runner, without_encoder=isinstance(config, BatchedPPOConfig)
+                )
+                before = weights()
                 curves, steps = _run(algorithm, setup, episodes, progress)
                 catch_up(algorithm)
+                names = {configs.module_id(setup, setup.agents_of(own)[0]): own.name for own in setup.learners}
+                check_updated(before, weights(), names, episodes)
                 trained = self._policies(algorithm.env_runner, setup, is_plain)
                 check_export(algorithm.env_runner, setup, trained)
             finally:

@@ -2,6 +2,8 @@
 
 import contextlib
 import importlib
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +17,19 @@ NOTEBOOK_SECONDS = 0.5
 COMPILING = "Compiling to machine code. Later runs skip this, and it does not count in the methods' times."
 
 Advance = Callable[[float], None]
+
+
+_watching = threading.Lock()
+
+
+@contextlib.contextmanager
+def saying_when_compiling() -> Iterator[None]:
+    """Prints one notice, however deeply it is nested. A command may compile before it shows any bars."""
+    with contextlib.ExitStack() as stack:
+        if _watching.acquire(blocking=False):
+            stack.callback(_watching.release)
+            stack.enter_context(when_compiling(lambda: print(COMPILING, file=sys.stderr)))
+        yield
 
 
 class Bars:
@@ -40,7 +55,7 @@ class Bars:
     def __enter__(self) -> "Bars":
         if self._visible:
             self._open.enter_context(self._display)
-            self._open.enter_context(when_compiling(lambda: self._display.console.out(COMPILING, highlight=False)))
+            self._open.enter_context(saying_when_compiling())
         elif self._in_notebook:  # rich's own display would need ipywidgets
             self._output = importlib.import_module("IPython.display").display(
                 {"text/plain": ""}, raw=True, display_id=True

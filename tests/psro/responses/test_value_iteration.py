@@ -1,8 +1,10 @@
 """The table search, where networks and edits miss the best response."""
 
 import numpy as np
+import pyspiel
 import pytest
 from open_spiel.python.algorithms import exploitability
+from open_spiel.python.algorithms.expected_game_score import policy_value
 
 import econ_env
 import policies
@@ -10,8 +12,7 @@ import psro
 from policies.stationary import exact_gain
 from policies.tabular import Tabular
 from psro.responses.value_iteration import search_table
-from tests.psro.exploitability import leduc
-from tests.turn_games import LEDUC, Leduc
+from tests import spiel
 
 pytestmark = pytest.mark.slow
 
@@ -34,8 +35,11 @@ def test_it_finds_the_best_response_to_a_table_of_prices():
 
 
 def test_it_finds_half_of_the_exact_gain_in_leduc_poker_against_twenty_rounds_of_cfr():
-    economy, table = econ_env.from_parallel_env(Leduc), leduc.after_cfr(20)
-    exact = exploitability.nash_conv(LEDUC, table, return_only_nash_conv=False).player_improvements[1]
-    profile, second = dict.fromkeys(economy.roles, leduc.ours(table)), policies.players(economy)[1]
+    game = pyspiel.load_game("leduc_poker")
+    economy, table = econ_env.from_open_spiel(game), spiel.after_cfr(game, 20)
+    exact = exploitability.nash_conv(game, table, return_only_nash_conv=False).player_improvements[1]
+    profile, second = dict.fromkeys(economy.roles, spiel.ours(table)), policies.players(economy)[1]
     found = search_table(psro.ResponseTask(economy, second, profile, 48_000, 0)).policy
-    assert leduc.exact_gain(economy, 1, found, table) > exact / 2
+    deviation = spiel.theirs(game, economy, second.name, found)
+    after, before = (policy_value(game.new_initial_state(), [table, own])[1] for own in (deviation, table))
+    assert after - before > exact / 2

@@ -49,5 +49,5 @@ def test_a_rankings_largest_share(seeds, truths):
 
 def test_the_benchmarks_score():
     shares = np.exp(np.random.default_rng(0).normal(np.log([[0.01], [0.04]]), 0.7, (TRIALS, 2, 5)))
-    scores = [_score([[{"share": share} for share in task] for task in trial]) for trial in shares]
+    scores = [_score([[{"share": share} for share in task] for task in trial], 2) for trial in shares]
     assert 0.935 <= covered([(score["low"], score["high"]) for score in scores], 0.02) <= 0.97

@@ -95,7 +95,8 @@ def test_the_first_screen_says_where_play_is_stuck_also_for_earlier_releases(whe
     elif "target" in where:
         training.sweep("train", SCENARIO, {"target": [0, 0.5]}, trainer=trainer, **options)
     else:
-        training.run("compare", SCENARIO, methods={"first": trainer, "second": trainer, "rules": "rules"}, **options)
+        methods = {"first": trainer, "second": trainer, "given": {"policies": {"worker": {"name": dial(1)}}}}
+        training.run("compare", SCENARIO, methods=methods, **options)
     words = f"Warning: play ends in a corner ({where}): worker's dial is at its highest, 1, in 100% of decisions. That"
     assert all(words in screen and screen.count("Warning") == 1 for screen in first_screens(tmp_path))
     as_an_earlier_release_stored_it(tmp_path)
@@ -106,7 +107,7 @@ def test_the_first_screen_says_where_play_is_stuck_also_for_earlier_releases(whe
 @pytest.mark.parametrize(
     ("command", "overrides", "words"),
     [
-        ("simulate", {"policies.worker": dial(1)}, None),
+        ("simulate", {"policies.worker": dial(1), "policies.boss": dial(1)}, None),
         ("egta", {"egta.strategies.worker": dial(1), "egta.payoff_episodes": 2}, None),
         ("psro", {"psro.initial.worker": dial(1), "psro.epochs": 0}, None),
         ("simulate", {"policies.worker": network(0.5, slope=0)}, "never moves, although what the agents see does"),

@@ -9,7 +9,7 @@ from gymnasium import spaces
 import econ_env
 import policies
 import psro
-from policies.stationary import decisions, exact_gain
+from policies.stationary import Decisions, exact_gain
 from tests.regulator import Regulator
 from tests.toys import GuessParams, State, Toy
 from training import PPO, JointTask
@@ -22,7 +22,7 @@ SIGNS = np.linspace(0.05, 0.95, 19, dtype=np.float32)
 
 def rule_of(economy, policy, place=0):
     player = policies.players(economy)[place]
-    return decisions(economy, player, policy, 0)(SIGNS[:, None, None]).ravel()
+    return Decisions(economy, player, policy, 0)(SIGNS[:, None, None]).ravel()
 
 
 class Duopoly(econ_env.Economy):
@@ -128,7 +128,7 @@ def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps()
 def test_it_counts_what_an_action_does_to_the_future():
     economy = econ_env.make("savings-v0")
     policy = PPO().train_all(JointTask(economy, 2000, 0))["consumer"].policy
-    gaps = economy.gaps("consumer", decisions(economy, policies.players(economy)[0], policy, 0))
+    gaps = economy.gaps("consumer", Decisions(economy, policies.players(economy)[0], policy, 0))
     assert gaps["sacrifice_value"] < 0.003
 
 

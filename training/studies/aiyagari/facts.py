@@ -16,7 +16,7 @@ from econ_env.utils.blas import one_blas_thread
 from policies.match import Match, batches
 from policies.mixture import support
 from policies.profiles import Profile, find_player
-from policies.stationary import decisions
+from policies.stationary import Decisions
 from psro.intervals import mean_interval
 from training.studies.aiyagari.responses import technology_responses
 
@@ -78,7 +78,7 @@ def learnt_rule(economy: Aiyagari, profile: Profile, seed: int, rate: float) -> 
     """The profile's mean consumption at the `rate` that it brings about, and its capital at other rates, if fixed."""
     members, market = support(profile["household"]), economy.model.market
     groups = [
-        Group(household, decisions(economy, find_player(economy, "household"), member, seed), of_kind * weight)
+        Group(household, Decisions(economy, find_player(economy, "household"), member, seed), of_kind * weight)
         for household, of_kind in zip(economy.households, economy.shares, strict=True)
         for member, weight in members
     ]

@@ -15,7 +15,7 @@ from policies.market_game.classifier import MarketClassifier
 from policies.market_game.classifier_kernels import LEVELS, level_of
 from policies.match import make_seat
 from policies.profiles import find_player
-from policies.stationary import decisions
+from policies.stationary import Decisions
 from training.runners.progress import Advance
 
 BLOCKS = 50  # points on a learning curve
@@ -29,7 +29,7 @@ def market(model: int, **parameters: object) -> MarketGame:
 
 
 def random_bids(economy: MarketGame, seed: int) -> Chain:
-    return economy.chain(decisions(economy, find_player(economy, "trader"), policies.make("random"), seed), draws=8192)
+    return economy.chain(Decisions(economy, find_player(economy, "trader"), policies.make("random"), seed), draws=8192)
 
 
 def classifier_variants(economy: MarketGame) -> dict[str, MarketClassifier]:

@@ -1,0 +1,1 @@
+"""Many worlds of an economy, behind the interface that MARL libraries expect."""

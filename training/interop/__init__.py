@@ -1,0 +1,1 @@
+"""Economies in the forms that other libraries take."""
