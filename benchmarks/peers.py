@@ -3,7 +3,6 @@
 import json
 import statistics
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -19,7 +18,6 @@ from econ_env.utils.blas import one_blas_thread
 from policies.neural import Neural
 from training.experiments.estimate import Model
 from training.scenarios.loading import load_scenario
-from training.scenarios.moments import read_moments
 from training.trainers.ppo.learner import starting_network
 
 SKILLS = load_scenario("skills").economy
@@ -174,7 +172,7 @@ def life_cycle() -> Iterator[Row]:
     scenario = load_scenario("life_cycle")
     settings = scenario.estimate
     assert settings is not None
-    ours, point = Model(scenario, settings, read_moments(Path(settings.file))), np.array([0.75, 1 / 3])  # β 1, ρ 4
+    ours, point = Model(scenario, settings), np.array([0.75, 1 / 3])  # β 1, ρ 4
     theirs = hark.consumer(1.0, 4.0, aXtraCount=48, AgentCount=settings.episodes, T_sim=36)
     theirs.track_vars, theirs.sim_death = ["bNrm"], lambda: np.zeros(settings.episodes, bool)
     with one_blas_thread():

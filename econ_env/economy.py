@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar, Generic, Protocol, cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from typing_extensions import TypeVar
 
 from econ_env.aggregates import Aggregate, Figures, role_means
 from econ_env.errors import InputError, SimulationError, unknown
-from econ_env.exact import Play
+from econ_env.exact import Commitment, Play
 from econ_env.inheritance import why_not_kept
 from econ_env.keyed import Keys, derive, uniforms
 from econ_env.params import Params
@@ -284,6 +285,7 @@ class Economy(ABC, Generic[P, S]):
     """
 
     _other_game: str | None = None  # why no exact answer applies, if the game that is played is not the economy's own
+    _commitments: Mapping[str, Commitment] = MappingProxyType({})  # by role: the rules that exact answers allow for
     _step_counts: tuple[StepCount, ...] = ()
 
     def __init__(self, **parameters: Any) -> None:
@@ -344,6 +346,10 @@ class Economy(ABC, Generic[P, S]):
 
     def _why_no_answer(self, method: str) -> str | None:
         return self._other_game or why_not_kept(self, method)
+
+    def _committed_to(self, rules: Mapping[str, Commitment]) -> "Economy | None":
+        """A copy whose exact answers are for where these roles keep to linear rules. None if those are not known."""
+        return None
 
     def legal(self, state: S) -> ByRole:
         """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""

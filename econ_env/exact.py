@@ -42,3 +42,10 @@ def gain_apart(
                     return None
                 gain += weight * max(loss, 0.0)
     return gain if together else gain / len(agents)
+
+
+class Commitment(NamedTuple):
+    """A linear rule that a role keeps to: action = constant + observation @ weights."""
+
+    weights: NDArray[Any]  # [observation field, part]
+    constant: NDArray[Any]  # [part]

@@ -9,6 +9,7 @@ from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
 from policies.basic import Constant, Default
+from policies.linear import under_commitments
 from policies.policy import Policy
 
 POLICIES = Registry(
@@ -18,6 +19,7 @@ POLICIES = Registry(
         "default": "policies.basic:Default",
         "random": "policies.basic:Random",
         "constant": "policies.basic:Constant",
+        "linear": "policies.linear:Linear",
         "mixture": "policies.mixture:Mixture",
         "independent": "policies.mixture:Independent",
         "correlated": "policies.mixture:Correlated",
@@ -98,8 +100,9 @@ def rule_of(economy: Economy, role: str, passive: Collection[str] = ()) -> Polic
 
 def missing_rules(economy: Economy, given: Mapping[str, Policy]) -> tuple[dict[str, Policy], dict[str, str]]:
     """The fixed rule of each role that is not `given`; and for each that cannot play here, the reason."""
+    bound = under_commitments(economy, given)
     passive = [name for name, role in economy.roles.items() if _is_passive(role, given.get(name))]
-    rules = {name: rule_of(economy, name, passive) for name in economy.roles if name not in given}
+    rules = {name: rule_of(bound, name, [*passive, *bound._commitments]) for name in economy.roles if name not in given}
     reasons = {name: rule.obstacle(economy, economy.roles[name]) for name, rule in rules.items()}  # may solve the model
     needed = (name for name in rules if not set(economy.roles[name].agents) <= given.keys())
     return rules, {name: reason for name in needed if (reason := reasons[name])}

@@ -35,9 +35,13 @@ def acts_alike(economy: Economy, profile: Profile, player: Player, rule: Policy)
     return True
 
 
+def solutions_of(economy: Economy) -> tuple[str, ...]:
+    return next((SOLUTIONS[own] for own in lineage(economy) if own in SOLUTIONS), ())
+
+
 def built_in_solution(economy: Economy, profile: Profile, held: Mapping[str, Policy] | None = None) -> str | None:
     """The name of a solution that some player who is not `held` has within its policy, or copies."""
-    for name in next((SOLUTIONS[own] for own in lineage(economy) if own in SOLUTIONS), ()):
+    for name in solutions_of(economy):
         rule = make(name)
         for player, policy in seating(economy, profile):
             if player.name in (held or {}):

@@ -1,7 +1,8 @@
 """Decides whether an economy's exact answers are those of the game that is being played. Nothing else does.
 
 They are not if a subclass has changed the game (`Economy.keeps_answer`), if a player is held to a policy that is no
-part of a known equilibrium, or if the exact rule would need actions beyond their bounds.
+part of a known equilibrium, or if the exact rule would need actions beyond their bounds. An economy may know its
+equilibrium where players are held to linear rules.
 
 An exact gain is the best response to whatever profile it is given, so only the first of those can spoil it.
 """
@@ -17,6 +18,7 @@ from econ_env.economy import Economy
 from econ_env.keyed import Keys, episode_keys
 from policies.basic import Default
 from policies.catalog import rule_of
+from policies.linear import under_commitments
 from policies.match import Match
 from policies.profiles import Profile, seating
 from policies.shocks import Shock, ShockedMatch
@@ -33,7 +35,7 @@ class Theory:
     """`economy` is the one to ask for exact answers. If they do not apply, it keeps none, and `obstacle` says why."""
 
     economy: Economy
-    passive: tuple[str, ...] = ()  # the roles that keep to their default action
+    passive: tuple[str, ...] = ()  # the roles that keep to their default action, or to a linear rule
     obstacle: str | None = None
 
     def benchmarks(self) -> dict[str, float]:
@@ -67,7 +69,8 @@ def _held_apart(economy: Economy, profile: Profile, held: Collection[str], passi
 
 def _clipping(economy: Economy, passive: Collection[str], shock: Shock | None) -> str | None:
     """Whether an exact rule that knows nothing of its actions' bounds runs into them."""
-    rules = {name: Default() if name in passive else rule_of(economy, name, passive) for name in economy.roles}
+    idle = set(passive) - economy._commitments.keys()
+    rules = {name: Default() if name in idle else rule_of(economy, name, passive) for name in economy.roles}
     watched = [name for name, rule in rules.items() if rule._is_interior]
     if not watched or any(rule.obstacle(economy, economy.roles[name]) for name, rule in rules.items()):
         return None
@@ -97,7 +100,10 @@ def theory_of(
         return Theory(economy)
     if not any(map(economy.keeps_answer, offered)):
         return Theory(economy, obstacle=economy._why_no_answer(offered[0]))
-    passive = _passive_roles(economy, profile, economy.roles if all_given else held)
+    among = economy.roles if all_given else held
+    economy = under_commitments(economy, {name: policy for name, policy in profile.items() if name in among})
+    idle = _passive_roles(economy, profile, among)
+    passive = tuple(name for name in economy.roles if name in idle or name in economy._commitments)
     if obstacle := _held_apart(economy, profile, held, passive) or _clipping(economy, passive, shock):
         economy = copy.copy(economy)
         economy._other_game = obstacle

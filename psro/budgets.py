@@ -443,3 +443,24 @@ def within_steps(steps: int, economy: Economy, epochs: int) -> dict[str, Any]:
         "psro.payoff_episodes": max(int(BENCHMARK_PAYOFF_SHARE * episodes), 4),
         "psro.constants": min(int(episodes / BENCHMARK_EPISODES_PER_CONSTANT), BENCHMARK_MOST_CONSTANTS),
     }
+
+
+# Trials of `optimize` and `estimate`
+
+
+def trial_training_episodes(from_nothing: int) -> int:
+    """For agents who begin from the equilibrium of nearby parameters."""
+    return max(from_nothing // 8, 1)
+
+
+def trial_payoff_episodes(evaluation_episodes: int) -> int:
+    """Playing costs little beside training."""
+    return 4 * evaluation_episodes
+
+
+def optimum_payoff_episodes(trial_episodes: int) -> int:
+    return 4 * trial_episodes
+
+
+def search_trials(parameters: int) -> int:
+    return 4 + 20 * parameters

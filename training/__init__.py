@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from training.experiments.equilibrium import find_equilibrium
     from training.experiments.estimate import estimate
     from training.experiments.impulse import impulse
+    from training.experiments.optimize import optimize
     from training.experiments.run import run
     from training.experiments.sweep import sweep
     from training.interop.torchrl_env import torchrl_env
@@ -42,6 +43,7 @@ __all__ = [
     "find_equilibrium",
     "impulse",
     "open_run",
+    "optimize",
     "policy_from_rllib",
     "register_envs",
     "run",
@@ -60,6 +62,7 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
             "experiments.equilibrium": ("find_equilibrium",),
             "experiments.estimate": ("estimate",),
             "experiments.impulse": ("impulse",),
+            "experiments.optimize": ("optimize",),
             "experiments.sweep": ("sweep",),
             "experiments.run": ("run",),
             "interop.torchrl_env": ("torchrl_env",),

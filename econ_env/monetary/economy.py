@@ -1,8 +1,10 @@
 """`monetary-v0`: its four roles, and the link from the `Economy` interface to its kernels and its solution."""
 
 import contextlib
+import copy
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +13,7 @@ from gymnasium import spaces
 from econ_env.aggregates import Aggregate, Figures
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import unknown
-from econ_env.exact import Play
+from econ_env.exact import Commitment, Play
 from econ_env.keyed import Keys
 from econ_env.monetary import dynamics, nonlinear_reporting, reporting, time_iteration
 from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError, solve
@@ -20,12 +22,13 @@ from econ_env.monetary.gains import lone_gain
 from econ_env.monetary.observations import (
     BONDS_UNIT,
     RELATIVE_PRICE_UNIT,
+    STATE_UNITS,
     observe_crowd,
     observe_states,
     observed_trait,
 )
 from econ_env.monetary.params import MonetaryParams
-from econ_env.monetary.state import SHOCKS, STATES, Model, State, build_model, empty_state
+from econ_env.monetary.state import ACTION_UNITS, SHOCKS, STATES, Model, State, build_model, empty_state
 from econ_env.monetary.time_iteration import NonlinearEquilibrium
 
 CACHED_AGENTS = 20_000  # a batch of so many stays in the processor's cache
@@ -137,7 +140,18 @@ class Monetary(Economy[MonetaryParams, State]):
                 "There is no linear equilibrium, as central_bank.rate_floor is set. With both authorities held, "
                 "exact_response, benchmarks and the policy monetary_optimal use time iteration instead."
             )
-        return self._solve_once(solve, held, self._solved)
+        committed = np.zeros((len(STATES),) * 2)
+        for role, rule in self._commitments.items():
+            committed[list(AUTHORITIES[role])] = ACTION_UNITS[role] * rule.weights.T / STATE_UNITS
+        everyone = {*([held] if isinstance(held, str) else held), *self._commitments}
+        return self._solve_once(partial(solve, committed=committed), everyone, self._solved)
+
+    def _committed_to(self, rules: Mapping[str, Commitment]) -> "Monetary | None":
+        if self.has_floor or any(role not in AUTHORITIES or rule.constant.any() for role, rule in rules.items()):
+            return None
+        bound = copy.copy(self)
+        bound._commitments, bound._solved = dict(rules), {}
+        return bound
 
     def nonlinear_equilibrium(self, held: Collection[str]) -> NonlinearEquilibrium:
         """The equilibrium by time iteration, with or without a floor. An error says why, if none is known."""

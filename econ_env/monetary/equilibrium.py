@@ -76,9 +76,9 @@ def _best_additions(values: dict[str, Array], undisturbed: Array) -> Array:
     return additions
 
 
-def _iterate_backwards(model: Model, acting: list[str], forward: Array, impact: Array) -> Array:
-    """The authorities' additions, as the limit of games with ever more quarters to go."""
-    undisturbed, private = drift(model), impact
+def _iterate_backwards(model: Model, acting: list[str], committed: Array, forward: Array, impact: Array) -> Array:
+    """The acting authorities' additions, as the limit of games with ever more quarters to go."""
+    undisturbed, private = drift(model) + committed, impact
     values = {role: authority_loss(model, role, outcomes(model, *private)) for role in acting}
     rules = np.zeros((len(STATES) + 2, len(STATES)))
     for _ in range(MAX_STEPS):
@@ -120,8 +120,12 @@ def fundamental_solution(model: Model, additions: Array) -> Equilibrium:
     )
 
 
-def solve(model: Model, held: Collection[str]) -> Equilibrium:
-    """The equilibrium in which the authorities in `held` add nothing, and the others do their best."""
+def solve(model: Model, held: Collection[str], committed: Array | None = None) -> Equilibrium:
+    """The equilibrium in which the authorities in `held` add what is `committed`, and the others do their best.
+
+    `committed` is like `Equilibrium.additions`. By default it is 0.
+    """
+    committed = np.zeros((len(STATES),) * 2) if committed is None else committed
     if reason := unequal_costs(model):
         raise NoEquilibriumError(f"No exact equilibrium is known: {reason}.")
     forward, impact = _private_sector(model)
@@ -131,10 +135,12 @@ def solve(model: Model, held: Collection[str]) -> Equilibrium:
             f"inflation_response is {model.inflation_response:g} and not above {least_inflation_response(model):.4g}."
         )
     acting = [role for role in AUTHORITIES if role not in held]
-    additions = _iterate_backwards(model, acting, forward, impact) if acting else np.zeros((len(STATES),) * 2)
+    additions = committed + (_iterate_backwards(model, acting, committed, forward, impact) if acting else 0.0)
     if _radius(drift(model) + additions) >= UNIT_ROOT:
         cause = "under the authorities' best rules, the states do not return to the steady state"
-        if "government" in held:
+        if committed.any():
+            cause = "under the rules that are held, the states do not return to the steady state"
+        elif "government" in held:
             least = 1 - model.discount
             cause = f"the debt explodes, as government.repayment is {model.repayment:g} and not above {least:.4g}"
         raise NoEquilibriumError(f"There is no stable equilibrium: {cause}.")

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from econ_env.economy import Array, Economy, Role
+from econ_env.exact import Commitment
 from econ_env.monetary.economy import Monetary
-from econ_env.monetary.equilibrium import NoEquilibriumError
+from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError
 from econ_env.monetary.first_order import AUTHORITIES
 from econ_env.monetary.observations import COMMON, UNITS
 from econ_env.monetary.state import ACTION_UNITS
@@ -28,6 +29,10 @@ class Optimal(Policy):
     held: tuple[Literal["central_bank", "government"], ...] = Field(
         default=(), description="The authorities that keep to 0. As one of them, the policy does so."
     )
+    committed: dict[Literal["central_bank", "government"], tuple[tuple[float, ...], ...]] = Field(
+        default_factory=dict,
+        description="For a held authority that keeps to a linear rule instead: its weights, a row for each state.",
+    )
     scale: float = Field(
         default=1.0,
         description="Multiplies the response to the six states. At 0, an agent minds only its own bonds or price.",
@@ -38,15 +43,22 @@ class Optimal(Policy):
             return None
         if cast(Monetary, economy).has_floor:
             return self
-        return self.model_copy(update={"held": tuple(name for name in AUTHORITIES if name in roles)})
+        committed = {name: tuple(map(tuple, rule.weights.tolist())) for name, rule in economy._commitments.items()}
+        held = tuple(name for name in AUTHORITIES if name in roles)
+        return self.model_copy(update={"held": held, "committed": committed})
+
+    def _equilibrium(self, economy: Monetary) -> Equilibrium:
+        rules = {str(name): Commitment(np.array(weights), np.zeros(1)) for name, weights in self.committed.items()}
+        bound = economy._committed_to(rules) if rules else None
+        return (bound or economy).equilibrium(self.held)
 
     def obstacle(self, economy: Economy, role: Role) -> str | None:
         if reason := super().obstacle(economy, role):
             return reason
         economy = cast(Monetary, economy)
         try:
-            if not economy.has_floor:
-                economy.equilibrium(self.held)
+            if self.committed or not economy.has_floor:
+                self._equilibrium(economy)
             elif self.held or role.name in AUTHORITIES:
                 economy.nonlinear_equilibrium(self.held)
             else:
@@ -59,7 +71,7 @@ class Optimal(Policy):
         economy, role = cast(Monetary, seat.economy), seat.role.name
         if economy.has_floor:
             return self._start_with_floor(economy, seat.role)
-        weights = (economy.equilibrium(self.held).rule(role) * UNITS[role] / ACTION_UNITS[role]).T
+        weights = (self._equilibrium(economy).rule(role) * UNITS[role] / ACTION_UNITS[role]).T
         weights[:COMMON] *= self.scale
         return lambda observations, rewards: np.clip(observations @ weights, -1.0, 1.0)
 

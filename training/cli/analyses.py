@@ -1,4 +1,4 @@
-"""The commands that gather many runs or simulations: `sweep`, `impulse`, `estimate` and `benchmark`."""
+"""The commands that gather many runs or simulations: `sweep`, `impulse`, `estimate`, `optimize` and `benchmark`."""
 
 from typing import Annotated, Any
 
@@ -118,6 +118,32 @@ def estimate(
 
         overrides = overrides_from(sets, {"seed": seed})
         show(estimate(scenario, overrides=overrides, **passed_on(locals())), details)
+
+
+@app.command()
+def optimize(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    sets: options.Sets = None,
+    preset: options.Preset = None,
+    hold: options.Hold = None,
+    trainer: options.Trainer = None,
+    audit: options.Audit = None,
+    cores: options.Cores = None,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+    allow_imports: options.AllowImports = False,
+    details: options.Details = False,
+) -> None:
+    """Choose a few parameters of the economy or of a held rule for one player, while the others adapt."""
+    with friendly_errors(ADVICE):
+        from training.experiments.optimize import optimize
+
+        overrides = overrides_from(sets, {"seed": seed, "trainer": trainer, "audit.enabled": audit}, hold)
+        show(optimize(scenario, overrides=overrides, **passed_on(locals())), details)
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """`econ-env estimate`: the simulated method of moments."""
 
-import hashlib
+import contextlib
 import itertools
 import math
 import os
@@ -18,31 +18,36 @@ from econ_env.economy import Array
 from econ_env.errors import InputError, SimulationError
 from econ_env.utils.notes import noting_warnings, warning_once
 from policies.atomic import write_atomically
+from policies.basic import Default
 from policies.catalog import POLICIES
-from psro.jobs import in_process
+from psro.jobs import Runner, in_process
+from training.pipeline.adaptation.followers import Learners
+from training.pipeline.adaptation.free import PROBES
+from training.pipeline.adaptation.trials import Trials
 from training.pipeline.estimation.cautions import Fit, cautions
 from training.pipeline.estimation.derivatives import derivatives
 from training.pipeline.estimation.inference import j_test, standard_errors
+from training.pipeline.estimation.learning import learnt_moments, trial_count
 from training.pipeline.estimation.loss import Loss
-from training.pipeline.estimation.model import PROBES, Evaluations, Model
-from training.pipeline.estimation.search import minimum, valleys
-from training.pipeline.plan import roles_without_rules
+from training.pipeline.estimation.model import Evaluations, Model, Simulations
+from training.pipeline.estimation.search import FIRST_STEP, NEARBY, minimum, valleys
+from training.pipeline.execution import session_of
+from training.pipeline.plan import Plan, make_plan, roles_without_rules
 from training.pipeline.publish import publish_analysis
-from training.pipeline.unused_settings import unused_by_estimate, warn_of_unused
+from training.pipeline.unused_settings import TRAINING_KEYS, unused_by_estimate, warn_of_unused
 from training.report.runs import Analysis
 from training.runners.choice import open_runner, side_by_side
+from training.runners.meter import Meter
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_scenario, overridden
 from training.scenarios.policy_specs import names_in
 from training.scenarios.schema import Scenario
-from training.storage.analyses import Contour, EstimateResults, claimed_for
+from training.storage.analyses import Contour, EstimateResults, claimed_for, digest_of, folder_for
 from training.storage.inputs import with_copies
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
-from training.storage.locking import default_folder
 
 STARTS = 16  # for each parameter, where there are more than the contour shows
-FIRST_STEP, NEARBY = 0.1, 0.02  # of a search, and of one that starts from the estimate
 
 
 @warning_once()
@@ -61,6 +66,7 @@ def estimate(
     """Fit the free parameters of a scenario's `[estimate]` table, by the simulated method of moments.
 
     Agents follow the scenario's `[policies]`, by default the fixed rules, which are built anew for each trial.
+    With `estimate.learn`, all who are not held are trained at each trial instead.
 
     Parameters
     ----------
@@ -89,21 +95,20 @@ def estimate(
         raise InputError(
             "The scenario has no [estimate] table. It needs `free` parameters with bounds, and a `file` of moments."
         )
-    warn_of_unused(unused_by_estimate(overrides or {}), "estimate")
+    warn_of_unused(unused_by_estimate(loaded, overrides or {}), "estimate")
     model = Model(loaded, settings)
-    failures = []
-    for share in PROBES:
-        if "failure" not in (trial := model.outcome(np.full(len(settings.free), share))):
-            break
-        failures.append(trial["failure"])
-    else:  # a mistake, and not a corner that the economy refuses
-        raise InputError(failures[0])
+    plan = _training_plan(loaded, model) if settings.learn else None
+    if plan is None:
+        _check_simulation(model)
 
     inputs = {"targets.csv": Path(settings.file).read_bytes()}
     saved = Scenario.parse(with_copies(overridden(loaded.table(), {"estimate.file": "targets.csv"}), inputs)).to_toml()
-    digest = hashlib.sha256(saved.encode() + inputs["targets.csv"]).hexdigest()[:16]
-    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
-    folder = default_folder(f"{stem}-estimate", latest=resume) if out is None else Path(out)
+    identity = {
+        "command": "estimate",
+        "seed": loaded.seed,
+        "scenario": digest_of(saved.encode() + inputs["targets.csv"]),
+    }
+    folder = folder_for(scenario, "estimate", out, resume)
     # The model is built anew from names for each trial, so only those show whether it has code of the user's.
     specs = list((loaded.policies | loaded.held).values())
     built_in = loaded.env in ECONOMIES.built_in and all(name in POLICIES.built_in for name in names_in(specs))
@@ -111,35 +116,73 @@ def estimate(
         cores = 1
     with (
         open_runner(workers, ray_address, cores) as runner,
-        claimed_for(
-            folder, {"command": "estimate", "seed": loaded.seed, "scenario": digest}, resume=resume, force=force
-        ),
+        session_of(plan) if plan else contextlib.nullcontext(),
+        claimed_for(folder, identity, resume=resume, force=force),
         Bars(progress) as bars,
     ):
         for path, content in (inputs | {"scenario.toml": saved.encode()}).items():
             write_atomically(folder / path, content)
         with noting_warnings() as notes:
-            if idle := roles_without_rules(model.some_economy(), loaded):
-                warnings.warn(
-                    f"Nobody optimises in this estimate: {', '.join(idle):.200} repeat one default action, since the "
-                    "economy has no fixed rule for them. Name their policies under [policies].",
-                    stacklevel=2,
-                )
-            results = _fit(
-                loaded, Evaluations(model, Journal(folder / "checkpoints", runner)), bars, runner is not in_process
-            )
+            if plan:
+                results = _fit_learning(loaded, model, plan, folder, runner, bars)
+            else:
+                _warn_if_idle(loaded, model)
+                simulate = Evaluations(model, Journal(folder / "checkpoints", runner))
+                results = _fit(loaded, simulate, bars, runner is not in_process)
         results["notes"] = notes
         return publish_analysis(folder, results)
 
 
-def _contour(simulate: Evaluations, loss: Loss, rest: Array) -> tuple[Array, Array]:
+def _check_simulation(model: Model) -> None:
+    """If no probe has moments, that is a mistake, and not a corner that the economy refuses."""
+    failures = []
+    for share in PROBES:
+        if "failure" not in (trial := model.outcome(np.full(len(model.free.keys), share))):
+            return
+        failures.append(trial["failure"])
+    raise InputError(failures[0])
+
+
+def _warn_if_idle(scenario: Scenario, model: Model) -> None:
+    if idle := roles_without_rules(model.some_economy(), scenario):
+        warnings.warn(
+            f"Nobody optimises in this estimate: {', '.join(idle):.200} repeat one default action, since the "
+            "economy has no fixed rule for them. Set estimate.learn = true, or name their policies under [policies].",
+            stacklevel=2,
+        )
+
+
+def _training_plan(scenario: Scenario, model: Model) -> Plan:
+    """That of the first training. Making it, and measuring idle agents, shows any mistake before the work."""
+    point, (economy, held, _) = model.free.some_setting()
+    given = {key: value for key, value in scenario.given().items() if key in ("seed", *TRAINING_KEYS)}
+    with noting_warnings(quietly=True):
+        model.measure(economy, dict.fromkeys(economy.roles, Default()) | held)
+        return make_plan("train", Scenario.parse(model.free.scenario_at(point).given() | given | {"players": "roles"}))
+
+
+def _fit_learning(
+    scenario: Scenario, model: Model, plan: Plan, folder: Path, runner: Runner, bars: Bars
+) -> EstimateResults:
+    (first, setting), settings = model.free.some_setting(), model.settings
+    learners = Learners.fitted(plan, setting, settings.training_episodes)
+    journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
+    with bars.bar("Training", count := trial_count(len(first)) + settings.other_seeds) as advance:
+        trials = Trials(model.free, learners, model.measure, Meter(journal, advance), model.seed)
+        moments = learnt_moments(model, trials, first, Loss(settings.loss, model.moments))
+    results = _fit(scenario, moments, bars, overlap=False)
+    results["trainings"] = count
+    return results
+
+
+def _contour(simulate: Simulations, loss: Loss, rest: Array) -> tuple[Array, Array]:
     """The points of a grid over the first two parameters, with the others at `rest`, and the loss at each."""
     shown, axis = min(len(rest), 2), np.linspace(0, 1, simulate.model.settings.grid)
     points = np.array([[*own, *rest[shown:]] for own in itertools.product(axis, repeat=shown)])
     return points, np.array([loss(moments) for moments in simulate.many(points)])
 
 
-def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -> EstimateResults:
+def _fit(scenario: Scenario, simulate: Simulations, bars: Bars, overlap: bool) -> EstimateResults:
     model, settings = simulate.model, simulate.model.settings
     loss, size, generator = Loss(settings.loss, model.moments), len(settings.free), np.random.default_rng(model.seed)
 
@@ -167,8 +210,10 @@ def _fit(scenario: Scenario, simulate: Evaluations, bars: Bars, overlap: bool) -
 
     for caution in [*simulate.warnings_at(best), *cautions(simulate, loss, Fit(minima, at, errors, test))]:
         warnings.warn(caution, stacklevel=2)
-    spreads = [(spread * (model.high - model.low)).tolist() for spread in (errors, replicated.std(axis=0, ddof=1))]
-    figures = zip(settings.free.items(), model.values(best).tolist(), *spreads, strict=True)
+    spreads = [
+        (spread * (model.free.high - model.free.low)).tolist() for spread in (errors, replicated.std(axis=0, ddof=1))
+    ]
+    figures = zip(settings.free.items(), model.free.values(best).tolist(), *spreads, strict=True)
     contour: Contour = {
         "axes": {key: np.linspace(*bounds, settings.grid).tolist() for key, bounds in list(settings.free.items())[:2]},
         "loss": [own if np.isfinite(own) else None for own in losses.tolist()],

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, overload
 
 from econ_env.errors import InputError
@@ -17,8 +16,7 @@ from training.report.runs import Analysis, Run
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
 from training.scenarios.loading import STEPS, Source, load_for, own_table, preset_overrides
-from training.storage.analyses import RankingResults
-from training.storage.locking import default_folder
+from training.storage.analyses import RankingResults, folder_for
 from training.storage.resuming import Resumed
 from training.storage.saved_run import SavedRun
 from training.storage.tensorboard import require_tensorboard
@@ -115,8 +113,7 @@ def run(  # type: ignore[misc]
         overrides[STEPS] = steps
     budgets = preset_overrides(preset) if preset else {}
     loaded = load_for(command, scenario, budgets, overrides)
-    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
-    folder = default_folder(f"{stem}-{command}", latest=resume) if out is None else Path(out)
+    folder = folder_for(scenario, command, out, resume)
     if methods is not None and command != "compare":
         raise InputError(f"Only compare ranks methods, and not {command}.")
 

@@ -1,6 +1,5 @@
 """`econ-env sweep`: one command over a grid of settings, with agents who learn again at each point."""
 
-import hashlib
 import itertools
 import json
 import os
@@ -36,9 +35,8 @@ from training.runners.choice import open_runner, side_by_side
 from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, load_for, own_table, preset_overrides
 from training.scenarios.schema import Scenario
-from training.storage.analyses import SweepResults, claimed_for
+from training.storage.analyses import SweepResults, claimed_for, digest_of, folder_for
 from training.storage.json_files import FORMAT
-from training.storage.locking import default_folder
 from training.storage.results import method_results, seeds_by_equilibrium
 from training.storage.resuming import DEFAULTS, Resumed, defaults_of
 from training.storage.saved_run import SavedRun
@@ -107,8 +105,7 @@ def sweep(
         dict(overrides or {}) | start_overrides(start, command),
     )
     changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
-    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
-    folder = default_folder(f"{stem}-sweep", latest=resume) if out is None else Path(out)
+    folder = folder_for(scenario, "sweep", out, resume)
     loaded = [load_for(command, scenario, budgets, change) for change in changes]
     if resume:
         loaded = _with_settings_kept(loaded, changes, folder, scenario)
@@ -120,7 +117,7 @@ def sweep(
         check_same_order(folder, continued)
     plans = with_starts(plans, loaded, earlier, seeds, folder if resume else None)
     warn_of_unused(unused_by_run(plans[0], own_table(scenario), changes[0], budgets), command)
-    digest = hashlib.sha256("".join(plan.scenario.to_toml() for plan in plans).encode()).hexdigest()[:16]
+    digest = digest_of("".join(plan.scenario.to_toml() for plan in plans).encode())
     identity = {"command": "sweep", "swept": command, "vary": grid, "seeds": seeds, "scenario": digest}
     if continued:
         identity["continued"] = True

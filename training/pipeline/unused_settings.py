@@ -28,6 +28,7 @@ def idle_keys(plan: Plan) -> dict[str, str]:
         if method not in plan.methods and not (plan.command == "solve" and table in ("psro", "imarl")):
             idle[table] = "only simulate plays it" if table == "policies" else f"there is no {method.upper()}"
     idle["estimate"], idle["methods"] = "only estimate reads it", "only compare ranks them"
+    idle["optimize"] = "only optimize reads it"
     if plan.command != "compare":
         idle["compare"] = "only compare reads it"
     if plan.command == "solve":
@@ -94,9 +95,25 @@ def unused_by_audit(scenario: Scenario, overrides: Mapping[str, Any], trainer_gi
     return _among(leaves(overrides), idle)
 
 
-def unused_by_estimate(overrides: Mapping[str, Any]) -> dict[str, str]:
-    read = ("env", "seed", "economy", "policies", "held", "estimate")
-    return _among(leaves(overrides), {key: "it only simulates" for key in Scenario.model_fields if key not in read})
+TRAINING_KEYS = ("trainer", "imarl", "ppo", "rllib")
+
+
+def _unread(read: Iterable[str], overrides: Mapping[str, Any], why: str) -> dict[str, str]:
+    always = ("env", "seed", "economy", "held")
+    return _among(leaves(overrides), {key: why for key in Scenario.model_fields if key not in (*always, *read)})
+
+
+def unused_by_estimate(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, str]:
+    if scenario.estimate and scenario.estimate.learn:
+        return _unread(("estimate", *TRAINING_KEYS), overrides, "all who are not held learn at once")
+    return _unread(("estimate", "policies"), overrides, "it only simulates")
+
+
+def unused_by_optimize(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, str]:
+    read = ("optimize", "players", "evaluation", "audit")
+    if scenario.optimize and scenario.optimize.learn:
+        return _unread((*read, *TRAINING_KEYS), overrides, "all who are not held learn at once")
+    return _unread((*read, "policies"), overrides, "the others follow rules")
 
 
 def warn_of_unused(unused: Mapping[str, str], command: str) -> None:

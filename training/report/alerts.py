@@ -166,3 +166,7 @@ def sweep_alerts(folder: Path, results: SweepResults) -> list[str]:
 
 def ranking_alerts(folder: Path, results: RankingResults) -> list[str]:
     return _alerts_in({f"for {name}": place_for(folder / "methods", name) for name in results["gains"]})
+
+
+def optimize_alerts(folder: Path) -> list[str]:
+    return _alerts_in({"under the starting rule": folder / "start", "at the optimum": folder / "optimum"})

@@ -15,6 +15,7 @@ from training.report.benchmark_page import benchmark_page
 from training.report.charts import BLACK, Band, Chart, Line, Mark, Panel, chart_of, in_pages
 from training.report.figure import COLORS, Figure, method_color
 from training.report.impulse_page import impulse_page
+from training.report.optimize_page import optimize_page
 from training.report.page import Block, Page, Section, Table, short, span
 from training.report.ranking_page import ranking_page
 from training.storage.analyses import (
@@ -23,6 +24,7 @@ from training.storage.analyses import (
     EstimateEntry,
     EstimateResults,
     ImpulseResults,
+    OptimizeResults,
     RankingResults,
     SweepResults,
 )
@@ -204,6 +206,11 @@ def estimate_page(results: EstimateResults) -> Page:
         for row in results["rows"]
     ]
     caption = "Standard errors: from the targets' own errors, and from the simulation's draws."
+    if trainings := results.get("trainings"):
+        caption += (
+            f" Agents learnt in {trainings} trials, and the second error includes the luck of one training. It leaves "
+            "out any mistake that all trainings share."
+        )
     test, tested = results.get("j_test"), ""
     if test:
         tested = f" J = {short(test['statistic'])}, with degrees of freedom {test['degrees_of_freedom']}"
@@ -242,4 +249,6 @@ def analysis_page(results: AnalysisResults) -> Page:
         return sweep_page(cast(SweepResults, results))
     if results["command"] == "impulse":
         return impulse_page(cast(ImpulseResults, results))
+    if results["command"] == "optimize":
+        return optimize_page(cast(OptimizeResults, results))
     return estimate_page(cast(EstimateResults, results))

@@ -125,12 +125,32 @@ class RLlibTable(Params):
     )
 
 
+FreeKeys = Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)]
+TrialEpisodes = Annotated[
+    Episodes | None,
+    Field(description="Episodes in which the agents of a trial adapt. By default an eighth of IMARL's."),
+]
+
+
+class OptimizeTable(Params):
+    """The search for a policy to which everyone adapts."""
+
+    player: str = Field(description="The role or agent whose payoff is to be highest.")
+    free: FreeKeys = Field(description="The bounds of each parameter to choose: of the economy, or under `held`.")
+    learn: bool = Field(default=True, description="Whether the others learn, or follow the economy's exact rules.")
+    trials: Annotated[int, Field(ge=8, le=1000)] | None = Field(
+        default=None, description="Trials in the search. By default 4, and 20 more for each parameter."
+    )
+    episodes: Samples | None = Field(
+        default=None, description="Episodes that measure a trial's payoff. By default four times `evaluation.episodes`."
+    )
+    training_episodes: TrialEpisodes = None
+
+
 class EstimateTable(Params):
     """The simulated method of moments."""
 
-    free: Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)] = (
-        Field(description="The bounds of each parameter to estimate, by dotted key.")
-    )
+    free: FreeKeys = Field(description="The bounds of each parameter to estimate, by dotted key.")
     file: str = Field(description="The CSV file of target moments.")
     loss: Literal["squares", "absolute"] = Field(default="squares", description='"squares" or "absolute".')
     episodes: Episodes = Field(default=200, description="Episodes for each evaluation of the loss.")
@@ -142,6 +162,8 @@ class EstimateTable(Params):
         default=6, description="Seeds on which to estimate again, for the simulation's error."
     )
     economy: dict[str, Any] = Field(default_factory=dict, description="Changes to [economy], for estimation only.")
+    learn: bool = Field(default=False, description="Whether agents are trained again at each trial.")
+    training_episodes: TrialEpisodes = None
 
 
 class StartProfile(Params):
@@ -202,6 +224,7 @@ class Scenario(Params):
     solve: SolveTable | None = None
     compare: CompareTable | None = None
     estimate: EstimateTable | None = None
+    optimize: OptimizeTable | None = None
     methods: dict[str, Any] | None = Field(default=None, description="The methods that `compare` ranks, by name.")
 
     @property

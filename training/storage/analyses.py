@@ -1,7 +1,9 @@
-"""The folders of `sweep`, `impulse`, `estimate`, `benchmark` and a ranking, and what their results.json holds."""
+"""The folders of every command but a single run, and what their results.json holds."""
 
 import contextlib
 import functools
+import hashlib
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing_extensions import TypedDict
 
 from econ_env.errors import InputError
 from training.storage.json_files import MANIFEST, read_json, write_json
-from training.storage.locking import claimed, locked
+from training.storage.locking import claimed, default_folder, locked
 from training.storage.results import CurvePoint, Share
 from training.storage.resuming import DEFAULTS
 
@@ -87,6 +89,58 @@ class EstimateResults(AnalysisResults):
     loss_kind: str
     contour: Contour
     j_test: NotRequired[JTest | None]
+    trainings: NotRequired[int]  # where agents learnt at each trial
+
+
+class SliceEntry(TypedDict):
+    values: list[float]  # of one parameter, with the others at the optimum
+    gains: list[float | None]  # against the starting rule, on the trials' episodes. None where a trial did not count.
+
+
+class OptimumEntry(TypedDict):
+    value: float
+    low: float  # the ends of the stretch that is about as good
+    high: float
+    start: float | None
+    bounds: list[float]
+    slice: SliceEntry
+
+
+class WelfareChange(TypedDict):
+    """The payoff of a player's mean agent against that under the starting rule, with a 95% interval."""
+
+    before: float
+    after: float
+    gain: float
+    low: float
+    high: float
+    scale: float
+    scale_name: str
+    share: float | None
+
+
+class Unadapted(TypedDict):
+    """The same search, if nobody adapted."""
+
+    optimum: dict[str, float]
+    gains: dict[str, WelfareChange]  # that it promises
+    delivered: WelfareChange | None  # to the player, once the others adapt
+    failure: str  # why there is none
+
+
+class OptimizeResults(AnalysisResults):
+    """Its rows have a trial each."""
+
+    player: str
+    learn: bool
+    optimum: dict[str, OptimumEntry]
+    margin: float  # a payoff so far below the optimum's is about as good
+    episodes: int  # that measured the gains
+    gains: dict[str, WelfareChange]
+    checks: dict[str, WelfareChange]  # the player's, against the followers of the "search", and "exact" ones
+    unadapted: Unadapted
+    audit: dict[str, dict[str, Any]]  # of the followers at the optimum
+    alerts: list[str]
 
 
 class RankedGain(TypedDict):
@@ -139,6 +193,7 @@ SHAPES = {
     "sweep": SweepResults,
     "impulse": ImpulseResults,
     "estimate": EstimateResults,
+    "optimize": OptimizeResults,
     "benchmark": BenchmarkResults,
 }
 Shape = TypeVar("Shape", bound=AnalysisResults)
@@ -146,7 +201,7 @@ Shape = TypeVar("Shape", bound=AnalysisResults)
 
 @dataclass(frozen=True)
 class SavedAnalysis(Generic[Shape]):
-    """A finished sweep, impulse, estimate or ranking. `results` is its results.json."""
+    """A finished sweep, impulse, estimate, optimum or ranking. `results` is its results.json."""
 
     folder: Path
     results: Shape
@@ -155,7 +210,7 @@ class SavedAnalysis(Generic[Shape]):
         return f"Analysis({self.results['command']} in {self.results['env']}, folder={str(self.folder)!r})"
 
     def to_frame(self) -> "pd.DataFrame":
-        """The main table: that of sweep.csv, impulse.csv or ranking.csv, or the fit of each moment."""
+        """The main table: that of sweep.csv, impulse.csv, trials.csv or ranking.csv, or the fit of each moment."""
         import pandas as pd
 
         frame = pd.DataFrame(self.results["rows"])
@@ -179,6 +234,18 @@ def open_analysis(folder: Path) -> SavedAnalysis[Any]:
         first = error.errors()[0]
         raise InputError(f"{folder / 'results.json'} is damaged: {first['loc'][0]}: {first['msg']}.") from None
     return SavedAnalysis(folder, results)
+
+
+def folder_for(scenario: Any, command: str, out: str | os.PathLike[str] | None, resume: bool) -> Path:
+    """`out`, or one that is named for the scenario and the command: a new one, or to `resume` the latest."""
+    if out is not None:
+        return Path(out)
+    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
+    return default_folder(f"{stem}-{command}", latest=resume)
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 @contextlib.contextmanager

@@ -49,8 +49,9 @@ class SavedRun:
             raise InputError(f"{folder} holds a reproduced study, which has no policies. Its report.html is there.")
         if manifest.get("command") == "rank":
             raise InputError(f"{folder} holds a ranking of methods. Open one of the folders under methods/.")
-        if manifest.get("command") in ("sweep", "impulse", "estimate", "benchmark"):
-            hint = " Open one of its point-* folders." if manifest["command"] == "sweep" else ""
+        if manifest.get("command") in ("sweep", "impulse", "estimate", "optimize", "benchmark"):
+            inner = {"sweep": " Open one of its point-* folders.", "optimize": f" Open {folder / 'optimum'}."}
+            hint = inner.get(manifest["command"], "")
             raise InputError(f"{folder} holds the results of {manifest['command']}, and no policies of its own.{hint}")
         if not isinstance(manifest.get("versions"), dict):
             raise InputError(f"{folder / MANIFEST} is damaged: it lists no versions.")

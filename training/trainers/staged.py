@@ -27,6 +27,7 @@ from training.trainers.ppo.settings import PPOSettings
 from training.trainers.ppo.stage import PPOTraining
 from training.trainers.protocol import JointTask
 
+UNSETTLED, THROWN_AWAY = "Training had not settled", "was thrown away"  # in the notes of a training
 CHECKPOINT_LAYOUT = "stages"  # a training that another learner left unfinished starts again
 TRIFLE = 0.01  # of the deviation of a payoff between episodes: a smaller loss is no reason to go back
 DISASTER = 0.1  # of the same. Rare disasters swell the error as much as the mean, so a larger loss need not be clear.
@@ -149,11 +150,11 @@ class _Training:
         if harmed := self._gain_by_going_back(stage, others, results, starts, seed):
             results = starts
             progress.notes.append(
-                f"The result of {stage.learner} was thrown away, since {names_of(harmed)} did better before it."
+                f"The result of {stage.learner} {THROWN_AWAY}, since {names_of(harmed)} did better before it."
             )
         elif stage is self.plan.stages[-1] and (moving := training.unsettled()):
             progress.notes.append(
-                f"Training had not settled: the rule of {names_of(moving)} was still moving at the end, so this may be "
+                f"{UNSETTLED}: the rule of {names_of(moving)} was still moving at the end, so this may be "
                 "no equilibrium. Give it more episodes, or begin from the run of a nearby economy."
             )
         progress.policies |= {player.name: policy for player, policy in results.items()}

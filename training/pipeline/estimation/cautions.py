@@ -9,7 +9,7 @@ import numpy as np
 from econ_env.economy import Array
 from training.pipeline.estimation.derivatives import Derivatives
 from training.pipeline.estimation.loss import Loss
-from training.pipeline.estimation.model import Evaluations
+from training.pipeline.estimation.model import Simulations
 from training.pipeline.estimation.search import Minimum
 from training.storage.analyses import JTest
 
@@ -26,7 +26,7 @@ class Fit(NamedTuple):
     test: JTest | None
 
 
-def cautions(simulate: Evaluations, loss: Loss, fit: Fit) -> Iterator[str]:
+def cautions(simulate: Simulations, loss: Loss, fit: Fit) -> Iterator[str]:
     model, at, (best, *others) = simulate.model, fit.at, fit.minima
 
     def named(chosen: Array) -> str:
@@ -47,7 +47,7 @@ def cautions(simulate: Evaluations, loss: Loss, fit: Fit) -> Iterator[str]:
     for other in others:
         is_apart = is_pinned & (np.abs(other.point - best.point) > 2 * INTERVAL * fit.errors)
         if is_apart.any() and other.loss < best.loss + AS_GOOD * loss.unit:
-            values = zip(model.settings.free, model.values(other.point), strict=True)
+            values = zip(model.settings.free, model.free.values(other.point), strict=True)
             where = ", ".join(f"{key} = {value:.4g}" for key, value in values)
             yield f"Another point fits about as well, with a loss of {other.loss:.4g}: {where}."
             break

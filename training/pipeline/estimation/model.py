@@ -1,8 +1,9 @@
 """A scenario as a function from its free parameters to simulated moments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -12,14 +13,13 @@ from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.notes import noting_warnings
 from policies.basic import Default
 from policies.catalog import missing_rules, no_rule_sentences
+from policies.profiles import Profile
 from policies.trajectories import play
 from psro.jobs import Job, Outcome, Runner
-from training.scenarios.loading import full_key, leaves, overridden
+from training.pipeline.adaptation.free import FreeParameters
+from training.scenarios.loading import leaves, overridden
 from training.scenarios.moments import read_moments
-from training.scenarios.policy_specs import build_for
 from training.scenarios.schema import EstimateTable, Scenario
-
-PROBES = (0.5, 0.1, 0.9)  # places between the bounds, at which mistakes are looked for
 
 
 class Model:
@@ -28,36 +28,17 @@ class Model:
     def __init__(self, scenario: Scenario, settings: EstimateTable) -> None:
         self.settings, self.seed = settings, derive_seed(scenario.seed, "estimate")
         used = {key: value for key, value in scenario.table().items() if key in ("env", "economy", "policies", "held")}
-        self._table = overridden(used, leaves(settings.economy, "economy."))
-        self.low, self.high = np.transpose(list(settings.free.values()))
-        for key, (low, high) in settings.free.items():
-            if not low < high or full_key(key).split(".")[0] not in ("economy", "policies", "held"):
-                raise InputError(
-                    f"estimate.free.{key} must be a parameter of the economy or of a policy, with bounds [low, high]."
-                )
+        played = Scenario.parse(overridden(used, leaves(settings.economy, "economy.")))
+        tables = ("economy", "held") if settings.learn else ("economy", "policies", "held")
+        self.free = FreeParameters(played, "estimate", settings.free, tables)
         moments = self.moments = read_moments(Path(settings.file), self._is_in_per_cent)
         if len(moments) < len(settings.free):
             raise InputError(
                 f"{len(settings.free)} free parameters need as many moments, and there are {len(moments)}."
             )
 
-    def values(self, point: Array) -> Array:
-        return self.low + point * (self.high - self.low)
-
-    def scenario_at(self, point: Array) -> Scenario:
-        keys = map(full_key, self.settings.free)
-        return Scenario.parse(overridden(self._table, dict(zip(keys, self.values(point).tolist(), strict=True))))
-
     def some_economy(self) -> Economy:
-        """One within the bounds."""
-        errors = []
-        for share in PROBES:
-            try:
-                with noting_warnings(quietly=True):
-                    return self.scenario_at(np.full(len(self.low), share)).make_economy()
-            except InputError as error:
-                errors.append(error)
-        raise errors[0]
+        return self.free.some_setting()[1].economy
 
     @cached_property
     def _units(self) -> dict[str, str]:
@@ -67,28 +48,37 @@ class Model:
     def _is_in_per_cent(self, variable: str) -> bool:
         return self._units.get(variable, "").lower().startswith(("%", "per cent", "percent"))
 
-    def simulate(self, point: Array, replication: int = 0) -> Array:
-        """Every point meets the same draws, unless `replication` asks for others."""
-        scenario = self.scenario_at(point)
-        economy, seed = scenario.make_economy(), derive_seed(self.seed, replication)
+    def _periods(self, economy: Economy) -> int:
+        """How many the moments need."""
         periods = max(economy.horizon if own.last is None else own.last + 1 for own in self.moments)
         if max(periods - 1, *(own.first or 0 for own in self.moments)) >= economy.horizon:
             raise InputError(f"A moment lies beyond the economy's last period, {economy.horizon - 1}.")
-        series, given = {}, scenario.policies | scenario.held
-        if not given and economy.keeps_answer("panel"):
-            series = economy.panel(episode_keys(seed, self.settings.episodes), periods)
-        if any(own.variable not in series for own in self.moments):
-            profile = {name: build_for(economy, name, spec) for name, spec in given.items()}
-            for sentence in no_rule_sentences(missing_rules(economy, profile)[1]):
-                raise InputError(f"{sentence} Narrow the bounds, or name a policy under [policies] or [held].")
-            played = play(economy, profile, self.settings.episodes, seed)
-            series = played.totals | {
-                f"{role}.{name}": own for role, figures in played.figures.items() for name, own in figures.items()
-            }
+        return periods
+
+    def _moments_in(self, series: Mapping[str, Array], economy: Economy) -> Array:
         for own in self.moments:
             if own.variable not in series:
                 raise unknown("variable of a moment", own.variable, series)
         return np.array([own.measure(series[own.variable], economy.settling_periods) for own in self.moments])
+
+    def measure(self, economy: Economy, profile: Profile, replication: int = 0) -> Array:
+        """The moments of a profile's play. All meet the same draws, unless `replication` asks for others."""
+        self._periods(economy)
+        played = play(economy, profile, self.settings.episodes, derive_seed(self.seed, replication))
+        by_role = {f"{role}.{name}": own for role, figures in played.figures.items() for name, own in figures.items()}
+        return self._moments_in(played.totals | by_role, economy)
+
+    def simulate(self, point: Array, replication: int = 0) -> Array:
+        """Those of agents who follow their rules."""
+        economy, held, named = self.free.setting_at(point)
+        if not (profile := named | held) and economy.keeps_answer("panel"):
+            keys = episode_keys(derive_seed(self.seed, replication), self.settings.episodes)
+            series = economy.panel(keys, self._periods(economy))
+            if all(own.variable in series for own in self.moments):
+                return self._moments_in(series, economy)
+        for sentence in no_rule_sentences(missing_rules(economy, profile)[1]):
+            raise InputError(f"{sentence} Narrow the bounds, or name a policy under [policies] or [held].")
+        return self.measure(economy, profile, replication)
 
     def outcome(self, point: Array, replication: int = 0) -> Outcome:
         """A point has no moments if the economy refuses it, cannot simulate it, or has no equilibrium there.
@@ -101,6 +91,19 @@ class Model:
         except (InputError, SimulationError) as error:
             return {"moments": np.full(len(self.moments), np.nan), "failure": str(error), "steps": 0}
         return {"moments": moments, "warnings": notes, "steps": 0}
+
+
+class Simulations(Protocol):
+    """The moments at any point, which are NaN where there are none."""
+
+    model: Model
+    failures: list[str]
+
+    def warnings_at(self, point: Array) -> list[str]: ...
+
+    def many(self, points: Sequence[Array] | Array, replication: int = 0) -> Array: ...
+
+    def __call__(self, point: Array, replication: int = 0) -> Array: ...
 
 
 class Evaluations:

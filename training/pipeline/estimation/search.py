@@ -11,6 +11,7 @@ from training.pipeline.estimation.loss import Loss
 
 Simulator = Callable[[Array], Array]  # from parameters to moments, which are NaN where it fails
 
+FIRST_STEP, NEARBY = 0.1, 0.02  # of a search, and of one that starts from the estimate
 MAX_STARTS = 4
 MAX_EVALUATIONS = 200  # for each parameter
 SETTLED_POINT = 1e-3

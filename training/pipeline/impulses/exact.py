@@ -31,7 +31,7 @@ def exact_responses(run: SavedRun, economy: Economy, profile: Profile, shock: Sh
     if obstacle := theory.economy._why_no_answer("exact_response"):
         warnings.warn(f"The exact response is left out: {obstacle}.", stacklevel=3)
         return {}
-    passive = list(theory.passive)
+    economy, passive = theory.economy, list(theory.passive)
     first, left = shock.periods.start, economy.horizon - shock.periods.start
     each = [economy.exact_response(name, size, left, passive) for name, size in shock.innovations.items()]
     if len(each) * len(shock.periods) > 1 and all(each) and not _add_up(economy, shock, passive):

@@ -30,7 +30,7 @@ class Visits(NamedTuple):
     totals: Array  # [quarter, figure], as in TOTALS
     observations: ByRole  # [decision, field]
     actions: ByRole  # [decision, part]
-    held: tuple[str, ...]  # the authorities that never left the default action
+    held: tuple[str, ...]  # the authorities that never left the default action, or that are committed to a rule
 
     def column(self, figure: str) -> Array:
         return self.totals[:, TOTALS.index(figure)]
@@ -72,7 +72,7 @@ def visits(economy: Monetary, profile: Profile, seed: int) -> Visits:
                     totals.append(match.state.totals.copy())
                     observations.append(_decisions(seen))
                     actions.append(_decisions(match.actions))
-    held = tuple(role for role in AUTHORITIES if role not in acting)
+    held = tuple(role for role in AUTHORITIES if role not in acting or role in economy._commitments)
     return Visits(np.concatenate(totals), _joined(observations), _joined(actions), held)
 
 

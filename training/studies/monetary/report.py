@@ -91,7 +91,7 @@ def errors_table(facts: Facts) -> Table:
         rows.append([title, "; ".join(_exact_answers({title: seeds})) or "nothing", *errors, *means])
     caption = (
         "An error is the standard deviation of played less exact, over that of the exact. It leaves out the means, "
-        "which are 0 to first order. An authority that always plays 0 counts as held."
+        "which are 0 to first order. An authority that always plays 0, or a given linear rule, counts as held."
     )
     return Table(["", "against", *ERRORS.values(), "mean inflation, % a year", "mean gap, %"], rows, caption)
 

@@ -1,0 +1,119 @@
+"""`econ-env optimize`: the best rule for one player, where all the others adapt to it."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from econ_env.errors import InputError
+from econ_env.utils.notes import noting_warnings, warning_once
+from policies.atomic import write_atomically
+from policies.profiles import find_player
+from training.pipeline.adaptation.followers import NotCountedError, Rules
+from training.pipeline.adaptation.free import FreeParameters, Setting, setting_of
+from training.pipeline.execution import session_of
+from training.pipeline.optimization.design import Design, has_exact_rules, plan_at
+from training.pipeline.plan import roles_without_rules
+from training.pipeline.publish import publish_analysis
+from training.pipeline.unused_settings import unused_by_optimize, warn_of_unused
+from training.report.alerts import optimize_alerts
+from training.report.runs import Analysis
+from training.runners.choice import open_runner
+from training.runners.progress import Bars
+from training.scenarios.loading import Source, load_for, preset_overrides
+from training.scenarios.schema import Scenario
+from training.storage.analyses import OptimizeResults, claimed_for, digest_of, folder_for
+from training.storage.inputs import with_copies
+
+
+@warning_once()
+def optimize(
+    scenario: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    preset: str | None = None,
+    cores: int | None = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = False,
+    allow_imports: bool = False,
+) -> Analysis[OptimizeResults]:
+    """Choose the free parameters of a scenario's `[optimize]` table, for the payoff of its `player`.
+
+    At each trial, all who are not held find their equilibrium again. At the optimum they learn afresh and are audited.
+
+    Parameters
+    ----------
+    scenario
+        A built-in name, a TOML file or a dict. Its own values are the starting rule.
+    out, overrides, preset, cores, workers, ray_address, resume, force, progress, allow_imports
+        As for `run`.
+
+    Returns
+    -------
+    Analysis
+        It has `folder`, `results` and `to_frame()`, which gives the trials. `results["optimum"]` has each parameter's
+        `value`, and the `low` and `high` ends of what is about as good. `results["gains"]` has each player's gain
+        against the starting rule. The folders `start` and `optimum` inside it are ordinary runs.
+
+    Examples
+    --------
+    >>> import training
+    >>> rough = {"optimize.learn": False, "optimize.trials": 12, "optimize.episodes": 4, "audit.enabled": False}
+    >>> found = training.optimize("commitment", overrides=rough, cores=1)
+    >>> found.results["gains"]["central_bank"]["low"] > 0
+    True
+    """
+    loaded = load_for("optimize", scenario, preset_overrides(preset) if preset else {}, overrides or {})
+    if (settings := loaded.optimize) is None:
+        raise InputError(
+            "The scenario has no [optimize] table. It needs a `player`, and `free` parameters with bounds."
+        )
+    warn_of_unused(unused_by_optimize(loaded, overrides or {}), "optimize")
+    free = FreeParameters(loaded, "optimize", settings.free, ("economy", "held"), allow_imports)
+    with noting_warnings() as first_notes:
+        start = setting_of(loaded, allow_imports)
+        find_player(start.economy, settings.player)
+        free.some_setting()
+        if not settings.learn:
+            _check_rules(loaded, start)
+    plan_at(loaded, settings.learn, allow_imports, audited=True)  # so that the audit's mistakes show before any work
+    plan = plan_at(loaded, settings.learn, allow_imports, audited=False)
+
+    inputs: dict[str, bytes] = {}
+    described = plan.scenario.model_copy(update={"optimize": settings, "audit": loaded.audit})
+    inputs |= plan.inputs | {"scenario.toml": Scenario.parse(with_copies(described.table(), inputs)).to_toml().encode()}
+    folder = folder_for(scenario, "optimize", out, resume)
+    identity = {"command": "optimize", "seed": loaded.seed, "scenario": digest_of(inputs["scenario.toml"])}
+    with (
+        open_runner(workers, ray_address, cores) as runner,
+        session_of(plan),
+        claimed_for(folder, identity, resume=resume, force=force),
+        Bars(progress) as bars,
+    ):
+        for path, content in inputs.items():
+            write_atomically(folder / path, content)
+        with noting_warnings() as notes:
+            results = Design(loaded, settings, free, start, plan, folder, runner, bars).run()
+        results["alerts"] = optimize_alerts(folder)
+        results["notes"] = [note for note in first_notes + notes if not any(note in own for own in results["alerts"])]
+        return publish_analysis(folder, results, "trials.csv")
+
+
+def _check_rules(scenario: Scenario, start: Setting) -> None:
+    """That there are rules to follow, in place of learning."""
+    advice = "Set optimize.learn = true, or name their policies under [policies]."
+    if idle := roles_without_rules(start.economy, scenario):
+        raise InputError(f"{start.economy.name} has no rules for {', '.join(idle):.200}. {advice}")
+    try:
+        Rules(must_be_exact=not start.named).answer(start, None, 0)
+    except NotCountedError as error:
+        raise InputError(f"The starting rule has no exact followers. {error} {advice}") from None
+    if start.named or not has_exact_rules(start):
+        warnings.warn(
+            "The followers keep to rules that are not known to be their best, so they may not adapt. See their audit.",
+            stacklevel=3,
+        )
