@@ -84,6 +84,23 @@ class Params(BaseModel):
             raise ValueError(f"must be a number, not {value}")
         return value
 
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _keep_what_a_table_leaves_out(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        """Where a field's default is a table such as `Shock(persistence=0.9)`, giving only `std` keeps the 0.9."""
+        default = cls.model_fields[str(info.field_name)].default
+        return _laid_over(default, value) if isinstance(default, Params) and isinstance(value, Mapping) else value
+
+
+def _laid_over(default: Params, given: Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(default, Population) and {"file", "count"} & given.keys():
+        return dict(given)  # other agents altogether
+    table = {key: own for key, own in default if key in default.model_fields_set}
+    for key, own in given.items():
+        is_nested = isinstance(table.get(key), Params) and isinstance(own, Mapping)
+        table[key] = _laid_over(table[key], own) if is_nested else own
+    return table
+
 
 def keys_called(name: str, model: type[BaseModel], prefix: str = "") -> list[str]:
     """The dotted keys that end in `name`, in `model` and the tables inside it."""

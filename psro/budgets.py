@@ -447,6 +447,8 @@ def within_steps(steps: int, economy: Economy, epochs: int) -> dict[str, Any]:
 
 # Trials of `optimize` and `estimate`
 
+QUICK_SEARCH_TRIALS = 8
+
 
 def trial_training_episodes(from_nothing: int) -> int:
     """For agents who begin from the equilibrium of nearby parameters."""

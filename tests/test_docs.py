@@ -20,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 CODE_AND_OUTPUT = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
-TRAINS = re.compile(r"training\.(run|sweep|PPO)\(")
+TRAINS = re.compile(r"training\.(run|sweep|optimize|PPO)\(")
 
 
 def for_pages_with(pattern):

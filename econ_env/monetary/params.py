@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -89,14 +88,6 @@ class Shocks(Params):
     @classmethod
     def _check_unit(cls, process: ShockProcess, info: ValidationInfo) -> ShockProcess:
         return warn_of_large_std(process, str(info.field_name), 0.05)
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _keep_other_default(cls, given: Any, info: ValidationInfo) -> Any:
-        """Setting a shock's `std` leaves it its own `persistence`, and the other way round."""
-        return (
-            {**dict(cls.model_fields[str(info.field_name)].default), **given} if isinstance(given, Mapping) else given
-        )
 
 
 class MonetaryParams(Params):

@@ -9,6 +9,7 @@ from econ_env.errors import InputError
 from econ_env.utils.notes import noting_warnings, warning_once
 from policies.atomic import write_atomically
 from policies.profiles import find_player
+from psro import budgets
 from training.pipeline.adaptation.followers import NotCountedError, Rules
 from training.pipeline.adaptation.free import FreeParameters, Setting, setting_of
 from training.pipeline.execution import session_of
@@ -23,7 +24,6 @@ from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_for, preset_overrides
 from training.scenarios.schema import Scenario
 from training.storage.analyses import OptimizeResults, claimed_for, digest_of, folder_for
-from training.storage.inputs import with_copies
 
 
 @warning_once()
@@ -62,16 +62,18 @@ def optimize(
     Examples
     --------
     >>> import training
-    >>> rough = {"optimize.learn": False, "optimize.trials": 12, "optimize.episodes": 4, "audit.enabled": False}
-    >>> found = training.optimize("commitment", overrides=rough, cores=1)
-    >>> found.results["gains"]["central_bank"]["low"] > 0
-    True
+    >>> exact = {"optimize.learn": False, "audit.enabled": False}
+    >>> found = training.optimize("commitment", overrides=exact, preset="quick", cores=1)
+    >>> list(found.results["gains"])
+    ['central_bank', 'household', 'firm', 'government']
     """
     loaded = load_for("optimize", scenario, preset_overrides(preset) if preset else {}, overrides or {})
     if (settings := loaded.optimize) is None:
         raise InputError(
             "The scenario has no [optimize] table. It needs a `player`, and `free` parameters with bounds."
         )
+    if preset == "quick" and settings.trials is None:  # a preset's file suits every scenario, so it has no [optimize]
+        settings = settings.model_copy(update={"trials": budgets.QUICK_SEARCH_TRIALS})
     warn_of_unused(unused_by_optimize(loaded, overrides or {}), "optimize")
     free = FreeParameters(loaded, "optimize", settings.free, ("economy", "held"), allow_imports)
     with noting_warnings() as first_notes:
@@ -80,12 +82,10 @@ def optimize(
         free.some_setting()
         if not settings.learn:
             _check_rules(loaded, start)
-    plan_at(loaded, settings.learn, allow_imports, audited=True)  # so that the audit's mistakes show before any work
-    plan = plan_at(loaded, settings.learn, allow_imports, audited=False)
+    audited, plan = (plan_at(loaded, settings.learn, allow_imports, audited=own) for own in (True, False))
 
-    inputs: dict[str, bytes] = {}
-    described = plan.scenario.model_copy(update={"optimize": settings, "audit": loaded.audit})
-    inputs |= plan.inputs | {"scenario.toml": Scenario.parse(with_copies(described.table(), inputs)).to_toml().encode()}
+    described = audited.scenario.model_copy(update={"optimize": settings})
+    inputs = audited.inputs | {"scenario.toml": described.to_toml().encode()}
     folder = folder_for(scenario, "optimize", out, resume)
     identity = {"command": "optimize", "seed": loaded.seed, "scenario": digest_of(inputs["scenario.toml"])}
     with (

@@ -111,9 +111,9 @@ def _welfare_table(results: OptimizeResults) -> Table:
     promised = results["unadapted"]["gains"]
     rows = [[name, _unit(own), _cell(own), _cell(promised[name])] for name, own in results["gains"].items()]
     caption = (
-        "Who gains and who loses against the starting rule: the discounted payoff of each player's mean agent, from the "
-        f"economy's opening states, and so with the transition. Intervals are 95%, over {results['episodes']:,} new "
-        "episodes. Scales are those of the starting rule."
+        "Who gains and who loses against the starting rule: the discounted payoff of each player's mean agent, from "
+        f"the economy's opening states, and so with the transition. Intervals are 95%, over {results['episodes']:,} "
+        "new episodes. Scales are those of the starting rule."
     )
     if results["learn"]:
         caption += " Intervals leave out the luck of training."

@@ -64,7 +64,10 @@ def scale_of(economy: Economy, profile: Profile, player: Player, episodes: int, 
     is_crowd = len(player.agents) > 1 and not set(economy.roles[player.role].agents) & profile.keys()
     deviator = Representative(*player) if is_crowd else player
     staying = trial.staying([deviator], range(episodes))[:, 0]
-    differences = staying - trial.deviating(deviator, [Random()], range(episodes))[:, 0]
+    try:
+        differences = staying - trial.deviating(deviator, [Random()], range(episodes))[:, 0]
+    except SimulationError:  # then it has no scale, and the report gives its gain in payoff
+        return Scale(0.0, FROM_RANDOM_PLAY)
     is_clear = stands_out(differences, staying) or stands_out(-differences, staying)
     return Scale(abs(float(differences.mean())) / deviator.team_size if is_clear else 0.0, FROM_RANDOM_PLAY)
 
