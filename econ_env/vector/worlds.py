@@ -105,7 +105,7 @@ class Worlds:
     def _note_leavers(self) -> None:
         acting = [self.acting(name) for name in self.economy.roles]
         self._some_have_left = not all(own.all() for own in acting)
-        self.ended = ~np.concatenate(acting, axis=1).any(axis=1)
+        self.ended = np.concatenate(acting, axis=1).sum(axis=1) == 0
 
     def _joined(self, cohorts: list[Cohort], parts: list[ByRole]) -> ByRole:
         """One array from those of the cohorts. A world that is in none of them gets 0."""

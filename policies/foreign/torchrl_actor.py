@@ -1,7 +1,7 @@
 """A TorchRL actor as a policy that no longer needs TorchRL."""
 
 import copy
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -127,6 +127,7 @@ def _member(layers: list[nn.Module], theirs: Any, seen: torch.Tensor, agent: int
         except InputError:
             return FromModule(module=network, greedy=greedy)
 
+    spread: dict[str, Any]
     if isinstance(own, TanhDelta):
         loc = own.base_dist.param[:, agent]
         layers = [*layers, affine(np.eye(loc.shape[-1]), _ends(own, loc.shape[-1]).mean(axis=0))]  # as TanhDelta shifts
@@ -165,7 +166,7 @@ def _scale_head(layers: list[nn.Module], parts: int) -> tuple[list[nn.Module], d
         return [*body, with_log_stds(scale.log().cpu().numpy())], {}
     if not isinstance(head, NormalParamExtractor):
         raise _refusal("its network must end in NormalParamExtractor or AddStateIndependentNormalScale")
-    function, floor = head.scale_mapping, {"scale_floor": float(head.scale_lb)}
+    function, floor = head.scale_mapping, {"scale_floor": float(cast(float, head.scale_lb))}
     if isinstance(function, biased_softplus):
         shifts = {"scale_shift": float(function.bias), "scale_offset": float(function.min_val)}
         return body, floor | shifts | {"scale_function": "softplus"}

@@ -31,8 +31,8 @@ def run(
 def run(
     command: str, scenario: Source = ..., *, methods: Mapping[str, Any], **options: Any
 ) -> Analysis[RankingResults]: ...
-@warning_once()
-def run(  # type: ignore[misc]
+@warning_once()  # type: ignore[misc]
+def run(
     command: str,
     scenario: Source = "skills",
     *,

@@ -114,7 +114,7 @@ class BestResponses:
             return None
         table = {}
         for states, play in zip(self._states, plays, strict=True):
-            rules = [rule for rule in play.rules if isinstance(rule, Rule)]
+            rules: list[Rule] = [rule for rule in play.rules if isinstance(rule, Rule)]
             if len(rules) < len(play.rules):
                 return None
             behaviour = _behaviour(states, rules, play.weights) if states else ()

@@ -157,7 +157,7 @@ class Design:
     def _changes(self, after: Array, before: Array | None = None) -> dict[str, WelfareChange]:
         before = self.before if before is None else before
         columns = zip(self.everyone, before.T, after.T, self.scales, strict=True)
-        return {player.name: change(*figures) for player, *figures in columns}
+        return {player.name: change(old, new, scale) for player, old, new, scale in columns}
 
     def _checks(self, setting: Setting, optimum: Optimum) -> dict[str, WelfareChange]:
         """The player's gain at the optimum against other followers than those who were trained afresh."""
