@@ -129,6 +129,7 @@ def optimize(
     preset: options.Preset = None,
     hold: options.Hold = None,
     trainer: options.Trainer = None,
+    start: options.Start = None,
     audit: options.Audit = None,
     cores: options.Cores = None,
     workers: options.Workers = None,

@@ -16,6 +16,7 @@ from training.pipeline.execution import session_of
 from training.pipeline.optimization.design import Design, has_exact_rules, plan_at
 from training.pipeline.plan import roles_without_rules
 from training.pipeline.publish import publish_analysis
+from training.pipeline.start import start_overrides, started, started_like
 from training.pipeline.unused_settings import unused_by_optimize, warn_of_unused
 from training.report.alerts import optimize_alerts
 from training.report.runs import Analysis
@@ -24,6 +25,7 @@ from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_for, preset_overrides
 from training.scenarios.schema import Scenario
 from training.storage.analyses import OptimizeResults, claimed_for, digest_of, folder_for
+from training.storage.saved_run import SavedRun
 
 
 @warning_once()
@@ -33,6 +35,7 @@ def optimize(
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     preset: str | None = None,
+    start: str | os.PathLike[str] | SavedRun | None = None,
     cores: int | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
@@ -49,6 +52,8 @@ def optimize(
     ----------
     scenario
         A built-in name, a TOML file or a dict. Its own values are the starting rule.
+    start
+        A run or its folder, from whose policies the followers begin where they would begin from nothing.
     out, overrides, preset, cores, workers, ray_address, resume, force, progress, allow_imports
         As for `run`.
 
@@ -67,26 +72,29 @@ def optimize(
     >>> list(found.results["gains"])
     ['central_bank', 'household', 'firm', 'government']
     """
-    loaded = load_for("optimize", scenario, preset_overrides(preset) if preset else {}, overrides or {})
+    overrides = dict(overrides or {}) | start_overrides(start, "optimize")
+    loaded = load_for("optimize", scenario, preset_overrides(preset) if preset else {}, overrides)
     if (settings := loaded.optimize) is None:
         raise InputError(
             "The scenario has no [optimize] table. It needs a `player`, and `free` parameters with bounds."
         )
     if preset == "quick" and settings.trials is None:  # a preset's file suits every scenario, so it has no [optimize]
         settings = settings.model_copy(update={"trials": budgets.QUICK_SEARCH_TRIALS})
-    warn_of_unused(unused_by_optimize(loaded, overrides or {}), "optimize")
+    warn_of_unused(unused_by_optimize(loaded, overrides), "optimize")
     free = FreeParameters(loaded, "optimize", settings.free, ("economy", "held"), allow_imports)
     with noting_warnings() as first_notes:
-        start = setting_of(loaded, allow_imports)
-        find_player(start.economy, settings.player)
+        given = setting_of(loaded, allow_imports)
+        find_player(given.economy, settings.player)
         free.some_setting()
         if not settings.learn:
-            _check_rules(loaded, start)
+            _check_rules(loaded, given)
+    folder = folder_for(scenario, "optimize", out, resume)
     audited, plan = (plan_at(loaded, settings.learn, allow_imports, audited=own) for own in (True, False))
+    audited = started(audited, loaded.start, 1, folder if resume else None)
+    plan = started_like(plan, audited)
 
     described = audited.scenario.model_copy(update={"optimize": settings})
     inputs = audited.inputs | {"scenario.toml": described.to_toml().encode()}
-    folder = folder_for(scenario, "optimize", out, resume)
     identity = {"command": "optimize", "seed": loaded.seed, "scenario": digest_of(inputs["scenario.toml"])}
     with (
         open_runner(workers, ray_address, cores) as runner,
@@ -97,7 +105,7 @@ def optimize(
         for path, content in inputs.items():
             write_atomically(folder / path, content)
         with noting_warnings() as notes:
-            results = Design(loaded, settings, free, start, plan, folder, runner, bars).run()
+            results = Design(loaded, settings, free, given, plan, folder, runner, bars).run()
         results["alerts"] = optimize_alerts(folder)
         results["notes"] = [note for note in first_notes + notes if not any(note in own for own in results["alerts"])]
         return publish_analysis(folder, results, "trials.csv")

@@ -111,6 +111,12 @@ def started(plan: Plan, given: StartTable | None, seeds: int, resumed: Path | No
     return plan
 
 
+def started_like(plan: Plan, other: Plan) -> Plan:
+    """`plan`, beginning from what `other` begins from."""
+    scenario = plan.scenario.model_copy(update={"start": other.scenario.start})
+    return replace(plan, scenario=scenario, inputs=other.inputs | plan.inputs, starts=other.starts)
+
+
 def start_entry(plan: Plan, table: StartTable) -> StartEntry:
     """What results.json says of the start of one seed."""
     available = [profile.method for profile in table.profiles]

@@ -112,7 +112,7 @@ def unused_by_estimate(scenario: Scenario, overrides: Mapping[str, Any]) -> dict
 def unused_by_optimize(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, str]:
     read = ("optimize", "players", "evaluation", "audit")
     if scenario.optimize and scenario.optimize.learn:
-        return _unread((*read, *TRAINING_KEYS), overrides, "all who are not held learn at once")
+        return _unread((*read, "start", *TRAINING_KEYS), overrides, "all who are not held learn at once")
     return _unread((*read, "policies"), overrides, "the others follow rules")
 
 

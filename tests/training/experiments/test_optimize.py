@@ -133,6 +133,15 @@ def test_its_saved_scenario_repeats_it(answered, tmp_path):
     assert training.optimize(answered.folder / "scenario.toml", out=tmp_path).results == answered.results
 
 
+def test_followers_may_begin_from_an_earlier_run(answered, tmp_path):
+    changes = {"trainer": "tests.leader:sluggish", "optimize.trials": 8}
+    optimize(tmp_path, changes, start=answered.folder / "optimum")
+    for name in ("start", "optimum"):
+        assert training.open_run(tmp_path / name).profile("imarl")["follower"].action[0] == pytest.approx(
+            0.25, abs=0.02
+        )
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

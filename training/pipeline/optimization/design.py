@@ -24,6 +24,7 @@ from training.pipeline.optimization.search import Optimum, payoffs_of, search
 from training.pipeline.optimization.slices import Slice, slices
 from training.pipeline.optimization.welfare import Payoffs, change, scale_of
 from training.pipeline.plan import Plan, make_plan
+from training.pipeline.start import started_like
 from training.report.runs import Run
 from training.runners.meter import Meter
 from training.runners.progress import Bars
@@ -90,7 +91,7 @@ class Design:
 
         setting = self.free.setting_at(point)
         plan = plan_at(self.free.scenario_at(point), self.settings.learn, self.plan.allow_imports, audited=True)
-        run, profile = self._ordinary_run(plan, "optimum")
+        run, profile = self._ordinary_run(started_like(plan, self.plan), "optimum")
         gains = self._changes(self._must_measure("optimum", setting, Unchanged(profile, setting.economy), self.anew))
         checks = self._checks(setting, optimum) if self.settings.learn else {}
         self._warn(trials, optimum, along, margin, gains[self.player.name], checks)
