@@ -452,7 +452,7 @@ QUICK_SEARCH_TRIALS = 8
 
 def trial_training_episodes(from_nothing: int) -> int:
     """For agents who begin from the equilibrium of nearby parameters."""
-    return max(from_nothing // 8, 1)
+    return max(from_nothing // 4, 1)
 
 
 def trial_payoff_episodes(evaluation_episodes: int) -> int:

@@ -128,7 +128,7 @@ class RLlibTable(Params):
 FreeKeys = Annotated[dict[str, tuple[float, float]], BeforeValidator(dotted_keys), Field(min_length=1, max_length=8)]
 TrialEpisodes = Annotated[
     Episodes | None,
-    Field(description="Episodes in which the agents of a trial adapt. By default an eighth of IMARL's."),
+    Field(description="Episodes in which the agents of a trial adapt. By default a quarter of IMARL's."),
 ]
 
 

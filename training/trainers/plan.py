@@ -60,7 +60,8 @@ class Needs(NamedTuple):
     check_share: float  # of a stage, to compare its result with its start
 
 
-FEWEST_ROUNDS_FROM_A_START = 10
+FEWEST_ROUNDS_FROM_A_START, ENOUGH_ROUNDS_FROM_A_START = 10, 60
+UNBIASED_FAMILIES = 16  # a critic that sees fewer in a round misjudges lasting shocks, and other roles pass that on
 FEWEST_EXPLORERS = 2  # agents of a crowd share their shocks, so more worlds tell more than more agents do
 ONE_PAYOFF = Needs(
     fewest_rounds=25, enough_rounds=60, most_rounds=140, rows=20_000, damping=0.5, least_ridge=0.0005, check_share=0.04
@@ -239,6 +240,8 @@ class _Planner:
         exploring = fewest_agents if needs.rows else min(fewest_agents, FEWEST_EXPLORERS)
         smallest = max(math.ceil(FEWEST_ROWS / (2 * periods * exploring)), min(families // needs.most_rounds, widest))
         from_a_start = budget == episodes
+        if from_a_start and needs is SEVERAL_ROLES:
+            smallest = max(smallest, min(families // ENOUGH_ROUNDS_FROM_A_START, UNBIASED_FAMILIES, widest))
         if families // smallest < (FEWEST_ROUNDS_FROM_A_START if from_a_start else needs.fewest_rounds):
             return []
         explorers = max(needs.rows // (2 * periods * smallest), FEWEST_EXPLORERS)
