@@ -34,6 +34,7 @@ from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
 from training.storage.results import method_results
 
+NOTABLE_SHORTFALL = 0.05  # of the gain: a training from nothing has luck of its own, which nothing here measures
 AUDIT_FIGURES = ("gain", "low", "high", "utility", "scale", "scale_name", "span", "limit", "exact", "doubts")
 
 
@@ -217,7 +218,8 @@ class Design:
                 cautions.append(f"A bound of {key} is about as good as the optimum, so the best may lie beyond it.")
             if own.payoffs.max() > optimum.payoff + margin:
                 cautions.append(f"A trial along {key} did clearly better than the optimum. Raise optimize.trials.")
-        if "search" in checks and checks["search"]["gain"] - gain["gain"] > np.sqrt(2) * margin:
+        shortfall = checks["search"]["gain"] - gain["gain"] if "search" in checks else 0.0
+        if shortfall > max(np.sqrt(2) * margin, NOTABLE_SHORTFALL * abs(gain["gain"])):
             cautions.append(
                 "The optimum pays clearly less against followers who were trained afresh than against the search's. "
                 "Those may not have finished adapting, so raise optimize.training_episodes. Or else the followers have "

@@ -22,7 +22,7 @@ from psro.intervals import mean_interval
 from psro.jobs import in_process
 from training.storage.analyses import WelfareChange
 
-SCALE_PRECISION, FEWEST_RECORDINGS, MOST_RECORDINGS = 0.005, 4, 200
+SCALE_PRECISION, FEWEST_RECORDINGS = 0.005, 4
 FROM_RANDOM_PLAY = "its distance from random play"
 
 
@@ -45,9 +45,9 @@ class Payoffs:
 
 
 def _declared(trial: Trial, player: Player, episodes: int) -> Scale | None:
-    """One recording holds few episodes, so they are repeated until their mean is precise."""
+    """One recording holds few episodes, so they are repeated until their mean is precise, or the budget ends."""
     values: list[float] = []
-    while len(values) < MOST_RECORDINGS:
+    while len(values) < max(episodes // 2, FEWEST_RECORDINGS):
         if not (own := declared_scale(replace(trial, seed=derive_seed(trial.seed, len(values))), player, episodes)):
             return None
         values.append(own.value)
