@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from econ_env.params import Params
     from econ_env.vector.env import vector_env
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Economy",
     "InputError",

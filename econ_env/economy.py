@@ -244,7 +244,13 @@ class Economy(ABC, Generic[P, S]):
     all chance in a world follows from its key.
 
     A subclass names its `params_type`, which has a `horizon`, and writes `make_roles`, `reset`, `observe`
-    and `advance`. The other methods have defaults. For a type checker, it derives from `Economy[MyParams, MyState]`.
+    and `advance`. For a type checker, it derives from `Economy[MyParams, MyState]`. All else has a default:
+
+    - where agents leave, or some options are barred: `alive`, `truncated`, `legal`;
+    - for reports, sweeps and estimates: `infos`, `aggregates`, `settling_periods`, `gain_scales`, `report`;
+    - for impulse responses: `innovate`, `reopen`;
+    - exact answers, where theory has them: `benchmarks`, `exact_gain`, `exact_response`, `gaps`, `gaps_among`;
+    - for trainers, and for speed: `global_state`, `batch_worlds`, `with_peers`, `panel`, `one_world_step`.
 
     Parameters
     ----------
@@ -294,6 +300,8 @@ class Economy(ABC, Generic[P, S]):
         self.horizon: int = dict(self.params)["horizon"]
         self.roles = {role.name: role for role in self.make_roles()}
 
+    # The four methods that every economy writes
+
     @abstractmethod
     def make_roles(self) -> list[Role]:
         """The roles under `self.params`, in the order of the agents."""
@@ -310,27 +318,7 @@ class Economy(ABC, Generic[P, S]):
     def advance(self, state: S, actions: ByRole) -> ByRole:
         """Apply actions that are known to be valid, and return new arrays of rewards `[world, agent]`."""
 
-    def step(self, state: S, actions: Mapping[str, Any]) -> ByRole:
-        """Check the actions, move every world on by one period, and return the rewards."""
-        if not self.endless and self.period(state) >= self.horizon:
-            raise InputError(
-                f"The episode of {self.name} ended after {self.horizon} periods. Call reset() for a new one."
-            )
-        checked = self.checked(actions, len(state.keys))
-        self.check_legal(state, checked)
-        rewards = self.advance(state, checked)
-        self._count_steps(len(state.keys))
-        self.check_rewards(rewards)
-        return rewards
-
-    def _count_steps(self, worlds: int) -> None:
-        for count in self._step_counts:
-            count.steps += worlds
-
-    @property
-    def _whole(self) -> "Economy":
-        """The economy that is really simulated, where this one is a view of a part of it."""
-        return self
+    # For use in those four
 
     def period(self, state: S) -> int:
         """How many periods have been played. By default it is read from `state.period`, where there is one."""
@@ -340,45 +328,7 @@ class Economy(ABC, Generic[P, S]):
         """Uniform draws `[world, size]` for the shock called `name`: new in each period, and apart from all others."""
         return uniforms(derive(state.keys, "shock", name), self.period(state), size)
 
-    def keeps_answer(self, method: str) -> bool:
-        """Whether `method`, such as `gaps`, was written for this very game, and not for that of a parent class."""
-        return self._why_no_answer(method) is None
-
-    def _why_no_answer(self, method: str) -> str | None:
-        return self._other_game or why_not_kept(self, method)
-
-    def _committed_to(self, rules: Mapping[str, Commitment]) -> "Economy | None":
-        """A copy whose exact answers are for where these roles keep to linear rules. None if those are not known."""
-        return None
-
-    def legal(self, state: S) -> ByRole:
-        """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""
-        return {}
-
-    def check_legal(self, state: S, actions: ByRole) -> None:
-        for name, legal in self.legal(state).items():
-            role, living = self.roles[name], self.alive(state).get(name, True)
-            illegal = (role.legalised(actions[name], legal) != actions[name]).any(axis=2) & living
-            for world, agent in np.argwhere(illegal):
-                raise InputError(
-                    f"The action of {role.agents[agent]}, {actions[name][world, agent].tolist()}, is barred by its "
-                    "action mask. A policy finds the mask in seat.mask(), and seat.legalised(actions) obeys it."
-                )
-
-    def checked(self, actions: Mapping[str, Any], worlds: int) -> ByRole:
-        if actions.keys() != self.roles.keys():
-            for name in actions:
-                self.role(name)
-            raise InputError(f"There are no actions for {', '.join(self.roles.keys() - actions.keys())}.")
-        return {name: role.checked(actions[name], worlds) for name, role in self.roles.items()}
-
-    def check_rewards(self, rewards: ByRole) -> None:
-        for name, values in rewards.items():
-            if (agent := _first_not_finite(values)) >= 0:
-                raise SimulationError(
-                    f"The reward of {self.roles[name].agents[agent]} in {self.name} is no longer finite. "
-                    "A stock has probably overflowed: shorten the horizon or choose milder parameters."
-                )
+    # Optional: where agents leave, or some options are barred
 
     def alive(self, state: S) -> ByRole:
         """Who still acts, as new boolean arrays `[world, agent]`. Roles that never leave are left out.
@@ -391,6 +341,12 @@ class Economy(ABC, Generic[P, S]):
         """Of those who no longer act, who was cut off, and did not come to an end: arrays `[world, agent]`."""
         return {}
 
+    def legal(self, state: S) -> ByRole:
+        """For each `masked` role, which options may be taken: new boolean arrays `[world, agent, option]`."""
+        return {}
+
+    # Optional: for reports, sweeps and estimates
+
     def infos(self, state: S) -> ByRole:
         """The last period's figures in natural units, as new arrays `[world, agent, info field]`."""
         return {name: np.zeros((len(state.keys), role.count, 0)) for name, role in self.roles.items()}
@@ -399,34 +355,55 @@ class Economy(ABC, Generic[P, S]):
         """The economy's own aggregates, from recorded infos. By default, the mean of each over its role."""
         return role_means(figures)
 
-    def panel(self, keys: Keys, periods: int) -> dict[str, Array]:
-        """A shortcut for estimation: some figures `[world, period, agent]`, by `role.name`, under the fixed rules.
-
-        They must be just what playing would give. By default there is no shortcut.
-        """
-        return {}
-
-    def one_world_step(self) -> OneWorldStep | None:
-        """A shortcut for the PettingZoo API, where actions are discrete and nobody leaves or is masked.
-
-        It takes one world's state and all agents' valid actions, end to end. It advances the state, and gives the
-        rewards, observations and infos, each end to end. By default there is no shortcut.
-        """
-        return None
-
-    def benchmarks(self) -> dict[str, float]:
-        """What theory gives for some aggregates, by name: a planner's choice, or an exact equilibrium."""
-        return {}
-
     @property
     def settling_periods(self) -> int:
         """How many periods at the start a mean of aggregates leaves out."""
         return 0
 
-    def global_state(self, state: S) -> Array:
-        """Everybody's observations in one row for each world, for centralised critics."""
-        observations = self.observe(state)
-        return np.concatenate([observations[name].reshape(len(state.keys), -1) for name in self.roles], axis=1)
+    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
+        """By role, what a gain is a share of: a flow `[episode, period, agent]` in units of reward, and its name.
+
+        It is revenue, say, or consumption times its marginal utility. A role that is left out has its gains measured
+        against the span from random play to the best policy found.
+        """
+        return {}
+
+    # Optional: for impulse responses
+
+    def innovate(self, state: S, shock: str, size: float) -> None:
+        """Add `size` to a named shock in every world, so that it is observed and acts in the coming period.
+
+        The names are the fields of `params.shocks`. By default `state.shocks[world, shock]` has them in that order.
+        """
+        names = list(dict(cast(Any, self.params).shocks))
+        cast(Any, state).shocks[:, names.index(shock)] += size
+
+    def reopen(self, state: S) -> None:
+        """Where `advance` ends by drawing or pricing the next period: do so again, under these parameters.
+
+        It is called when a shock changes a parameter, so that the change acts at once. The draws must stay the same.
+        """
+
+    # Optional: exact answers, where theory has them
+
+    def benchmarks(self) -> dict[str, float]:
+        """What theory gives for some aggregates, by name: a planner's choice, or an exact equilibrium."""
+        return {}
+
+    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
+        """What a best response to a stationary `profile` gains in discounted return, or None if that is not known.
+
+        If `together`, the role's `agents` deviate as a team, and it is their sum. Otherwise each deviates alone, and it
+        is their mean. In an endless economy, returns run on past the horizon.
+        """
+        return None
+
+    def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
+        """How some aggregates `[period]` respond in equilibrium to `innovate`, from its period on, if that is known.
+
+        The roles in `held` keep to their default action.
+        """
+        return {}
 
     def gaps(self, role: str, decide: Callable[[Array], Array], agents: Sequence[int] = ()) -> dict[str, float]:
         """Exact distances from the best policy, by name, where that policy is known.
@@ -444,55 +421,16 @@ class Economy(ABC, Generic[P, S]):
         gaps = [self.gaps(role, decide, agents) for decide in rules]
         return {key: float(np.dot([own[key] for own in gaps], shares)) for key in gaps[0]}
 
-    def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
-        """What a best response to a stationary `profile` gains in discounted return, or None if that is not known.
-
-        If `together`, the role's `agents` deviate as a team, and it is their sum. Otherwise each deviates alone, and it
-        is their mean. In an endless economy, returns run on past the horizon.
-        """
+    def _committed_to(self, rules: Mapping[str, Commitment]) -> "Economy | None":
+        """A copy whose exact answers are for where these roles keep to linear rules. None if those are not known."""
         return None
 
-    def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
-        """By role, what a gain is a share of: a flow `[episode, period, agent]` in units of reward, and its name.
+    # Optional: for trainers, and for speed
 
-        It is revenue, say, or consumption times its marginal utility. A role that is left out has its gains measured
-        against the span from random play to the best policy found.
-        """
-        return {}
-
-    def innovate(self, state: S, shock: str, size: float) -> None:
-        """Add `size` to a named shock in every world, so that it is observed and acts in the coming period.
-
-        The names are the fields of `params.shocks`. By default `state.shocks[world, shock]` has them in that order.
-        """
-        names = list(dict(cast(Any, self.params).shocks))
-        cast(Any, state).shocks[:, names.index(shock)] += size
-
-    def reopen(self, state: S) -> None:
-        """Where `advance` ends by drawing or pricing the next period: do so again, under these parameters.
-
-        It is called when a shock changes a parameter, so that the change acts at once. The draws must stay the same.
-        """
-
-    def exact_response(self, shock: str, size: float, periods: int, held: Collection[str] = ()) -> dict[str, Array]:
-        """How some aggregates `[period]` respond in equilibrium to `innovate`, from its period on, if that is known.
-
-        The roles in `held` keep to their default action.
-        """
-        return {}
-
-    def with_peers(self) -> "Economy | None":
-        """Where its one agent stands for a crowd: the same with several, each to learn from its own reward."""
-        return None
-
-    def parameters(self) -> dict[str, Any]:
-        """Keywords that build this economy again, defaults included."""
-        return dict(self.params)
-
-    def role(self, name: str) -> Role:
-        if name not in self.roles:
-            raise unknown("role", name, self.roles)
-        return self.roles[name]
+    def global_state(self, state: S) -> Array:
+        """Everybody's observations in one row for each world, for centralised critics."""
+        observations = self.observe(state)
+        return np.concatenate([observations[name].reshape(len(state.keys), -1) for name in self.roles], axis=1)
 
     @property
     def batch_worlds(self) -> int:
@@ -500,6 +438,90 @@ class Economy(ABC, Generic[P, S]):
         cells = sum(role.count * len(role.observation_fields) for role in self.roles.values())
         return min(max(2_000_000 // cells, 1), MOST_BATCH_WORLDS)
 
+    def with_peers(self) -> "Economy | None":
+        """Where its one agent stands for a crowd: the same with several, each to learn from its own reward."""
+        return None
+
+    def panel(self, keys: Keys, periods: int) -> dict[str, Array]:
+        """A shortcut for estimation: some figures `[world, period, agent]`, by `role.name`, under the fixed rules.
+
+        They must be just what playing would give. By default there is no shortcut.
+        """
+        return {}
+
+    def one_world_step(self) -> OneWorldStep | None:
+        """A shortcut for the PettingZoo API, where actions are discrete and nobody leaves or is masked.
+
+        It takes one world's state and all agents' valid actions, end to end. It advances the state, and gives the
+        rewards, observations and infos, each end to end. By default there is no shortcut.
+        """
+        return None
+
+    # For those who play an economy. A subclass leaves these alone.
+
+    def step(self, state: S, actions: Mapping[str, Any]) -> ByRole:
+        """Check the actions, move every world on by one period, and return the rewards."""
+        if not self.endless and self.period(state) >= self.horizon:
+            raise InputError(
+                f"The episode of {self.name} ended after {self.horizon} periods. Call reset() for a new one."
+            )
+        checked = self.checked(actions, len(state.keys))
+        self.check_legal(state, checked)
+        rewards = self.advance(state, checked)
+        self._count_steps(len(state.keys))
+        self.check_rewards(rewards)
+        return rewards
+
+    def role(self, name: str) -> Role:
+        if name not in self.roles:
+            raise unknown("role", name, self.roles)
+        return self.roles[name]
+
     @property
     def agents(self) -> list[str]:
         return [agent for role in self.roles.values() for agent in role.agents]
+
+    def parameters(self) -> dict[str, Any]:
+        """Keywords that build this economy again, defaults included."""
+        return dict(self.params)
+
+    def keeps_answer(self, method: str) -> bool:
+        """Whether `method`, such as `gaps`, was written for this very game, and not for that of a parent class."""
+        return self._why_no_answer(method) is None
+
+    def checked(self, actions: Mapping[str, Any], worlds: int) -> ByRole:
+        if actions.keys() != self.roles.keys():
+            for name in actions:
+                self.role(name)
+            raise InputError(f"There are no actions for {', '.join(self.roles.keys() - actions.keys())}.")
+        return {name: role.checked(actions[name], worlds) for name, role in self.roles.items()}
+
+    def check_legal(self, state: S, actions: ByRole) -> None:
+        for name, legal in self.legal(state).items():
+            role, living = self.roles[name], self.alive(state).get(name, True)
+            illegal = (role.legalised(actions[name], legal) != actions[name]).any(axis=2) & living
+            for world, agent in np.argwhere(illegal):
+                raise InputError(
+                    f"The action of {role.agents[agent]}, {actions[name][world, agent].tolist()}, is barred by its "
+                    "action mask. A policy finds the mask in seat.mask(), and seat.legalised(actions) obeys it."
+                )
+
+    def check_rewards(self, rewards: ByRole) -> None:
+        for name, values in rewards.items():
+            if (agent := _first_not_finite(values)) >= 0:
+                raise SimulationError(
+                    f"The reward of {self.roles[name].agents[agent]} in {self.name} is no longer finite. "
+                    "A stock has probably overflowed: shorten the horizon or choose milder parameters."
+                )
+
+    def _why_no_answer(self, method: str) -> str | None:
+        return self._other_game or why_not_kept(self, method)
+
+    def _count_steps(self, worlds: int) -> None:
+        for count in self._step_counts:
+            count.steps += worlds
+
+    @property
+    def _whole(self) -> "Economy":
+        """The economy that is really simulated, where this one is a view of a part of it."""
+        return self

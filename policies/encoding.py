@@ -20,6 +20,7 @@ from econ_env.errors import InputError
 from econ_env.registry import import_object, is_imported
 from policies.catalog import POLICIES, policy_type
 from policies.policy import Policy
+from policies.trees import UnsavedError
 
 ADVICE = (
     "A policy's fields may hold numbers, strings, NumPy arrays, torch modules, other policies, tuples or dicts of "
@@ -30,10 +31,6 @@ _KEPT: dict[str, Any] = {}  # the functions and nameless things that this proces
 
 class ImportRefusedError(InputError):
     """Stored data names a module that the user has not asked to import."""
-
-
-class UnsavedError(InputError):
-    """Stored data stands for an object that lived only in the process that wrote it."""
 
 
 def refuse_import(name: str, allow_imports: bool, source: object = "it") -> None:

@@ -62,7 +62,7 @@ REPEATS_PER_CONSTANT = 2
 
 
 def for_game(table: Table, economy: Economy, players: str) -> Table:
-    """An empirical game's budgets. A payoff table has many profiles, so it grows only if episodes are short."""
+    """An empirical game's budgets. A table is dear, so it gets more episodes only where those are short."""
     resolved = grown(table, economy)
     if "payoff_episodes" in table.model_fields_set or dict(table)["max_payoff_episodes"]:
         return resolved

@@ -13,7 +13,7 @@ from econ_env.beliefs.params import BeliefsParams
 from econ_env.beliefs.state import State, build_model, opening_state
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError
-from econ_env.exact import Decide, Play
+from econ_env.exact import Decide, Play, gain_apart
 from econ_env.keyed import Keys
 
 MAX_ENDOWMENTS = 100  # different ones, for which gaps are worked out
@@ -123,8 +123,7 @@ class Beliefs(Economy[BeliefsParams, State]):
             return {}
         gaps = []
         for endowment in endowments:
-            best = self.life(self.best_actions, endowment).value(self.model)
-            value = self.life(decide, endowment, draws or yardstick.LIVES >> self.model.lifespan).value(self.model)
+            best, value = self._life_value(self.best_actions, endowment, 1), self._life_value(decide, endowment, draws)
             gaps.append((yardstick.sacrifice_value(self.model, endowment, best, value), best - value))
         sacrifice, value_gap = np.average(gaps, axis=0, weights=counts).tolist()
         return {"sacrifice_value": sacrifice, "value_gap": value_gap}
@@ -133,18 +132,23 @@ class Beliefs(Economy[BeliefsParams, State]):
         """Dynasties do not interact, so each gains what its policy loses. Without discounting that has no bound."""
         if self.params.discount == 1 or len(np.unique(self.endowments[list(agents)])) > MAX_ENDOWMENTS:
             return None
-        gain = 0.0
-        for play in profile:
-            deviators = np.intersect1d(play.agents, agents)
-            for endowment, count in zip(*np.unique(self.endowments[deviators], return_counts=True), strict=True):
-                gain += count * np.dot(play.weights, [self._dynasty_loss(rule, endowment) for rule in play.rules])
-        return float(gain if together else gain / len(agents))
+
+        def losses(rule: Decide, savers: list[int]) -> float:
+            endowments, counts = np.unique(self.endowments[savers], return_counts=True)
+            return float(counts @ [self._dynasty_loss(rule, endowment) for endowment in endowments])
+
+        return gain_apart(profile, agents, together, losses)
+
+    def _life_value(
+        self, decide: Decide, endowment: float, draws: int | None = None, *, founder: bool = False
+    ) -> float:
+        draws = draws or yardstick.LIVES >> self.model.lifespan
+        return self.life(decide, endowment, draws, founder=founder).value(self.model)
 
     def _dynasty_loss(self, decide: Decide, endowment: float) -> float:
         """The discounted utility that a policy loses over the founder's life, and those of all heirs."""
-        best = self.life(self.best_actions, endowment).value(self.model)
-        draws, generation = yardstick.LIVES >> self.model.lifespan, self.model.discount**self.model.lifespan
-        first, later = (self.life(decide, endowment, draws, founder=flag).value(self.model) for flag in (True, False))
+        best, generation = self._life_value(self.best_actions, endowment, 1), self.model.discount**self.model.lifespan
+        first, later = self._life_value(decide, endowment, founder=True), self._life_value(decide, endowment)
         return best - first + generation / (1 - generation) * (best - later)
 
     def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:

@@ -10,6 +10,7 @@ from econ_env.building_blocks import floored, grid_role
 from econ_env.dm_game import dynamics
 from econ_env.dm_game import observations as seen
 from econ_env.dm_game.params import DMGameParams, Grids
+from econ_env.dm_game.planner import solve_planner
 from econ_env.dm_game.state import State, build_model, opening_state
 from econ_env.economy import ByRole, Economy, Role
 from econ_env.errors import InputError
@@ -111,8 +112,6 @@ class DMGame(Economy[DMGameParams, State]):
 
     def benchmarks(self) -> dict[str, float]:
         """The social planner's, where its problem is solved."""
-        from econ_env.dm_game.planner import solve_planner  # it takes this class
-
         try:
             return {"utility": solve_planner(self).utility}
         except InputError:

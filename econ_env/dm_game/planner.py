@@ -1,11 +1,12 @@
 """The social planner's benchmark (the paper's section 5 and appendix D)."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from econ_env.dm_game.economy import DMGame
+from econ_env.dm_game.params import DMGameParams
+from econ_env.dm_game.state import Model
 from econ_env.errors import InputError
 
 
@@ -18,7 +19,14 @@ class PlannerSolution(NamedTuple):
     discounted_utility: float  # over an endless life
 
 
-def solve_planner(economy: DMGame) -> PlannerSolution:
+class Planned(Protocol):
+    """What the planner needs of `dm_game-v0`."""
+
+    params: DMGameParams
+    model: Model
+
+
+def solve_planner(economy: Planned) -> PlannerSolution:
     """The best plan that treats all consumers alike and all firms alike: everyone works, and nothing is stored.
 
     With output y for each consumer, that plan is optimal if a period's work buys more than the leisure that

@@ -1,6 +1,5 @@
 """`savings-v0`: its one role, and the link from the `Economy` interface to its kernels and its solution."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ from gymnasium import spaces
 from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.errors import InputError
-from econ_env.exact import Play
+from econ_env.exact import Decide, Play, gain_apart
 from econ_env.keyed import Keys
 from econ_env.savings import dynamics
 from econ_env.savings import observations as seen
@@ -148,18 +147,20 @@ class Savings(Economy[SavingsParams, State]):
         """Each consumer gains what its policy loses. That is unknown where `gaps` are, and for one who hoards."""
         if self.params.restart_every or len(self.kinds) > MAX_SOLVED_KINDS:
             return None
-        gain = 0.0
-        for kind, play in itertools.product(self.kinds, profile):
-            deviators = np.intersect1d(kind, np.intersect1d(play.agents, agents))
-            if not len(deviators):
-                continue
-            best, starting_savings = self.yardstick(kind[0]), self.model.starting_savings[deviators]
-            for rule, weight in zip(play.rules, play.weights, strict=True):
+
+        def losses(rule: Decide, consumers: list[int]) -> float | None:
+            loss = 0.0
+            for kind in self.kinds:
+                if not len(alike := np.intersect1d(kind, consumers)):
+                    continue
+                best, starting_savings = self.yardstick(kind[0]), self.model.starting_savings[alike]
                 consumption = self._draw_consumption(rule, best.cash, kind[0])
                 if best.at_start(time_at_top(best.problem, consumption), starting_savings).max() > MAX_TIME_AT_TOP:
                     return None
-                gain += weight * best.utility_loss(best.value(consumption), starting_savings).sum()
-        return float(gain if together else gain / len(agents))
+                loss += float(best.utility_loss(best.value(consumption), starting_savings).sum())
+            return loss
+
+        return gain_apart(profile, agents, together, losses)
 
     def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
         """Consumption below the floor counts as the floor, so that the scale does not vanish with it."""

@@ -12,7 +12,7 @@ from torch import nn
 
 from econ_env.errors import InputError
 from econ_env.registry import is_imported
-from policies.encoding import Decoder, Encoder, UnsavedError
+from policies.trees import TreeReader, TreeWriter, UnsavedError
 
 ACTIVATIONS = {
     f"{prefix}{name}": getattr(home, name)
@@ -25,7 +25,7 @@ BLANK = vars(nn.Module())
 IGNORED = {name for name in BLANK if "backward" in name or "state_dict" in name} | {"_non_persistent_buffers_set"}
 
 
-def encode(value: Any, inner: Encoder) -> Any:
+def encode(value: Any, inner: TreeWriter) -> Any:
     """The tree for `value`, or None if it is nothing of torch's."""
     if isinstance(value, nn.Module):
         return _module_tree(value, inner)
@@ -38,7 +38,7 @@ def encode(value: Any, inner: Encoder) -> Any:
     return next(({"activation": name} for name, own in ACTIVATIONS.items() if own is value), None)
 
 
-def _module_tree(module: nn.Module, inner: Encoder) -> Any:
+def _module_tree(module: nn.Module, inner: TreeWriter) -> Any:
     kind, state, strict = type(module), {}, inner.strict
     for name, own in module.__getstate__().items():
         if name not in IGNORED and (name not in BLANK or own or name == "training"):
@@ -49,7 +49,7 @@ def _module_tree(module: nn.Module, inner: Encoder) -> Any:
     return {"module": kind.__name__ if is_standard else inner.class_name(kind), "state": state}
 
 
-def decode(tree: Any, inner: Decoder) -> Any:
+def decode(tree: Any, inner: TreeReader) -> Any:
     if "tensor" in tree:
         tensor = torch.tensor(inner(tree["tensor"]))
         return nn.Parameter(tensor, requires_grad=False) if tree["parameter"] else tensor

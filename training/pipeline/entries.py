@@ -13,7 +13,7 @@ from psro.exploitability.wording import in_words
 from psro.games.scales import share_of
 from psro.games.symmetric_game import SymmetricGame
 from psro.solvers.all_equilibria import Equilibria
-from training.storage.results import AuditEntry, MethodResults, MistakesEntry, MoveEntry, RegretEntry, SignalEntry
+from training.storage.results import AuditEntry, MethodResults, MistakesEntry, RegretEntry, SignalEntry
 
 MAX_CURVE_POINTS = 200
 MAX_LISTED_EQUILIBRIA = 20
@@ -45,32 +45,19 @@ def _mistakes_entry(mistakes: Mistakes) -> MistakesEntry:
 
 
 def audit_entry(finding: psro.Finding) -> AuditEntry:
-    entry: AuditEntry = {
-        "gain": finding.gain,
-        "low": finding.low,
-        "high": finding.high,
-        "percent": finding.percent,
-        "scale": finding.scale,
-        "scale_name": finding.scale_name,
-        "share": finding.share,
-        "share_margin": finding.share_margin,
-        "span": finding.span,
+    """Each key of `AuditEntry` is the finding's attribute of that name, in plain values."""
+    plain = {
         "limit": finding.limit if math.isfinite(finding.limit) else None,
-        "limit_kind": finding.limit_kind,
-        "action_error": finding.action_error,
         "mistakes": {field: _mistakes_entry(own) for field, own in finding.mistakes.items()},
-        "aggregate_moves": {name: cast(MoveEntry, own._asdict()) for name, own in finding.aggregate_moves.items()},
-        "warning": finding.warning,
-        "exact": finding.exact,
-        "episodes": finding.episodes,
-        "utility": finding.utility,
+        "aggregate_moves": {name: own._asdict() for name, own in finding.aggregate_moves.items()},
         "description": in_words(finding.deviation),
-        "deviation": finding.deviation,
-        "candidates": finding.candidates,
-        "inconclusive": finding.inconclusive,
         "doubts": list(finding.doubts),
         "searches": {search: [list(point) for point in curve] for search, curve in finding.searches.items()},
     }
+    keys = [
+        key for key in AuditEntry.__annotations__ if hasattr(finding, key) and key not in ("behaviour", "most_tempted")
+    ]
+    entry = cast(AuditEntry, {key: getattr(finding, key) for key in keys} | plain)
     if behaviour := finding.behaviour:
         entry["behaviour"] = {"periods": behaviour.periods, "actions": behaviour.actions, "means": behaviour.means}
     if most := finding.most_tempted:

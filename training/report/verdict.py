@@ -32,7 +32,9 @@ def gains_of(method: MethodResults) -> dict[str, Gain]:
 
 def _some(words: Iterable[str], others: str = "and {} others") -> str:
     listed = list(words)
-    return ", ".join(listed[:MAX_NAMED] + [others.format(len(listed) - MAX_NAMED)] * (len(listed) > MAX_NAMED))
+    if len(listed) > MAX_NAMED:
+        listed[MAX_NAMED:] = [others.format(len(listed) - MAX_NAMED)]
+    return ", ".join(listed)
 
 
 def _most_tempted(gain: Gain, method: MethodResults) -> str:
@@ -129,10 +131,12 @@ def _unseen(gains: Mapping[str, Gains]) -> list[str]:
             limits.append(f"against {title}: {words}")
         if names := _some(gain.player for gain in quiet if not gain.matters):
             idle.append(f"{names} against {title}")
-    sentences = [f"Where it found nothing, the audit could have missed up to this much {'; '.join(limits)}."] * bool(
-        limits
-    )
-    return sentences + [f"Choices make no difference for {' and for '.join(idle)}."] * bool(idle)
+    sentences = []
+    if limits:
+        sentences.append(f"Where it found nothing, the audit could have missed up to this much {'; '.join(limits)}.")
+    if idle:
+        sentences.append(f"Choices make no difference for {' and for '.join(idle)}.")
+    return sentences
 
 
 def _budget(methods: Mapping[str, MethodResults]) -> list[str]:
@@ -214,4 +218,5 @@ def verdict(results: Results) -> str:
     found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())
     sentences = [*opening, *_exact(gains), *compared, f"{subject} gains from deviating {found}.", *_unseen(gains)]
     uses_span = any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values())
-    return " ".join([*sentences, *reservations(results), *[SPAN_NOTE] * uses_span])
+    sentences += reservations(results)
+    return " ".join([*sentences, SPAN_NOTE] if uses_span else sentences)
