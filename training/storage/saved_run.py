@@ -12,9 +12,10 @@ from econ_env.catalog import ECONOMIES
 from econ_env.economy import Economy
 from econ_env.errors import InputError, unknown
 from policies import storage
-from policies.encoding import ImportRefusedError, UnsavedError, refuse_import
+from policies.encoding import ImportRefusedError, refuse_import
 from policies.policy import Policy
 from policies.trajectories import Trajectories, write_frame
+from policies.trees import UnsavedError
 from training.scenarios.loading import load_scenario
 from training.scenarios.schema import Scenario
 from training.storage.json_files import MANIFEST, read_json

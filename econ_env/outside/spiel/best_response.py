@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pyspiel
@@ -114,7 +114,7 @@ class BestResponses:
             return None
         table = {}
         for states, play in zip(self._states, plays, strict=True):
-            rules: list[Rule] = [rule for rule in play.rules if isinstance(rule, Rule)]
+            rules = [cast(Rule, rule) for rule in play.rules if isinstance(rule, Rule)]
             if len(rules) < len(play.rules):
                 return None
             behaviour = _behaviour(states, rules, play.weights) if states else ()
