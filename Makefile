@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test quick docs bench
+.PHONY: demo test quick docs reference bench
 .PRECIOUS: .venv/%-installed
 
 demo: .venv/core-installed
@@ -22,6 +22,9 @@ quick: .venv/test-installed
 
 docs: .venv/docs-installed
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/docs
+
+reference: .venv/core-installed
+	$(BIN)/python docs/reference.py > docs/reference.md
 
 bench: .venv/bench-installed
 	$(BIN)/python -m benchmarks

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import tomllib
 
@@ -96,3 +97,9 @@ def test_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_is_what_the_code_says():
+    written = runpy.run_path(ROOT / "docs" / "reference.py")["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text() == written, "Run `make reference`."
+    assert "| `epochs` | `8` |" in written and "| `--resume` |" in written
