@@ -39,13 +39,17 @@ def row(economy: str, learner: str, gaps: Array | list[float], periods: int) -> 
     return economy, learner, float(np.mean(gaps)), float(stats.sem(gaps)), periods
 
 
+def learner_of(economy: econ_env.Economy) -> str:
+    return "PPO" if all(role.choices for role in economy.roles.values()) else "PPO, then the actor-critic"
+
+
 def ppo_row(name: str) -> Row:
     scenario = load_scenario(name)
     economy, trainer, gaps = scenario.make_economy(), PPO(**dict(scenario.ppo)), []
     for seed in range(PPO_RUNS):
         ((role, trained),) = trainer.train_all(JointTask(economy, scenario.imarl.episodes, seed)).items()
         gaps.append(gap_entries(economy, {role: trained.policy}, seed)[role]["sacrifice_value"])
-    return row(economy.name, "PPO", gaps, scenario.imarl.episodes * economy.horizon * len(economy.agents))
+    return row(economy.name, learner_of(economy), gaps, scenario.imarl.episodes * economy.horizon * len(economy.agents))
 
 
 def classifier_rows() -> list[Row]:

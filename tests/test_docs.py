@@ -85,7 +85,8 @@ def test_its_scenarios_and_commands_pass_every_check_that_precedes_training(page
         if "scenario" in given and name != "estimate":
             overrides = preset_overrides(given["preset"]) if given.get("preset") else {}
             overrides |= overrides_from(given["sets"], {"trainer": given.get("trainer")}, given.get("hold"))
-            make_plan(given.get("command", name), load_scenario(given["scenario"], overrides))
+            command = "train" if name == "optimize" else given.get("command", name)  # that of its first run
+            make_plan(command, load_scenario(given["scenario"], overrides))
 
 
 @for_pages_with(r"\]\((?!https?:)")

@@ -65,7 +65,7 @@ def test_open_spiel_confirms_every_solvers_regret(method):
     payoffs = np.random.default_rng(3).normal(size=(3, 3, 4, 2))
     solution = psro.solve(payoffs, method)
     np.testing.assert_allclose(solution.regret, spiel_regrets(payoffs, solution.strategies), atol=1e-9)
-    assert solution.converged == (method == "nash")
+    assert solution.converged == (method in ("nash", "cce"))  # this game's best correlated play is a pure equilibrium
 
 
 @pytest.mark.parametrize("method", ["replicator", "regret_matching", "alpharank"])

@@ -34,7 +34,8 @@ def fit(function, targets, bounds, kind="squares", resamples=40):
     minima = sorted((minimum(simulate, loss, start, 0.1) for start in starts), key=lambda found: found.loss)
     at = derivatives(lambda many: np.array(list(map(simulate, many))), minima[0].point, loss)
     errors, test = standard_errors(loss, at, resamples, generator), j_test(loss, at, 0.0)
-    model = SimpleNamespace(settings=SimpleNamespace(free="ab"[: len(low)]), values=values, moments=targets)
+    settings, free = SimpleNamespace(free="ab"[: len(low)]), SimpleNamespace(values=values)
+    model = SimpleNamespace(settings=settings, free=free, moments=targets)
     notes = " ".join(cautions(SimpleNamespace(model=model, failures=[]), loss, Fit(minima, at, errors, test)))
     return SimpleNamespace(value=values(minima[0].point), error=errors * (high - low), test=test, notes=notes)
 

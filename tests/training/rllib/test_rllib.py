@@ -221,6 +221,7 @@ def test_joint_training_goes_on_from_the_networks_that_fit_and_warns_of_the_rest
     mixture = policies.Mixture(members=(policies.make("default"), first["firm"]), weights=(0.6, 0.4))
     start = first | {"firm": mixture, "central_bank": policies.make("taylor"), "government": narrow}
     monkeypatch.setattr("training.rllib.trainer._run", lambda *_: (dict.fromkeys(economy.roles, ()), 0))
+    monkeypatch.setattr("training.rllib.trainer.check_updated", lambda *_: None)  # so that the start itself comes back
     with pytest.warns(UserWarning, match="from nothing") as caught:
         trained = RLlib().train_all(JointTask(economy, 20, 1, start=start))
     for role in ("household", "firm"):
