@@ -167,7 +167,7 @@ def equilibrium(game: Game, log_prior: Array | float, seed: int, spreads: Sequen
     """An equilibrium, or the best attempt. A lost path restarts from a new perturbation of the prior."""
     generator, attempts = np.random.default_rng(seed), []
     for spread in spreads:
-        attempts.append(trace(game, log_prior + spread * generator.standard_normal(game.size)))
+        attempts.append(trace(game, log_prior + spread * generator.standard_normal(game.size), MAX_STEPS))
         if attempts[-1][0] < TOLERANCE / 10:
             break
     return min(attempts, key=lambda pair: pair[0])[1]
