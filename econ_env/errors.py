@@ -44,6 +44,11 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {what} {name!r}.{hint} Choices: {listed or 'none'}.")
 
 
+def as_clause(error: Exception) -> str:
+    """Its message, to stand inside another sentence."""
+    return str(error)[0].lower() + str(error)[1:].rstrip(".?")
+
+
 def require_extra(extra: str, module: str, purpose: str) -> None:
     """Raise an error with the install command unless `module` is installed."""
     if importlib.util.find_spec(module) is None:

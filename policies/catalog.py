@@ -8,8 +8,9 @@ from econ_env.catalog import entry_for
 from econ_env.economy import Economy, Role
 from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
-from policies.basic import Constant, Default
+from policies.basic import Default
 from policies.linear import under_commitments
+from policies.passive import passive_roles
 from policies.policy import Policy
 
 POLICIES = Registry(
@@ -88,24 +89,32 @@ def make(name: str, /, **parameters: Any) -> Policy:
     return policy_type(name).parse(parameters, prefix=name)
 
 
-def _is_passive(role: Role, policy: Policy | None) -> bool:
-    return isinstance(policy, Default) or (isinstance(policy, Constant) and policy.action == role.default_action)
-
-
 def rule_of(economy: Economy, role: str, passive: Collection[str] = ()) -> Policy:
     """The role's fixed rule, or the default action. A rule that solves the game takes account of `passive` roles."""
     rule = make(entry_for(economy, DEFAULT_RULES).get(role, "default"))
     return (rule._among_passive(economy, passive) if passive else None) or rule
 
 
-def missing_rules(economy: Economy, given: Mapping[str, Policy]) -> tuple[dict[str, Policy], dict[str, str]]:
-    """The fixed rule of each role that is not `given`; and for each that cannot play here, the reason."""
+def _rules_beside(economy: Economy, given: Mapping[str, Policy]) -> dict[str, Policy]:
+    """The fixed rule of each role that is not `given`."""
+    rules = {name: rule_of(economy, name) for name in economy.roles if name not in given}
+    if all(type(rule)._among_passive is Policy._among_passive for rule in rules.values()):
+        return rules  # none of them minds what the others do
     bound = under_commitments(economy, given)
-    passive = [name for name, role in economy.roles.items() if _is_passive(role, given.get(name))]
-    rules = {name: rule_of(bound, name, [*passive, *bound._commitments]) for name in economy.roles if name not in given}
-    reasons = {name: rule.obstacle(economy, economy.roles[name]) for name, rule in rules.items()}  # may solve the model
-    needed = (name for name in rules if not set(economy.roles[name].agents) <= given.keys())
-    return rules, {name: reason for name in needed if (reason := reasons[name])}
+    passive = [*passive_roles(economy, given, given), *bound._commitments]
+    return {name: rule_of(bound, name, passive) for name in rules}
+
+
+def missing_rules(economy: Economy, given: Mapping[str, Policy]) -> tuple[dict[str, Policy], dict[str, str]]:
+    """The fixed rules that can play the roles that are not `given`; and for a role left without any, the reason."""
+    rules, reasons = {}, {}
+    for name, rule in _rules_beside(economy, given).items():
+        role = economy.roles[name]
+        if not (reason := rule.obstacle(economy, role)):  # which may solve the model
+            rules[name] = rule
+        elif not set(role.agents) <= given.keys():
+            reasons[name] = reason
+    return rules, reasons
 
 
 def no_rule_sentences(reasons: Mapping[str, str]) -> list[str]:
@@ -121,8 +130,7 @@ def default_profile(economy: Economy, given: Mapping[str, Policy] | None = None)
     rules, reasons = missing_rules(economy, given)
     for sentence in no_rule_sentences(reasons):
         warnings.warn(f"{sentence} Agents with no other policy take the default action.", stacklevel=2)
-    playable = {name: rule for name, rule in rules.items() if not rule.obstacle(economy, economy.roles[name])}
-    return dict.fromkeys(economy.roles, Default()) | playable | given
+    return dict.fromkeys(economy.roles, Default()) | rules | given
 
 
 def fixed_rules(economy: Economy, role: Role) -> dict[str, Policy]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, FiniteFloat
 
 from econ_env.economy import Array, Economy, Role
-from econ_env.errors import unknown
+from econ_env.errors import as_clause, unknown
 from econ_env.exact import Commitment
 from policies.policy import Actor, Policy, Seat
 
@@ -24,14 +24,10 @@ def _misfit(name: str, coefficient: Coefficient, role: Role) -> str | None:
     fields = role.action_fields
     if isinstance(coefficient, dict):
         for field in sorted(coefficient.keys() - set(fields)):
-            return f"in {name}, {_clause(unknown('action field', field, fields))}"
+            return f"in {name}, {as_clause(unknown('action field', field, fields))}"
     elif isinstance(coefficient, tuple) and len(coefficient) != len(role.default_action):
         return f"{name} has {len(coefficient)} numbers, and the action has {len(role.default_action)} parts"
     return None
-
-
-def _clause(error: Exception) -> str:
-    return str(error)[0].lower() + str(error)[1:].rstrip(".?")
 
 
 class Linear(Policy):
@@ -55,7 +51,7 @@ class Linear(Policy):
         if role.choices:
             return "it needs continuous actions"
         for field in sorted(self.weights.keys() - set(role.observation_fields)):
-            return f"in weights, {_clause(unknown('observation field', field, role.observation_fields))}"
+            return f"in weights, {as_clause(unknown('observation field', field, role.observation_fields))}"
         named = {"constant": self.constant} | {f"weights.{field}": own for field, own in self.weights.items()}
         return next(filter(None, (_misfit(name, own, role) for name, own in named.items())), None)
 

@@ -20,6 +20,7 @@ from policies.basic import Default
 from policies.catalog import rule_of
 from policies.linear import under_commitments
 from policies.match import Match
+from policies.passive import passive_roles
 from policies.profiles import Profile, seating
 from policies.shocks import Shock, ShockedMatch
 from policies.solutions import acts_alike
@@ -45,14 +46,6 @@ class Theory:
 def offers(economy: Economy, method: str) -> bool:
     """Whether any class of the economy's has written that method."""
     return getattr(type(economy), method) is not getattr(Economy, method)
-
-
-def _passive_roles(economy: Economy, profile: Profile, among: Collection[str]) -> tuple[str, ...]:
-    match, idle = Match(economy, profile, episode_keys(0, WORLDS)), [name for name in economy.roles if name in among]
-    while idle and not match.over and match.period < PERIODS:
-        match.step()
-        idle = [name for name in idle if np.all(np.equal(match.actions[name], economy.roles[name].default_action))]
-    return tuple(idle) if len(idle) < len(economy.roles) else ()  # with nobody left to act, there is no game
 
 
 def _held_apart(economy: Economy, profile: Profile, held: Collection[str], passive: Collection[str]) -> str | None:
@@ -102,7 +95,7 @@ def theory_of(
         return Theory(economy, obstacle=economy._why_no_answer(offered[0]))
     among = economy.roles if all_given else held
     economy = under_commitments(economy, {name: policy for name, policy in profile.items() if name in among})
-    idle = _passive_roles(economy, profile, among)
+    idle = passive_roles(economy, profile, among)
     passive = tuple(name for name in economy.roles if name in idle or name in economy._commitments)
     if obstacle := _held_apart(economy, profile, held, passive) or _clipping(economy, passive, shock):
         economy = copy.copy(economy)

@@ -227,7 +227,7 @@ def run(
             budgets.precise_to(audit_settings or AuditSettings(), settings.tolerance or 1.0),
             players=players,
             strategies=game.strategies,
-            held=[*fixed, *filter(None, [schedule.set_aside])],
+            held=[*fixed, schedule.set_aside] if schedule.set_aside else list(fixed),
             seed=derive_seed(seed, "check", epoch),
             runner=scoped(runner, f"checks/{epoch}"),
         )
@@ -255,7 +255,7 @@ def run(
         result.steps.append(dict(ledger.steps))
         return True
 
-    has_settled = False
+    has_stopped = False
     for epoch in range(1, settings.epochs + 1):
         before = replace(
             result,
@@ -264,13 +264,14 @@ def run(
             found_by={name: dict(own) for name, own in result.found_by.items()},
         )
         try:
-            if has_settled := not grow(epoch):
+            if not grow(epoch):
+                has_stopped = True
                 break
         except OutOfStepsError:
             result = replace(before, out_of_steps=True)
             break
         ledger.most = settings.max_steps or math.inf  # only now, so that the first epoch is always finished
     ledger.most = math.inf
-    within_tolerance = (has_settled and not schedule.set_aside) if settings.tolerance else None
+    within_tolerance = (has_stopped and not schedule.set_aside) if settings.tolerance else None
     curves = result.curves if result.out_of_steps else responder.curves
     return replace(result, curves=curves, within_tolerance=within_tolerance, set_aside=schedule.set_aside)

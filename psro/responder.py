@@ -146,5 +146,7 @@ class Responder:
         """
         weights, earlier = dict(zip(self.game.strategies[name], mixture, strict=True)), self.earlier[name]
         trained = {label: unadjusted(policy) for label, policy in earlier.items() if is_trained(unadjusted(policy))}
-        latest_first = (dict(reversed(self.learnt[name].items())) | trained) or earlier
-        return latest_first[max(latest_first, key=lambda label: weights.get(label, 0.0))] if latest_first else None
+        latest_first = dict(reversed(self.learnt[name].items())) | trained
+        if not (candidates := latest_first or earlier):
+            return None
+        return candidates[max(candidates, key=lambda label: weights.get(label, 0.0))]

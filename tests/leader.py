@@ -1,5 +1,6 @@
 """Stackelberg's duopoly, whose answers are known in closed form."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,13 @@ class Duopoly(econ_env.Economy[DuopolyParams, State]):
 
     def infos(self, state):
         return {name: state.last[:, None, [firm]] for firm, name in enumerate(self.roles)}
+
+
+class EndlessDuopoly(Duopoly):
+    endless = True
+
+    def make_roles(self):
+        return [replace(role, discount=0.5) for role in super().make_roles()]
 
 
 class Answers:

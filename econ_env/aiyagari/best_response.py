@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from econ_env.aiyagari.crowd import Group, follow, lifetime, mean_utilities, opening
+from econ_env.aiyagari.crowd import Group, Path, follow, lifetime, mean_utilities, opening
 from econ_env.aiyagari.dynamics import NEUTRAL_SHARE, Prices, neutral_spending
 from econ_env.aiyagari.household import OVERFLOW, Household
 from econ_env.economy import Array
@@ -40,6 +40,19 @@ def best_return(household: Household, prices: Sequence[Prices], start: Array) ->
     return float(weights @ mean_utilities(household, prices, plans[::-1], start))
 
 
+def mean_loss(groups: Sequence[Group], weights: Sequence[float], starts: Sequence[Array], path: Path) -> float:
+    """What the groups' rules lose along `path`, beside the best response to its prices: the mean by `weights`."""
+    best: dict[tuple[float, ...], float] = {}  # by kind
+    loss = 0.0
+    for (household, _, _), weight, start, utilities in zip(groups, weights, starts, path.utilities.T, strict=True):
+        if weight:
+            traits = household.kind[:5]
+            if traits not in best:
+                best[traits] = best_return(household, path.prices, start)
+            loss += weight * (best[traits] - utilities @ household.kind.discount ** np.arange(len(utilities)))
+    return float(loss)
+
+
 def lone_gain(groups: Sequence[Group], weights: Sequence[float], richest_start: float) -> float | None:
     """The mean gain over `groups`, by `weights`. None if households leave the grid, at either end."""
     starts = [opening(group.household, richest_start) for group in groups]
@@ -50,12 +63,4 @@ def lone_gain(groups: Sequence[Group], weights: Sequence[float], richest_start: 
         return None
     if not all(group.household.solvent(prices) for group in groups for prices in path.prices):
         return None
-    best: dict[tuple[float, ...], float] = {}  # by kind
-    gain = 0.0
-    for (household, _, _), weight, start, utilities in zip(groups, weights, starts, path.utilities.T, strict=True):
-        if weight:
-            traits = household.kind[:5]
-            if traits not in best:
-                best[traits] = best_return(household, path.prices, start)
-            gain += weight * (best[traits] - utilities @ household.kind.discount ** np.arange(years))
-    return max(float(gain), 0.0)
+    return max(mean_loss(groups, weights, starts, path), 0.0)

@@ -1,4 +1,4 @@
-"""What a continuum of households brings about by following given rules, and what one of them could gain."""
+"""What a continuum of households brings about by following given rules."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,11 +7,9 @@ import numpy as np
 
 from econ_env.aiyagari import observations
 from econ_env.aiyagari.dynamics import Prices, prices_at, spending
-from econ_env.aiyagari.household import Household, gini
+from econ_env.aiyagari.household import Household
 from econ_env.economy import Array
 
-SETTLING_YEARS = 500  # after the horizon
-SETTLED = 2e-4  # the largest standard deviation of the rate in the last 100 of those
 LIFETIME = 1e-6  # the discount factor at which a stationary life is cut
 
 
@@ -73,48 +71,6 @@ def mean_utilities(household: Household, prices: Sequence[Prices], plans: Sequen
     return np.array(utilities)
 
 
-def best_utilities(household: Household, prices: Sequence[Prices], distribution: Array) -> Array:
-    """Each year's mean utility for households who foresee `prices`, and expect the last to stay."""
-    return mean_utilities(household, prices, household.foreseeing(prices, household.best(prices[-1])), distribution)
-
-
 def lifetime(discount: float) -> int:
     """The years after which an endless life no longer counts."""
     return int(np.log(LIFETIME) / np.log(discount))
-
-
-def _consumption_gain(household: Household, prices: Prices, distribution: Array, utility: float) -> float:
-    """The share of consumption, in every year, that is worth as much as switching to the best rule."""
-    discount, power = household.kind.discount, 1 - household.kind.risk_aversion
-    weights = discount ** np.arange(lifetime(discount))
-    best = weights @ best_utilities(household, [prices] * len(weights), distribution) / weights.sum()
-    return float(((1 + power * best) / (1 + power * utility)) ** (1 / power) - 1 if power else np.expm1(best - utility))
-
-
-def gaps(groups: Sequence[Group], richest_start: float, horizon: int) -> dict[str, float]:
-    """See `Aiyagari.gaps`."""
-    starts, shares = [opening(group.household, richest_start) for group in groups], [group.share for group in groups]
-    episode, losses = follow(groups, starts, horizon), []
-    for group, start, utilities in zip(groups, starts, episode.utilities.T, strict=True):
-        best = best_utilities(group.household, episode.prices, start)
-        losses.append((best - utilities) @ group.household.kind.discount ** np.arange(horizon))
-    found = {"utility_loss": float(np.dot(losses, shares))}
-
-    later = follow(groups, episode.distributions, SETTLING_YEARS)
-    recent = np.array(later.prices[-100:])
-    if recent[:, 0].std() > SETTLED:
-        return found
-    prices, utilities = Prices(*recent.mean(axis=0).tolist()), later.utilities[-100:].mean(axis=0)
-    ends = list(zip(groups, later.distributions, strict=True))
-    gains = [
-        _consumption_gain(group.household, prices, end, own) for (group, end), own in zip(ends, utilities, strict=True)
-    ]
-    assets = np.array([group.household.assets for group in groups])
-    masses = np.array([group.share * end.sum(axis=0) for group, end in ends])
-    if np.isfinite(gains).all():
-        found["consumption_gain"] = float(np.dot(gains, shares))
-    return found | {
-        "stationary_interest_rate": prices.interest_rate,
-        "stationary_capital": float((assets * masses).sum()),
-        "stationary_wealth_gini": gini(assets, masses),
-    }

@@ -11,6 +11,7 @@ from econ_env.aggregates import Aggregate, Figures, gini, mean
 from econ_env.aiyagari import crowd, dynamics, observations
 from econ_env.aiyagari.best_response import lone_gain
 from econ_env.aiyagari.equilibrium import Equilibrium, feedback, reachable_capital, solve
+from econ_env.aiyagari.gaps import crowd_gaps
 from econ_env.aiyagari.household import Household, asset_grid
 from econ_env.aiyagari.params import AiyagariParams
 from econ_env.aiyagari.sequence_space import consumption_slopes, unit_responses
@@ -187,7 +188,7 @@ class Aiyagari(Economy[AiyagariParams, State]):
             for household, of_kind in zip(self.households, self.shares, strict=True)
             for decide, of_rule in zip(rules, shares, strict=True)
         ]
-        return crowd.gaps(groups, self.model.richest_start, min(self.horizon, 2000))
+        return crowd_gaps(groups, self.model.richest_start, min(self.horizon, 2000))
 
     @property
     def _prices_are_foreseeable(self) -> bool:

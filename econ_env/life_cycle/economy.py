@@ -12,7 +12,7 @@ from econ_env.economy import Array, ByRole, Economy, Role
 from econ_env.exact import Decide, Play, gain_apart
 from econ_env.keyed import Keys
 from econ_env.life_cycle import dynamics, solver, yardstick
-from econ_env.life_cycle.calibration import build_model
+from econ_env.life_cycle.calibration import Model, build_model
 from econ_env.life_cycle.dynamics import INFOS, State
 from econ_env.life_cycle.params import AGES, LifeCycleParams
 
@@ -141,13 +141,12 @@ class LifeCycle(Economy[LifeCycleParams, State]):
         if len(self.kinds) > MAX_SOLVED_KINDS:
             return {}
 
+        kinds, counts = np.unique(self.kind[list(agents) or slice(None)], return_counts=True)
         gaps = []
-        for (aversion, discount), rule in zip(self.kinds.tolist(), self.rules, strict=True):
-            life = (self.model, aversion, discount, self.horizon)
-            value = yardstick.life_value(*life, partial(_drawn, decide, np.array([aversion, discount])))
-            best = yardstick.life_value(*life, partial(_once, rule))
-            gaps.append((yardstick.sacrifice_value(*life, value, best), best - value))
-        sacrifice, loss = np.array(gaps)[self.kind[list(agents) or slice(None)]].mean(axis=0).tolist()
+        for kind in kinds:
+            best, value = self.best_values[kind], self._life_value(kind, partial(_drawn, decide, self.kinds[kind]))
+            gaps.append((yardstick.sacrifice_value(*self._life(kind), value, best), best - value))
+        sacrifice, loss = np.average(gaps, axis=0, weights=counts).tolist()
         return {"sacrifice_value": sacrifice, "utility_loss": loss}
 
     @property
@@ -158,22 +157,20 @@ class LifeCycle(Economy[LifeCycleParams, State]):
     @cached_property
     def best_values(self) -> list[float]:
         """The expected return of the best policy, for each of `kinds`."""
-        lives = [(self.model, aversion, discount, self.horizon) for aversion, discount in self.kinds.tolist()]
         points = max(self.params.solver_points, FINE_POINTS)
-        return [
-            yardstick.life_value(*life, partial(_once, solver.solve(*life, points)), yardstick.WIDE_GRID)
-            for life in lives
-        ]
+        rules = [solver.solve(*self._life(kind), points) for kind in range(len(self.kinds))]
+        return [self._life_value(kind, partial(_once, rule)) for kind, rule in enumerate(rules)]
+
+    def _life(self, kind: int) -> tuple[Model, float, float, int]:
+        aversion, discount = self.kinds[kind].tolist()
+        return self.model, aversion, discount, self.horizon
+
+    def _life_value(self, kind: int, spend: yardstick.Spending) -> float:
+        return yardstick.life_value(*self._life(kind), spend, yardstick.WIDE_GRID)
 
     def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
         def losses(rule: Decide, consumers: list[int]) -> float:
-            loss = 0.0
-            for kind, count in zip(*np.unique(self.kind[consumers], return_counts=True), strict=True):
-                aversion, discount = self.kinds[kind]
-                spend = partial(_drawn, rule, self.kinds[kind])
-                value = yardstick.life_value(self.model, aversion, discount, self.horizon, spend, yardstick.WIDE_GRID)
-                loss += float(count * (self.best_values[kind] - value))
-            return loss
+            return len(consumers) * self.gaps(role, rule, consumers)["utility_loss"]
 
         return gain_apart(profile, agents, together, losses) if self.can_be_valued else None
 
@@ -181,10 +178,7 @@ class LifeCycle(Economy[LifeCycleParams, State]):
         """That of the best policy, spread over the periods. A starving consumer's own would be all but unbounded."""
         if not self.can_be_valued:
             return {}
-        worth = [
-            yardstick.consumption_worth(self.model, aversion, discount, self.horizon, best)
-            for (aversion, discount), best in zip(self.kinds.tolist(), self.best_values, strict=True)
-        ]
+        worth = [yardstick.consumption_worth(*self._life(kind), best) for kind, best in enumerate(self.best_values)]
         shape = figures["consumer"]["consumption"].shape
         flow = np.broadcast_to(np.array(worth)[self.kind] / shape[1], shape)
         return {"consumer": Aggregate(flow, "optimal consumption")}

@@ -121,7 +121,9 @@ class MarketGame(Economy[MarketGameParams, State]):
         if self.clearing:  # a trader's best policy then depends on what the others do
             return {}
         chain = self.chain(decide)
-        return {"sacrifice_value": self.optimum.sacrifice_value(chain), "value_gap": self.optimum.value_gap(chain)}
+        start = self.params.traders.each("initial_wealth")[list(agents) or slice(None)]
+        value_gap = float(self.optimum.losses(chain, start).mean())
+        return {"sacrifice_value": self.optimum.sacrifice_value(chain), "value_gap": value_gap}
 
     def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
         discount = self.params.discount
@@ -131,7 +133,7 @@ class MarketGame(Economy[MarketGameParams, State]):
             at_top = chain._replace(utility=(1 - discount) * (chain.wealth == chain.wealth[-1])).values(discount)
             if np.interp(start, chain.wealth, at_top).max() > MAX_TIME_AT_TOP:
                 return None
-            return float((self.optimum.value(start) - np.interp(start, chain.wealth, chain.values(discount))).sum())
+            return float(self.optimum.losses(chain, start).sum())
 
         return None if self.clearing else gain_apart(profile, agents, together, losses)
 

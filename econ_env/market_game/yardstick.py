@@ -91,10 +91,9 @@ class Optimum:
         payment = np.where(worth < self.values - TIE, WHOLE - equivalent, 0)
         return float(self.chain.stationary_distribution() @ payment)
 
-    def value_gap(self, chain: Chain) -> float:
-        """The discounted utility that the policy of `chain` loses, from the traders' initial wealth."""
-        start = self.params.traders.each("initial_wealth")
-        return float(np.mean(self.value(start) - np.interp(start, chain.wealth, chain.values(self.params.discount))))
+    def losses(self, chain: Chain, wealth: Array) -> Array:
+        """The discounted utility that the policy of `chain` loses, from each amount of `wealth`."""
+        return self.value(wealth) - np.interp(wealth, chain.wealth, chain.values(self.params.discount))
 
 
 def solve(params: MarketGameParams) -> Optimum:

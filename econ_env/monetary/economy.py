@@ -75,7 +75,7 @@ class Monetary(Economy[MonetaryParams, State]):
         self.model = build_model(self.params)
         self._holding_costs = observed_trait(self.model.holding_cost)
         self._adjustment_costs = observed_trait(self.model.adjustment_cost)
-        self._solved: dict[frozenset[str], Equilibrium | str] = {}
+        self._solved: dict[bytes, dict[frozenset[str], Equilibrium | str]] = {}  # by the commitments, and who is held
         self._iterated: dict[frozenset[str], NonlinearEquilibrium | str] = {}
 
     def make_roles(self) -> list[Role]:
@@ -144,13 +144,14 @@ class Monetary(Economy[MonetaryParams, State]):
         for role, rule in self._commitments.items():
             committed[list(AUTHORITIES[role])] = ACTION_UNITS[role] * rule.weights.T / STATE_UNITS
         everyone = {*([held] if isinstance(held, str) else held), *self._commitments}
-        return self._solve_once(partial(solve, committed=committed), everyone, self._solved)
+        known = self._solved.setdefault(committed.tobytes(), {})
+        return self._solve_once(partial(solve, committed=committed), everyone, known)
 
     def _committed_to(self, rules: Mapping[str, Commitment]) -> "Monetary | None":
         if self.has_floor or any(role not in AUTHORITIES or rule.constant.any() for role, rule in rules.items()):
             return None
         bound = copy.copy(self)
-        bound._commitments, bound._solved = dict(rules), {}
+        bound._commitments = dict(rules)
         return bound
 
     def nonlinear_equilibrium(self, held: Collection[str]) -> NonlinearEquilibrium:

@@ -15,9 +15,9 @@ from econ_env.keyed import Keys
 from econ_env.savings import dynamics
 from econ_env.savings import observations as seen
 from econ_env.savings.params import Consumers, SavingsParams
-from econ_env.savings.problem import SAVINGS_POINTS, time_at_top
+from econ_env.savings.problem import SAVINGS_POINTS
 from econ_env.savings.state import INFOS, State, build_model, empty_state
-from econ_env.savings.yardstick import Yardstick, solved
+from econ_env.savings.yardstick import Shortfalls, Yardstick, solved
 
 MAX_SOLVED_KINDS = 50
 DRAWING_CALLS, DRAWS_PER_CALL = 4, 64  # at each cash point, to value a policy that acts at random
@@ -132,35 +132,32 @@ class Savings(Economy[SavingsParams, State]):
         Restarts change the best policy, so with them there are no gaps. Nor are there with too many kinds.
         """
         self.role(role)
-        if self.params.restart_every or len(self.kinds) > MAX_SOLVED_KINDS:
+        if not self._can_be_valued:
             return {}
-        sacrifices, losses = np.empty((2, self.params.consumers.count))
-        for kind in self.kinds:
-            best = self.yardstick(kind[0])
-            values = best.value(self._draw_consumption(decide, best.cash, kind[0]))
-            sacrifices[kind] = best.sacrifice(values)
-            losses[kind] = best.utility_loss(values, self.model.starting_savings[kind])
-        own = list(agents) or slice(None)
-        return {"sacrifice_value": float(sacrifices[own].mean()), "utility_loss": float(losses[own].mean())}
+        found = self._shortfalls(decide, agents or range(self.params.consumers.count))
+        return {"sacrifice_value": float(found.sacrifices.mean()), "utility_loss": float(found.losses.mean())}
 
     def exact_gain(self, profile: Sequence[Play], role: str, agents: Sequence[int], together: bool) -> float | None:
         """Each consumer gains what its policy loses. That is unknown where `gaps` are, and for one who hoards."""
-        if self.params.restart_every or len(self.kinds) > MAX_SOLVED_KINDS:
-            return None
 
         def losses(rule: Decide, consumers: list[int]) -> float | None:
-            loss = 0.0
-            for kind in self.kinds:
-                if not len(alike := np.intersect1d(kind, consumers)):
-                    continue
-                best, starting_savings = self.yardstick(kind[0]), self.model.starting_savings[alike]
-                consumption = self._draw_consumption(rule, best.cash, kind[0])
-                if best.at_start(time_at_top(best.problem, consumption), starting_savings).max() > MAX_TIME_AT_TOP:
-                    return None
-                loss += float(best.utility_loss(best.value(consumption), starting_savings).sum())
-            return loss
+            found = self._shortfalls(rule, consumers)
+            return None if found.times_at_top.max() > MAX_TIME_AT_TOP else float(found.losses.sum())
 
-        return gain_apart(profile, agents, together, losses)
+        return gain_apart(profile, agents, together, losses) if self._can_be_valued else None
+
+    @property
+    def _can_be_valued(self) -> bool:
+        return not self.params.restart_every and len(self.kinds) <= MAX_SOLVED_KINDS
+
+    def _shortfalls(self, decide: Decide, consumers: Sequence[int]) -> Shortfalls:
+        by_kind = []
+        for kind in self.kinds:
+            if len(alike := np.intersect1d(kind, consumers)):
+                best = self.yardstick(kind[0])
+                consumption = self._draw_consumption(decide, best.cash, kind[0])
+                by_kind.append(best.shortfalls(consumption, self.model.starting_savings[alike]))
+        return Shortfalls(*map(np.concatenate, zip(*by_kind, strict=True)))
 
     def gain_scales(self, figures: Figures) -> dict[str, Aggregate]:
         """Consumption below the floor counts as the floor, so that the scale does not vanish with it."""

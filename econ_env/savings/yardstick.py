@@ -1,6 +1,7 @@
 """The best policy of one kind of consumer, and any other policy's distance from it."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from econ_env.savings.problem import (
     evaluate,
     grid,
     stationary_distribution,
+    time_at_top,
 )
+
+
+class Shortfalls(NamedTuple):
+    """How far a policy falls short of the best, in arrays `[consumer]`."""
+
+    sacrifices: Array
+    losses: Array  # of discounted utility, from the start
+    times_at_top: Array  # the discounted share of time at the top of the grid, beyond which nothing is valued
 
 
 class Yardstick:
@@ -58,6 +68,15 @@ class Yardstick:
     def utility_loss(self, values: Array, starting_savings: Array) -> Array:
         """The expected discounted utility by which `values` fall short, for each amount of starting savings."""
         return self.at_start(self.values - values, starting_savings)
+
+    def shortfalls(self, consumption: Array, starting_savings: Array) -> Shortfalls:
+        """Of a policy, for consumers who start with so much."""
+        values = self.value(consumption)
+        return Shortfalls(
+            sacrifices=np.full(len(starting_savings), self.sacrifice(values)),
+            losses=self.utility_loss(values, starting_savings),
+            times_at_top=self.at_start(time_at_top(self.problem, consumption), starting_savings),
+        )
 
     def at_start(self, by_cash: Array, starting_savings: Array) -> Array:
         """The mean of a figure on `cash` over the first period's income, for each amount of starting savings."""

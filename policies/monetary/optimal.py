@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from econ_env.economy import Array, Economy, Role
+from econ_env.errors import as_clause
 from econ_env.exact import Commitment
 from econ_env.monetary.economy import Monetary
 from econ_env.monetary.equilibrium import Equilibrium, NoEquilibriumError
@@ -64,7 +65,7 @@ class Optimal(Policy):
             else:
                 economy.nonlinear_equilibrium(AUTHORITIES)
         except NoEquilibriumError as error:
-            return str(error)[0].lower() + str(error)[1:-1]
+            return as_clause(error)
         return None
 
     def start(self, seat: Seat) -> Actor:

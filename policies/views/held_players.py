@@ -33,3 +33,8 @@ class HeldPlayersView(View):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         state.match.step(actions)
         return self.showing(state, state.match.rewards)
+
+
+def without_held(economy: Economy, held: Profile) -> Economy:
+    """What a trainer of all the others is handed."""
+    return HeldPlayersView(economy, held) if held else economy

@@ -140,10 +140,13 @@ class _Sampler:
             chances = (1 - exploring) * mixture.weights / mixture.weights.sum() + exploring / options
             drawn[role] = self.generator.choice(options, (families, count), p=chances)
             places = drawn[role] + options * np.arange(families)[:, None]
-            is_rival = np.arange(count) != (agents[:, None] if role == name else np.full((families, 1), -1))
+            is_rival = np.ones((families, count), bool)
+            if role == name:
+                is_rival[np.arange(families), agents] = False
             counts = np.bincount(places[is_rival], minlength=families * options).reshape(families, options)
-            rivals += [count - (role == name)] * options
-            surprises.append(counts - rivals[-1] * mixture.weights)
+            rival_count = count - 1 if role == name else count
+            rivals += [rival_count] * options
+            surprises.append(counts - rival_count * mixture.weights)
         payoffs, terms = self._payoffs(name, mixtures, drawn, agents), np.hstack(surprises)
         centred = terms - terms.mean(axis=0)
         # The counts of a role sum to a constant. A slight ridge settles that, and any strategy that nobody drew.
@@ -181,12 +184,12 @@ def _as_policy(mixture: _Mixture) -> Policy:
     return Independent(members=members, weights=tuple(weights.tolist())) if len(members) > 1 else members[0]
 
 
-@one_blas_thread()
 def fewest_episodes(economy: Economy) -> int:
     """What `mix_intervals` may spend on its smallest samples, whatever its budget."""
     return ROUNDS * FEWEST_FAMILIES * (len(economy.roles) * INTERVALS) ** 2
 
 
+@one_blas_thread()
 def mix_intervals(
     economy: Economy, episodes: int, seed: int, start: Mapping[str, Policy]
 ) -> tuple[dict[str, Policy], int]:

@@ -36,7 +36,10 @@ class Pin(NamedTuple):
 
 
 def _pure(mixtures: Mixtures, role: int, strategy: int) -> list[Array]:
-    return [*mixtures[:role], 1.0 * (np.arange(len(mixtures[role])) == strategy), *mixtures[role + 1 :]]
+    """`mixtures`, with all of the role's weight on one strategy."""
+    weights = np.zeros(len(mixtures[role]))
+    weights[strategy] = 1.0
+    return [*mixtures[:role], weights, *mixtures[role + 1 :]]
 
 
 class SymmetricGame(Populations):
@@ -112,7 +115,9 @@ class SymmetricGame(Populations):
 
     def _rivals(self, role: int) -> list[int]:
         """How many agents of each role one agent of `role` meets."""
-        return [len(player.agents) - (other == role) for other, player in enumerate(self.players)]
+        counts = [len(player.agents) for player in self.players]
+        counts[role] -= 1
+        return counts
 
     def _only_mixer(self, role: int) -> int | None:
         """The role of the one rival that has a choice. Averaging over its strategies then beats drawing them."""

@@ -22,11 +22,12 @@ from psro.solvers.normal_form import TOLERANCE, Solution, gains
 
 ROUNDS = 12
 HALVINGS = 10
+SPENT_PULL = 0.2  # of the pull at the start of a step: where less is left, either way, the step ends
 NOISE = 0.5  # standard errors: the search goes on while a gain is larger
 SMALLEST_WEIGHT = 1e-6
 FULL_SLOPES = 12  # strategies. Among more, slopes are measured on fewer episodes, since they only steer.
 FEWEST_SLOPE_EPISODES = 10
-SETTLED = 0.01  # a move of weights under which another solver's answer stands
+SMALL_MOVE = 0.01  # a move of weights under which another solver's answer stands
 NO_CORRELATION = (
     'Correlated play needs a payoff table, which symmetric players lack. Set players = "agents" or "roles".'
 )
@@ -93,19 +94,22 @@ def _step(game: SymmetricGame, mixtures: Mixtures, active: Subsets, reach: float
     def pull(share: float) -> float:
         """What the crowds' agents gain by moving on, once they have all gone this share of the way."""
         there = _values(game, moved(share) if share else mixtures, active)
-        return float((direction * crowded) @ (there - there[linear.starts][linear.owner]))
+        return float(np.where(crowded, direction, 0.0) @ (there - there[linear.starts][linear.owner]))
 
-    low, high = 0.0, 1.0
     start = pull(0.0)
-    if start > 0 and pull(1.0) < -0.2 * start:
-        for _ in range(HALVINGS):
-            middle = (low + high) / 2
-            if abs(remaining := pull(middle)) < 0.2 * start:
-                low = high = middle
-                break
-            low, high = (middle, high) if remaining > 0 else (low, middle)
-        high = (low + high) / 2
-    return moved(high)
+    if start <= 0 or pull(1.0) >= -SPENT_PULL * start:
+        return moved(1.0)
+    low, high = 0.0, 1.0  # the whole step overshoots, so bisect
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        remaining = pull(middle)
+        if abs(remaining) < SPENT_PULL * start:
+            return moved(middle)
+        if remaining > 0:
+            low = middle
+        else:
+            high = middle
+    return moved((low + high) / 2)
 
 
 @one_blas_thread()
@@ -146,7 +150,7 @@ def by_table_solver(game: SymmetricGame, solve: Callable[[Array], Solution]) -> 
         answer = [
             np.mean([found[seat] for seat in np.flatnonzero(np.equal(seats, role))], 0) for role in sorted(set(seats))
         ]
-        if _distance(answer, mixtures) < SETTLED:
+        if _distance(answer, mixtures) < SMALL_MOVE:
             break
         mixtures = [old + (new - old) / answers for old, new in zip(mixtures, answer, strict=True)]
     else:

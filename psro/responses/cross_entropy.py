@@ -19,13 +19,13 @@ from psro.responses.rollouts import Rollouts
 
 ELITE_SHARE = 0.15  # of a generation: fewer would follow luck, and more would hardly select
 STEP = 0.2  # how far a generation moves the chances
-SETTLED = 0.97  # the chance of each cell's favourite at which a search has settled
-MAX_STARTS = 4  # a search that settles early has often settled on a local optimum
+CONVERGED = 0.97  # the chance of each cell's favourite at which a search has converged
+MAX_STARTS = 4  # a search that converges early is often at a local optimum
 DUEL_EPISODES = 32  # between the results of two starts
 GENERATION_PER_ROOT = 1.5  # times the root of the budget, so that more budget buys both larger generations and more
 GENERATION_SIZES = (12, 512)  # two of the elite at least, and no more than one batch of worlds
 DRAWS_PER_OPTION = 8  # a small table needs no more
-RUN_LENGTHS = (1, 2, 4)  # longer ones make the search settle too soon
+RUN_LENGTHS = (1, 2, 4)  # longer ones make the search converge too soon
 
 
 def _draws(generator: np.random.Generator, count: int, shape: tuple[int, int, int]) -> Array:
@@ -37,7 +37,7 @@ def _draws(generator: np.random.Generator, count: int, shape: tuple[int, int, in
 
 
 def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
-    """The likeliest timetable after each generation, from even chances until they settle or the budget is spent."""
+    """The likeliest timetable after each generation, from even chances until they converge or the budget is spent."""
     options = levels(rollouts.role)
     sizes, parts = np.array([len(grid) for grid in options]), np.arange(len(options))
     values = np.array([np.pad(grid, (0, sizes.max() - len(grid)), "edge") for grid in options], float)
@@ -58,12 +58,12 @@ def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
         chances += STEP * ((elite[..., None] == np.arange(sizes.max())).mean(axis=0) - chances)
         yield timetable(values[parts, chances.argmax(axis=-1)])
         # Where all timetables earn the same, what is still open makes no difference.
-        if rollouts.spent or chances.max(axis=-1).mean() > SETTLED or np.ptp(payoffs) == 0:
+        if rollouts.spent or chances.max(axis=-1).mean() > CONVERGED or np.ptp(payoffs) == 0:
             return
 
 
 def search_timetables(task: ResponseTask) -> Trained:
-    """The best timetable found within the task's budget. A search that settles with half of it left starts again."""
+    """The best timetable found within the task's budget. A search that converges with half of it left starts again."""
     rollouts, milestones = Rollouts(task, Default()), Milestones(task.episodes)
     best = None
     for _ in range(MAX_STARTS):

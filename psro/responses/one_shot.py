@@ -5,6 +5,7 @@ each sibling. So the differences between siblings are those of the action value,
 slope that a jump could hide.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -73,12 +74,12 @@ def _points(economy: Economy, observations: Array, period: int) -> Array:
     return np.column_stack([observations, np.full(len(observations), period, np.float32)])
 
 
-@one_blas_thread()
 def surveyed_episodes(economy: Economy, player: Player) -> int:
     episodes = max(SURVEYED_DECISIONS // (episode_length(economy) * len(player.agents)), FEWEST_SURVEYED_EPISODES)
     return min(episodes, economy.batch_worlds)
 
 
+@one_blas_thread()
 def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Survey:
     role, where = economy.roles[player.role], columns(economy, player)
     alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
@@ -95,7 +96,7 @@ def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Sur
 
     # An endless economy's later periods are left out, since a deviation there would gain from the horizon's cut.
     discounts = role.discounts.max() ** np.arange(match.period)
-    drawn = discounts[: -(-match.period // 2)] if economy.endless else discounts
+    drawn = discounts[: math.ceil(match.period / 2)] if economy.endless else discounts
     chances = drawn * np.maximum(shares[: len(drawn)], LEAST_CHANCE)
     chances /= chances.sum()
     weights = np.divide(discounts.sum() / drawn.sum(), chances, out=np.zeros_like(chances), where=chances > 0)
@@ -110,15 +111,14 @@ def _one_period_shots(economy: Economy, profile: Profile, player: Player, option
     chosen, jitters = match.choose(), uniforms(derive(keys, "one shot"), 0, len(role.default_action))
     chose, usual = match.has_choice(role.name)[families, agents], np.asarray(chosen[role.name])[families, agents]
     state, actions = economy.reset(keys.repeat(siblings)), {n: np.repeat(own, siblings, 0) for n, own in chosen.items()}
-    own, places = (
-        actions[role.name].astype(role.action_dtype),
-        (np.arange(len(keys) * siblings), agents.repeat(siblings)),
-    )
+    own = actions[role.name].astype(role.action_dtype)
+    places = np.arange(len(keys) * siblings), agents.repeat(siblings)
     own[places] = options.applied(usual, jitters, role).reshape(len(own), -1)
     actions[role.name] = role.legalised(own, economy.legal(state).get(role.name))
     returns = economy.step(state, actions)[role.name][places].reshape(len(keys), siblings)
     points = _points(economy, match.observations[role.name][families, agents], 0)
-    return Shots(points[chose], usual[chose].astype(role.action_dtype), returns[chose], chose[chose], len(own))
+    on_path = np.ones(np.count_nonzero(chose), bool)
+    return Shots(points[chose], usual[chose].astype(role.action_dtype), returns[chose], on_path, len(own))
 
 
 def _family_shots(

@@ -93,6 +93,9 @@ class Trained:
         not settle.
     more
         Further policies. In PSRO they all join the game, and in an audit they are all tried.
+    settled
+        False if training was still on its way, or went back to an earlier policy. A trial of `optimize` or `estimate`
+        then trains on.
 
     Examples
     --------
@@ -108,6 +111,7 @@ class Trained:
     earlier: tuple[Policy, ...] = ()
     notes: tuple[str, ...] = ()
     more: tuple[Policy, ...] = ()
+    settled: bool = True
 
 
 class UnsuitedError(Exception):
@@ -199,4 +203,5 @@ def outcome_of(returned: Any, economy: Economy, role: str, episodes: int, count:
         "notes": list(trained.notes),
         "earlier": trained.earlier,
         "more": trained.more,
+        "settled": trained.settled,
     }

@@ -140,8 +140,11 @@ class Contest:
         return [distinct[gain] for gain in sorted(distinct, reverse=True)[:count]]
 
     def polishing(self, search: Search, leader: Candidate) -> Attempt:
-        label = f"{leader.label} further" if leader.label.endswith((search.label, " further")) else ""
-        label = label or f"{leader.label}, {search.label}"
+        """A local search from `leader`, under a label of its own."""
+        if leader.label.endswith((search.label, " further")):
+            label = f"{leader.label} further"
+        else:
+            label = f"{leader.label}, {search.label}"
         while label in self._polishings or label in self.entered:
             label += " anew"
         self._polishings.add(label)

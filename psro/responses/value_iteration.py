@@ -102,9 +102,14 @@ class FittedModel:
 
         following, earned, weight, found = states, np.zeros(len(keys)), np.ones(len(keys)), []
         for states, options, rewards in reversed(log):
-            earned, weight, chose = rewards + discounts * earned, discounts * weight, states != ENDED
+            earned = rewards + discounts * earned
+            weight = discounts * weight
+            chose = states != ENDED
             found.append([array[chose] for array in (states * self.options + options, earned, weight, following)])
-            following, earned, weight = np.where(chose, states, following), earned * ~chose, np.where(chose, 1, weight)
+            # A choice ends the stretch that the choice before it is credited with.
+            following = np.where(chose, states, following)
+            earned = np.where(chose, 0.0, earned)
+            weight = np.where(chose, 1.0, weight)
         self._count(*map(np.concatenate, zip(*found, strict=True)))
 
     def _count(self, pairs: Array, rewards: Array, weights: Array, following: Array) -> None:
@@ -127,7 +132,7 @@ class FittedModel:
         untried = np.array(self.allowed) & ~tried
         known, values, best = tried.any(axis=1) | optimistic, np.zeros(states), np.zeros(states, int)
         # A state's action is the best with as many periods to go as there were when it was first met.
-        to_go = self.periods - np.array(self.first_period) * (not self.task.economy.endless)
+        to_go = self.periods if self.task.economy.endless else self.periods - np.array(self.first_period)
         for sweep in range(1, self.periods + 1):
             action_values = np.where(tried, (rewards + successors @ values / counts).reshape(shape), -np.inf)
             if optimistic:
@@ -159,9 +164,10 @@ def search_table(task: ResponseTask) -> Trained:
         except UnsuitedError:  # the states were many after all
             break
         before, table, played = table, model.solved(Default(), optimistic=False), played + len(share)
-        unchanged = (unchanged + 1) * (
-            np.count_nonzero(model.counts) == tried and np.array_equal(before.actions, table.actions)
-        )
+        if np.count_nonzero(model.counts) == tried and np.array_equal(before.actions, table.actions):
+            unchanged += 1
+        else:
+            unchanged = 0
         if unchanged == PATIENCE:
             break
         explorer = _Exploring(base=model.solved(Random(), optimistic=True))

@@ -24,7 +24,7 @@ from econ_env.keyed import derive_seed
 from policies.catalog import fixed_rules
 from policies.policy import Policy
 from policies.profiles import Profile
-from policies.views.held_players import HeldPlayersView
+from policies.views.held_players import without_held
 from psro import budgets
 from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding, Findings
@@ -100,7 +100,7 @@ class Solver:
     ) -> None:
         self.problem, self.seed, self.runner, self.checker, self.on_best = problem, seed, runner, checker, on_best
         economy, held = problem.economy, problem.held
-        self.joint_economy = HeldPlayersView(economy, held) if held else economy
+        self.joint_economy = without_held(economy, held)
         self.judge = Judge(
             economy,
             problem.players,
@@ -196,7 +196,8 @@ class Solver:
         if earlier and oracle.continues and not self.failures[oracle.name]:
             start = {role: earlier[-1].profile[role] for role in self.joint_economy.roles}
         # The first seed is IMARL's, so that on the same budget the same trainer proposes the same profile.
-        seed = derive_seed(self.seed, "imarl", *([len(earlier)] if earlier else [])) % 2**31
+        purpose = ("imarl", len(earlier)) if earlier else ("imarl",)
+        seed = derive_seed(self.seed, *purpose) % 2**31
         episodes = self.episodes[oracle.name] = self._next_episodes(oracle)
         call = partial(oracle.propose, self.joint_economy, episodes, seed, start)
         return Job(f"oracles/{oracle.name}/{len(earlier) + 1}", call)
@@ -283,7 +284,9 @@ class Solver:
         self.history += f"/after auditing {proposal.label} to {tolerance!r}"
         strategies: dict[str, dict[str, Policy]] = {name: dict(own) for name, own in problem.offered.items()}
         for other in self.proposals:
-            for name, policy in other.profile.items() if other is not proposal else ():
+            if other is proposal:
+                continue
+            for name, policy in other.profile.items():
                 strategies.setdefault(name, {})[other.label] = policy
         findings = audit(
             problem.economy,

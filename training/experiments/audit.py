@@ -31,7 +31,8 @@ from training.scenarios.policy_specs import build_strategies, names_in
 from training.scenarios.schema import completed
 from training.scenarios.trainer_specs import describe_auditor, make_auditor
 from training.storage.json_files import MANIFEST, write_json
-from training.storage.locking import default_folder, locked
+from training.storage.locking import locked
+from training.storage.naming import folder_for
 from training.storage.results import COMMANDS, METHODS, Results, seeds_by_equilibrium
 from training.storage.together import commit, uninterrupted, waiting_room
 from training.trainers.protocol import Trainer
@@ -142,7 +143,7 @@ def _audit_scenario(
 ) -> Run:
     """Play the given policies into a new run folder, and audit them."""
     source = os.fspath(source) if isinstance(source, os.PathLike) else source
-    out = out or default_folder(f"{'scenario' if isinstance(source, Mapping) else Path(source).stem}-audit")
+    out = folder_for(source, "audit", out)
     overrides |= {f"policies.{player}": spec for player, spec in policies.items()}
     finished = run("simulate", source, out=out, overrides=overrides | {"audit.enabled": trainer is None}, **options)
     return finished if trainer is None else audit(finished.folder, trainer=trainer, **options)

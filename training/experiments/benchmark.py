@@ -1,7 +1,5 @@
 """`econ-env benchmark`: methods scored by their exact gains on a fixed set of tasks."""
 
-import contextlib
-import hashlib
 import itertools
 import os
 import tomllib
@@ -18,17 +16,15 @@ from econ_env.utils.notes import distinct, warning_once
 from policies import storage
 from psro.intervals import mean_interval
 from psro.jobs import Job, Outcome
+from training.experiments.workspace import workspace
 from training.pipeline.benchmark_trials import Task, plan_for, trial
-from training.pipeline.execution import session_of
 from training.pipeline.publish import publish_analysis, write_curves_table
 from training.report.costs import OVER_BUDGET
 from training.report.runs import Analysis
 from training.runners.choice import open_runner
-from training.runners.progress import Bars
-from training.storage.analyses import BenchmarkResults, BenchmarkScore, claimed_for
-from training.storage.journal import Journal
+from training.storage.analyses import BenchmarkResults, BenchmarkScore
 from training.storage.json_files import FORMAT
-from training.storage.locking import default_folder
+from training.storage.naming import digest_of, folder_named
 from training.storage.results import CurvePoint
 from training.storage.run_files import benchmark_policy_path
 
@@ -114,36 +110,28 @@ def benchmark(
             plans[name, task] = plan_for(chosen[task], methods[name], allow_imports)
         except InputError as error:
             raise InputError(f"Method {name}, in {task}: {error}") from None
-    digest = hashlib.sha256(
-        "".join(f"{key}{plan.command}{plan.scenario.to_toml()}" for key, plan in plans.items()).encode()
-    )
-    identity: dict[str, Any] = {
-        "command": "benchmark",
-        "seed": seed,
-        "quick": quick,
-        "scenario": digest.hexdigest()[:16],
-    }
+    described = "".join(f"{key}{plan.command}{plan.scenario.to_toml()}" for key, plan in plans.items())
+    identity = {"command": "benchmark", "seed": seed, "quick": quick, "scenario": digest_of(described.encode())}
     if version > 1:
         identity["version"] = version
-    folder = default_folder("benchmark", latest=resume) if out is None else Path(out)
+    folder = folder_named("benchmark", out, resume)
     jobs = {
         (name, task, seed): Job(f"{name}/{task}/{seed}", partial(trial, chosen[task], plan, seed))
         for (name, task), plan in plans.items()
         for seed in seeds
     }
-    with (
-        open_runner(workers, ray_address, cores) as runner,
-        claimed_for(folder, identity, resume=resume, force=force),
-        contextlib.ExitStack() as sessions,
-        Bars(progress) as bars,
-        bars.bar("Trainings", len(jobs)) as advance,
-    ):
-        for name in methods:
-            sessions.enter_context(session_of(plans[name, next(iter(chosen))]))
+    claim = workspace(
+        folder,
+        identity,
+        resume=resume,
+        force=force,
+        progress=progress,
+        runner=open_runner(workers, ray_address, cores),
+        plans=[plans[name, next(iter(chosen))] for name in methods],
+    )
+    with claim as work, work.bars.bar("Trainings", len(jobs)) as advance:
         outcomes: Trials = {key: [] for key in plans}
-        imports = any(plan.names_imports() for plan in plans.values())
-        journal = Journal(folder / "checkpoints", runner, allow_imports=imports)
-        for (name, task, own_seed), outcome in zip(jobs, journal([*jobs.values()]), strict=True):
+        for (name, task, own_seed), outcome in zip(jobs, work.journal([*jobs.values()]), strict=True):
             for role, policy in outcome.pop("profile", {}).items():
                 storage.write(benchmark_policy_path(folder, name, task, own_seed, role), policy)
             outcomes[name, task].append(outcome)

@@ -6,7 +6,7 @@ from econ_env.catalog import EconomyLike, as_economy
 from econ_env.errors import InputError
 from policies.policy import Policy
 from policies.profiles import held_players
-from policies.views.held_players import HeldPlayersView
+from policies.views.held_players import without_held
 from psro import budgets
 from psro.exploitability.settings import AuditSettings
 from psro.games.empirical_game import check_players
@@ -65,7 +65,7 @@ def find_equilibrium(
     for name, policy in {**(start or {}), **fixed}.items():
         if not isinstance(policy, Policy):
             raise InputError(f"The policy of {name} must be a Policy, not {policy!r:.80}.")
-    learning = HeldPlayersView(economy, fixed) if fixed else economy
+    learning = without_held(economy, fixed)
     start = {name: policy for name, policy in (start or {}).items() if name not in fixed}
     for name, policy in start.items():
         policy.check(economy, economy.role(name))

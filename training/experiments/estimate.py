@@ -1,8 +1,6 @@
 """`econ-env estimate`: the simulated method of moments."""
 
-import contextlib
 import itertools
-import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -17,13 +15,12 @@ from econ_env.catalog import ECONOMIES
 from econ_env.economy import Array
 from econ_env.errors import InputError, SimulationError
 from econ_env.utils.notes import noting_warnings, warning_once
-from policies.atomic import write_atomically
 from policies.basic import Default
 from policies.catalog import POLICIES
-from psro.jobs import Runner, in_process
+from psro.jobs import in_process
+from training.experiments.workspace import Workspace, workspace
 from training.pipeline.adaptation.followers import Learners
 from training.pipeline.adaptation.free import PROBES
-from training.pipeline.adaptation.trials import Trials
 from training.pipeline.estimation.cautions import Fit, cautions
 from training.pipeline.estimation.derivatives import derivatives
 from training.pipeline.estimation.inference import j_test, standard_errors
@@ -31,7 +28,6 @@ from training.pipeline.estimation.learning import learnt_moments, trial_count
 from training.pipeline.estimation.loss import Loss
 from training.pipeline.estimation.model import Evaluations, Model, Simulations
 from training.pipeline.estimation.search import FIRST_STEP, NEARBY, minimum, valleys
-from training.pipeline.execution import session_of
 from training.pipeline.plan import Plan, make_plan, roles_without_rules
 from training.pipeline.publish import publish_analysis
 from training.pipeline.unused_settings import TRAINING_KEYS, unused_by_estimate, warn_of_unused
@@ -42,10 +38,10 @@ from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_scenario, overridden
 from training.scenarios.policy_specs import names_in
 from training.scenarios.schema import Scenario
-from training.storage.analyses import Contour, EstimateResults, claimed_for, digest_of, folder_for
+from training.storage.analyses import Contour, EstimateResults, total_error
 from training.storage.inputs import with_copies
-from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
+from training.storage.naming import digest_of, folder_for
 
 STARTS = 16  # for each parameter, where there are more than the contour shows
 
@@ -114,21 +110,23 @@ def estimate(
     built_in = loaded.env in ECONOMIES.built_in and all(name in POLICIES.built_in for name in names_in(specs))
     if not built_in and workers is None and ray_address is None:
         cores = 1
-    with (
-        open_runner(workers, ray_address, cores) as runner,
-        session_of(plan) if plan else contextlib.nullcontext(),
-        claimed_for(folder, identity, resume=resume, force=force),
-        Bars(progress) as bars,
-    ):
-        for path, content in (inputs | {"scenario.toml": saved.encode()}).items():
-            write_atomically(folder / path, content)
+    claim = workspace(
+        folder,
+        identity,
+        resume=resume,
+        force=force,
+        progress=progress,
+        runner=open_runner(workers, ray_address, cores),
+        plans=[plan] if plan else [],
+        inputs=inputs | {"scenario.toml": saved.encode()},
+    )
+    with claim as work:
         with noting_warnings() as notes:
             if plan:
-                results = _fit_learning(loaded, model, plan, folder, runner, bars)
+                results = _fit_learning(loaded, model, plan, work)
             else:
                 _warn_if_idle(loaded, model)
-                simulate = Evaluations(model, Journal(folder / "checkpoints", runner))
-                results = _fit(loaded, simulate, bars, runner is not in_process)
+                results = _fit(loaded, Evaluations(model, work.journal), work.bars, work.runner is not in_process)
         results["notes"] = notes
         return publish_analysis(folder, results)
 
@@ -161,16 +159,13 @@ def _training_plan(scenario: Scenario, model: Model) -> Plan:
         return make_plan("train", Scenario.parse(model.free.scenario_at(point).given() | given | {"players": "roles"}))
 
 
-def _fit_learning(
-    scenario: Scenario, model: Model, plan: Plan, folder: Path, runner: Runner, bars: Bars
-) -> EstimateResults:
-    (first, setting), settings = model.free.some_setting(), model.settings
-    learners = Learners.fitted(plan, setting, settings.training_episodes)
-    journal = Journal(folder / "checkpoints", runner, allow_imports=plan.names_imports())
-    with bars.bar("Training", count := trial_count(len(first)) + settings.other_seeds) as advance:
-        trials = Trials(model.free, learners, model.measure, Meter(journal, advance), model.seed)
-        moments = learnt_moments(model, trials, first, Loss(settings.loss, model.moments))
-    results = _fit(scenario, moments, bars, overlap=False)
+def _fit_learning(scenario: Scenario, model: Model, plan: Plan, work: Workspace) -> EstimateResults:
+    settings = model.settings
+    learners = Learners.fitted(plan, model.free.some_setting()[1], settings.training_episodes)
+    count = trial_count(len(settings.free)) + settings.other_seeds
+    with work.bars.bar("Training", count) as advance:
+        moments = learnt_moments(model, learners, Meter(work.journal, advance), Loss(settings.loss, model.moments))
+    results = _fit(scenario, moments, work.bars, overlap=False)
     results["trainings"] = count
     return results
 
@@ -229,7 +224,7 @@ def _fit(scenario: Scenario, simulate: Simulations, bars: Bars, overlap: bool) -
                 "value": value,
                 "error": error,
                 "simulation_error": noise,
-                "total_error": math.hypot(error, noise),
+                "total_error": total_error(error, noise),
                 "bounds": list(bounds),
             }
             for (key, bounds), value, error, noise in figures

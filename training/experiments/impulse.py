@@ -1,11 +1,9 @@
 """`econ-env impulse`: how a saved run's economy responds to a passing change."""
 
-import hashlib
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from econ_env.economy import Economy
@@ -16,7 +14,7 @@ from policies.extrapolation import OwnPlay, warn_of_extrapolation
 from policies.profiles import Profile
 from policies.shocks import Shock, ShockedMatch
 from policies.trajectories import check_recording
-from psro.jobs import in_process
+from training.experiments.workspace import workspace
 from training.pipeline.impulses.exact import exact_responses
 from training.pipeline.impulses.paired_play import Response, across_seeds, jobs, pooled
 from training.pipeline.impulses.pinned import pinned_aggregates
@@ -25,13 +23,11 @@ from training.pipeline.impulses.table import tabulate
 from training.pipeline.publish import publish_analysis
 from training.report.analysis_pages import TITLES
 from training.report.runs import Analysis, Run, open_run
-from training.runners.progress import Bars
 from training.scenarios.schema import Scenario
-from training.storage.analyses import ImpulseResults, claimed_for
+from training.storage.analyses import ImpulseResults
 from training.storage.inputs import with_copies
-from training.storage.journal import Journal
 from training.storage.json_files import FORMAT
-from training.storage.locking import default_folder
+from training.storage.naming import digest_of, folder_named
 from training.storage.results import seeds_by_equilibrium
 
 MAX_EPISODES = 1_000_000
@@ -117,20 +113,20 @@ def impulse(
     source = [saved.manifest, saved.scenario.table(), with_copies(dict(shock), {})]
     identity = {"command": "impulse", "seed": seed, "shock": labels, "at": at, "periods": periods, "episodes": episodes}
     identity |= {"percent": True} if percent else {}
-    identity["source"] = hashlib.sha256(repr(source).encode()).hexdigest()[:16]
-    folder = default_folder(f"{saved.folder.resolve().name}-impulse", latest=resume) if out is None else Path(out)
+    identity["source"] = digest_of(repr(source).encode())
+    folder = folder_named(f"{saved.folder.resolve().name}-impulse", out, resume)
     if folder.resolve() == saved.folder.resolve():
         raise InputError("The response needs a folder of its own, and --out is the run's.")
 
-    with claimed_for(folder, identity, resume=resume, force=force), Bars(progress) as bars:
-        responses, journal = {}, Journal(folder / "checkpoints", in_process)
+    with workspace(folder, identity, resume=resume, force=force, progress=progress) as work:
+        responses = {}
         with noting_warnings() as notes:
             for method, by_seed in profiles.items():
                 trainings = []
-                with bars.bar(f"Response: {method}"):
+                with work.bars.bar(f"Response: {method}"):
                     for training, profile in by_seed.items():
                         purpose = (training,) if len(runs) > 1 else ()
-                        parts = list(journal(jobs(method, economy, profile, change, episodes, seed, purpose)))
+                        parts = list(work.journal(jobs(method, economy, profile, change, episodes, seed, purpose)))
                         units = parts[0]["units"]
                         trainings.append(pooled(parts))
                         title = TITLES[method] + "".join(f", seed {number}" for number in purpose)

@@ -7,12 +7,11 @@ from typing import Any
 
 from econ_env.errors import InputError
 from econ_env.utils.notes import noting_warnings, warning_once
-from policies.atomic import write_atomically
 from policies.profiles import find_player
 from psro import budgets
+from training.experiments.workspace import workspace
 from training.pipeline.adaptation.followers import NotCountedError, Rules
 from training.pipeline.adaptation.free import FreeParameters, Setting, setting_of
-from training.pipeline.execution import session_of
 from training.pipeline.optimization.design import Design, has_exact_rules, plan_at
 from training.pipeline.plan import roles_without_rules
 from training.pipeline.publish import publish_analysis
@@ -21,10 +20,10 @@ from training.pipeline.unused_settings import unused_by_optimize, warn_of_unused
 from training.report.alerts import optimize_alerts
 from training.report.runs import Analysis
 from training.runners.choice import open_runner
-from training.runners.progress import Bars
 from training.scenarios.loading import Source, load_for, preset_overrides
 from training.scenarios.schema import Scenario
-from training.storage.analyses import OptimizeResults, claimed_for, digest_of, folder_for
+from training.storage.analyses import OptimizeResults
+from training.storage.naming import digest_of, folder_for
 from training.storage.saved_run import SavedRun
 
 
@@ -96,16 +95,12 @@ def optimize(
     described = audited.scenario.model_copy(update={"optimize": settings})
     inputs = audited.inputs | {"scenario.toml": described.to_toml().encode()}
     identity = {"command": "optimize", "seed": loaded.seed, "scenario": digest_of(inputs["scenario.toml"])}
-    with (
-        open_runner(workers, ray_address, cores) as runner,
-        session_of(plan),
-        claimed_for(folder, identity, resume=resume, force=force),
-        Bars(progress) as bars,
-    ):
-        for path, content in inputs.items():
-            write_atomically(folder / path, content)
+    runner = open_runner(workers, ray_address, cores)
+    with workspace(
+        folder, identity, resume=resume, force=force, progress=progress, runner=runner, plans=[plan], inputs=inputs
+    ) as work:
         with noting_warnings() as notes:
-            results = Design(loaded, settings, free, given, plan, folder, runner, bars).run()
+            results = Design(loaded, settings, free, given, plan, folder, work.runner, work.journal, work.bars).run()
         results["alerts"] = optimize_alerts(folder)
         results["notes"] = [note for note in first_notes + notes if not any(note in own for own in results["alerts"])]
         return publish_analysis(folder, results, "trials.csv")

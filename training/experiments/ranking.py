@@ -1,7 +1,5 @@
 """`compare` with named methods: each is a run of its own, and one audit judges them all."""
 
-import contextlib
-import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +10,10 @@ import numpy as np
 from econ_env.errors import InputError
 from psro.jobs import Runner, scoped
 from psro.responses.oracle import best_response_of
+from training.experiments.workspace import Workspace
 from training.pipeline.across_seeds import known_share, largest_share, summarise
 from training.pipeline.audit_stage import Auditor, strategies_to_audit
-from training.pipeline.execution import carry_out, keep_start, runs_overlap, session_of
+from training.pipeline.execution import carry_out, keep_start, runs_overlap
 from training.pipeline.gain_curves import add_curves
 from training.pipeline.plan import Plan, make_plan
 from training.pipeline.publish import publish, publish_analysis, write_curves_table
@@ -27,9 +26,10 @@ from training.runners.progress import Bars
 from training.scenarios.loading import load_scenario, overridden
 from training.scenarios.method_specs import read_method
 from training.scenarios.schema import Scenario
-from training.storage.analyses import RankedGain, RankingResults, claimed_for
+from training.storage.analyses import RankedGain, RankingResults
 from training.storage.journal import Journal
 from training.storage.json_files import FORMAT, write_json
+from training.storage.naming import digest_of
 from training.storage.results import COMMANDS, MethodResults, Results, method_results, seeds_by_equilibrium
 from training.storage.resuming import Resumed
 from training.storage.run_files import place_for
@@ -77,12 +77,13 @@ def plan_methods(
     return plans
 
 
-def rank(
-    plans: Mapping[str, Plan], folder: Path, seeds: int, runner: Runner, bars: Bars, *, resume: bool, force: bool
-) -> Analysis[RankingResults]:
-    first = next(iter(plans.values())).scenario
-    digest = hashlib.sha256("".join(name + plan.scenario.to_toml() for name, plan in plans.items()).encode())
-    identity = {"command": "rank", "seed": first.seed, "seeds": seeds, "scenario": digest.hexdigest()[:16]}
+def identity_of(plans: Mapping[str, Plan], seeds: int) -> dict[str, Any]:
+    digest = digest_of("".join(name + plan.scenario.to_toml() for name, plan in plans.items()).encode())
+    return {"command": "rank", "seed": next(iter(plans.values())).scenario.seed, "seeds": seeds, "scenario": digest}
+
+
+def rank(plans: Mapping[str, Plan], seeds: int, work: Workspace) -> Analysis[RankingResults]:
+    folder, runner, bars = work.folder, work.runner, work.bars
     overlap = all(runs_overlap(plan, runner) for plan in plans.values())
 
     def train(name: str) -> Run:
@@ -97,37 +98,42 @@ def rank(
             publish(runs[name].folder, summarise(audited, seeds_by_equilibrium(runs[name].results)))
         return audited
 
-    with claimed_for(folder, identity, resume=resume, force=force), contextlib.ExitStack() as sessions:
-        for name, plan in plans.items():
-            keep_start(plan, place_for(folder / "methods", name), seeds)
-            sessions.enter_context(session_of(plan))
-        runs = dict(zip(plans, side_by_side(train, list(plans), overlap), strict=True))
-        by_seed = {name: own.seed_runs() or [own] for name, own in runs.items()}
-        judged = dict(zip(plans, side_by_side(judge, list(plans), overlap), strict=True))
-        rows = sorted((_row(name, own) for name, own in judged.items()), key=lambda row: row["gain_percent"])
-        results: RankingResults = {
-            "format": FORMAT,
-            "command": "rank",
-            "env": first.env,
-            "seed": first.seed,
-            "seeds": list(range(first.seed, first.seed + seeds)),
-            "player_kind": first.players,
-            "gains": {row["method"]: _gains(judged[row["method"]]) for row in rows},
-            "notes": [],
-            "rows": [{"rank": place, **row} for place, row in enumerate(rows, start=1)],
-        }
-        results["alerts"] = ranking_alerts(folder, results)
-        if starts := [plan.scenario.start for plan in plans.values() if plan.scenario.start]:
-            results["start"] = starts[0].label
-        if first.step_budget:
-            results["step_budget"] = first.step_budget
-        summaries = {name: summarise(own) if seeds > 1 else own[0] for name, own in judged.items()}
-        if curves := {name: _only(own)["gain_curve"] for name, own in summaries.items() if "gain_curve" in _only(own)}:
-            results["curves"] = curves
-            write_curves_table(folder, [{"method": name, **point} for name, own in curves.items() for point in own])
-        if random_plays := [own["random_play"] for own in summaries.values() if "random_play" in own]:
-            results["random_play"] = random_plays[0]
-        return publish_analysis(folder, results, "ranking.csv")
+    for name, plan in plans.items():
+        keep_start(plan, place_for(folder / "methods", name), seeds)
+    runs = dict(zip(plans, side_by_side(train, list(plans), overlap), strict=True))
+    by_seed = {name: own.seed_runs() or [own] for name, own in runs.items()}
+    judged = dict(zip(plans, side_by_side(judge, list(plans), overlap), strict=True))
+    return _ranking(folder, plans, judged)
+
+
+def _ranking(folder: Path, plans: Mapping[str, Plan], judged: Mapping[str, list[Results]]) -> Analysis[RankingResults]:
+    """Given each method's audited results, by seed."""
+    first = next(iter(plans.values())).scenario
+    seeds = len(next(iter(judged.values())))
+    rows = sorted((_row(name, own) for name, own in judged.items()), key=lambda row: row["gain_percent"])
+    results: RankingResults = {
+        "format": FORMAT,
+        "command": "rank",
+        "env": first.env,
+        "seed": first.seed,
+        "seeds": list(range(first.seed, first.seed + seeds)),
+        "player_kind": first.players,
+        "gains": {row["method"]: _gains(judged[row["method"]]) for row in rows},
+        "notes": [],
+        "rows": [{"rank": place, **row} for place, row in enumerate(rows, start=1)],
+    }
+    results["alerts"] = ranking_alerts(folder, results)
+    if starts := [plan.scenario.start for plan in plans.values() if plan.scenario.start]:
+        results["start"] = starts[0].label
+    if first.step_budget:
+        results["step_budget"] = first.step_budget
+    summaries = {name: summarise(own) if seeds > 1 else own[0] for name, own in judged.items()}
+    if curves := {name: _only(own)["gain_curve"] for name, own in summaries.items() if "gain_curve" in _only(own)}:
+        results["curves"] = curves
+        write_curves_table(folder, [{"method": name, **point} for name, own in curves.items() for point in own])
+    if random_plays := [own["random_play"] for own in summaries.values() if "random_play" in own]:
+        results["random_play"] = random_plays[0]
+    return publish_analysis(folder, results, "ranking.csv")
 
 
 def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runner: Runner, bars: Bars) -> Results:

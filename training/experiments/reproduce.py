@@ -9,13 +9,12 @@ from econ_env.errors import InputError
 from econ_env.registry import Registry, gather
 from econ_env.utils.notes import noting_warnings, warning_once
 from policies.atomic import write_atomically
+from training.experiments.workspace import workspace
 from training.report.claims import Reproduction
 from training.report.for_papers import check_kinds, export
-from training.runners.progress import Bars
-from training.storage.journal import Journal
 from training.storage.json_files import FORMAT, write_json
 from training.storage.keeping import keeping_in
-from training.storage.locking import claimed, default_folder
+from training.storage.naming import folder_named
 
 STUDIES = Registry("study", "econ_env.studies", gather("training.studies", "STUDIES"))
 
@@ -36,14 +35,15 @@ def reproduce(
     if seed < 0:
         raise InputError(f"A seed is a whole number, 0 or more, not {seed}.")
     check_kinds(figures, tables)
-    study, folder = STUDIES.load(name), out or default_folder(name, latest=resume)
+    study = STUDIES.load(name)
+    folder = folder_named(name, out, resume)
     identity = {"command": "reproduce", "study": name, "seed": seed, "quick": quick}
-    with claimed(folder, identity, resume=(lambda: None) if resume else None, force=force), Bars(progress) as bars:
+    with workspace(folder, identity, resume=resume, force=force, progress=progress) as work:
         started = time.perf_counter()
         can_keep = "keep" in inspect.signature(study).parameters  # a plug-in may not, and then starts again
-        options = {"keep": keeping_in(Journal(folder / "checkpoints"))} if can_keep else {}
+        options = {"keep": keeping_in(work.journal)} if can_keep else {}
         with noting_warnings() as notes:
-            found: Reproduction = study(seed, quick, bars, **options)
+            found: Reproduction = study(seed, quick, work.bars, **options)
         found = replace(found, warnings=notes)
         claims, timings = [asdict(claim) for claim in found.claims], {"total": time.perf_counter() - started}
         results = {"format": FORMAT, **identity, "claims": claims, **found.results, "timings": timings}

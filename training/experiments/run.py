@@ -7,7 +7,8 @@ from typing import Any, overload
 
 from econ_env.errors import InputError
 from econ_env.utils.notes import warning_once
-from training.experiments.ranking import plan_methods, rank
+from training.experiments.ranking import identity_of, plan_methods, rank
+from training.experiments.workspace import workspace
 from training.pipeline.execution import carry_out, check_seeds, session_of
 from training.pipeline.plan import SMALL_WORK, make_plan
 from training.pipeline.start import start_overrides, started
@@ -16,7 +17,8 @@ from training.report.runs import Analysis, Run
 from training.runners.choice import open_runner
 from training.runners.progress import Bars
 from training.scenarios.loading import STEPS, Source, load_for, own_table, preset_overrides
-from training.storage.analyses import RankingResults, folder_for
+from training.storage.analyses import RankingResults
+from training.storage.naming import folder_for
 from training.storage.resuming import Resumed
 from training.storage.saved_run import SavedRun
 from training.storage.tensorboard import require_tensorboard
@@ -124,8 +126,17 @@ def run(
         )
         plans = {name: dataclasses.replace(plan, tensorboard=tensorboard) for name, plan in plans.items()}
         small = seeds * sum(plan.work for plan in plans.values()) < SMALL_WORK
-        with open_runner(workers, ray_address, cores, small) as runner, Bars(progress) as bars:
-            return rank(plans, folder, seeds, runner, bars, resume=resume, force=force)
+        claim = workspace(
+            folder,
+            identity_of(plans, seeds),
+            resume=resume,
+            force=force,
+            progress=progress,
+            runner=open_runner(workers, ray_address, cores, small),
+            plans=plans.values(),
+        )
+        with claim as work:
+            return rank(plans, seeds, work)
 
     loaded = resumed.settings_kept(loaded) if resumed else loaded
     plan = make_plan(command, loaded.model_copy(update={"methods": None}), trainer, allow_imports)

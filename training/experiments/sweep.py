@@ -1,5 +1,6 @@
 """`econ-env sweep`: one command over a grid of settings, with agents who learn again at each point."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -14,6 +15,7 @@ from policies.basic import Default
 from policies.catalog import NO_RULE
 from psro.games.deviations import percent_of
 from psro.games.scales import share_of
+from training.experiments.workspace import Workspace, workspace
 from training.pipeline.carrying import FirstPoint
 from training.pipeline.continuation import (
     check_continuable,
@@ -23,7 +25,7 @@ from training.pipeline.continuation import (
     waves,
     with_starts,
 )
-from training.pipeline.execution import carry_out, check_seeds, keep_start, runs_overlap, session_of
+from training.pipeline.execution import carry_out, check_seeds, keep_start, runs_overlap
 from training.pipeline.plan import SMALL_WORK, Plan, make_plan
 from training.pipeline.publish import publish_analysis
 from training.pipeline.start import start_overrides
@@ -32,11 +34,11 @@ from training.report.alerts import sweep_alerts
 from training.report.gains import Gain
 from training.report.runs import Analysis, Run, open_run
 from training.runners.choice import open_runner, side_by_side
-from training.runners.progress import Bars
 from training.scenarios.loading import Source, full_key, load_for, own_table, preset_overrides
 from training.scenarios.schema import Scenario
-from training.storage.analyses import SweepResults, claimed_for, digest_of, folder_for
+from training.storage.analyses import SweepResults
 from training.storage.json_files import FORMAT
+from training.storage.naming import digest_of, folder_for
 from training.storage.results import method_results, seeds_by_equilibrium
 from training.storage.resuming import DEFAULTS, Resumed, defaults_of
 from training.storage.saved_run import SavedRun
@@ -100,10 +102,8 @@ def sweep(
     check_seeds(seeds)
     grid = _checked_grid(vary or {})
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    budgets, overrides = (
-        preset_overrides(preset) if preset else {},
-        dict(overrides or {}) | start_overrides(start, command),
-    )
+    budgets = preset_overrides(preset) if preset else {}
+    overrides = dict(overrides or {}) | start_overrides(start, command)
     changes = [overrides | {full_key(key): value for key, value in point.items()} for point in points]
     folder = folder_for(scenario, "sweep", out, resume)
     loaded = [load_for(command, scenario, budgets, change) for change in changes]
@@ -122,66 +122,82 @@ def sweep(
     if continued:
         identity["continued"] = True
 
-    with (
-        open_runner(workers, ray_address, cores, seeds * sum(plan.work for plan in plans) < SMALL_WORK) as runner,
-        session_of(plans[0]),
-        claimed_for(folder, identity, resume=resume, force=force),
-        Bars(progress) as bars,
-    ):
-
-        def run_point(index: int) -> Run:
-            place = folder / f"point-{index}"
-            try:
-                done = open_run(place) if defaults_of(place) == DEFAULTS else None  # all points must measure alike
-            except InputError:
-                done = None
-            if done is None:
-                plan = continuing(plans[index], folder, earlier[index], seeds) if index in earlier else plans[index]
-                done = carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"Point {index}: ")
-            return done
-
-        for index, plan in enumerate(plans):
-            keep_start(plan, folder / f"point-{index}", seeds)
-        overlap, finished = all(runs_overlap(plan, runner) for plan in plans), dict[int, Run]()
-        for wave in waves(len(points), earlier):
-            finished |= zip(wave, side_by_side(run_point, wave, overlap), strict=True)
-        runs, rows = [finished[index].seed_runs() or [finished[index]] for index in range(len(points))], []
-        with noting_warnings() as notes:
-            firsts = [{} if _has_lost_a_rule(plans[0], plans) else _first_points(run, plans[0]) for run in runs[0]]
-            for index, (point, plan, by_seed) in enumerate(zip(points, plans, runs, strict=True)):
-                groups = seeds_by_equilibrium(finished[index].results)
-                numbers = {seed: {"equilibrium": place} for place, own in enumerate(groups, 1) for seed in own}
-                label = ", ".join(f"{key} = {value}" for key, value in point.items())
-                if _has_lost_a_rule(plan, plans):
-                    warnings.warn(
-                        f"The point {label} has no figures, since some role has no fixed rule there.", stacklevel=2
-                    )
-                for run, by_method in zip(by_seed, firsts, strict=True):
-                    number = numbers.get(run.results["seed"], {})
-                    found = _rows(run, by_method, plan, label)
-                    if _has_lost_a_rule(plan, plans):
-                        found = [dict.fromkeys(row) | {key: row[key] for key in ("seed", "method")} for row in found]
-                    rows += [point | row | number for row in found]
-        first = runs[0][0]
-        audits = [method["audit"] for by_seed in runs for method in method_results(by_seed[0].results).values()]
-        scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}
-        results: SweepResults = {
-            "format": FORMAT,
-            "command": "sweep",
-            "swept": command,
-            "env": first.results["env"],
-            "seed": first.results["seed"],
-            "vary": grid,
-            "units": first.trajectories(first.methods[0]).units,
-            "players": list(scales),
-            "scales": scales,
-            "notes": notes,
-            "rows": rows,
-        }
-        results["alerts"], results["continued"] = sweep_alerts(folder, results), continued
-        if plans[0].scenario.start and not any(full_key(key).startswith("start") for key in grid):
-            results["start"] = plans[0].scenario.start.label
+    is_small = seeds * sum(plan.work for plan in plans) < SMALL_WORK
+    runner = open_runner(workers, ray_address, cores, is_small)
+    with workspace(
+        folder, identity, resume=resume, force=force, progress=progress, runner=runner, plans=plans[:1]
+    ) as work:
+        results = _results(grid, points, plans, _run_points(work, plans, earlier, seeds))
+        results["alerts"] = sweep_alerts(folder, results)
+        results["continued"] = continued
         return publish_analysis(folder, results, "sweep.csv")
+
+
+def _run_points(work: Workspace, plans: Sequence[Plan], earlier: Mapping[int, int], seeds: int) -> list[Run]:
+    """Each point's run. A point in `earlier` waits for the one that it begins from."""
+    folder = work.folder
+
+    def run_point(index: int) -> Run:
+        place = folder / f"point-{index}"
+        with contextlib.suppress(InputError):  # it has not finished
+            if defaults_of(place) == DEFAULTS:  # all points must measure alike
+                return open_run(place)
+        plan = continuing(plans[index], folder, earlier[index], seeds) if index in earlier else plans[index]
+        return carry_out(plan, place, seeds, work.runner, work.bars, resume=True, prefix=f"Point {index}: ")
+
+    for index, plan in enumerate(plans):
+        keep_start(plan, folder / f"point-{index}", seeds)
+    overlap = all(runs_overlap(plan, work.runner) for plan in plans)
+    finished: dict[int, Run] = {}
+    for wave in waves(len(plans), earlier):
+        finished |= zip(wave, side_by_side(run_point, wave, overlap), strict=True)
+    return [finished[index] for index in range(len(plans))]
+
+
+def _table(points: Sequence[dict[str, Any]], plans: Sequence[Plan], finished: Sequence[Run]) -> list[dict[str, Any]]:
+    """A row for each point, seed and method."""
+    first_runs = finished[0].seed_runs() or [finished[0]]
+    firsts = [{} if _has_lost_a_rule(plans[0], plans) else _first_points(run, plans[0]) for run in first_runs]
+    rows = []
+    for point, plan, whole in zip(points, plans, finished, strict=True):
+        groups = seeds_by_equilibrium(whole.results)
+        numbers = {seed: {"equilibrium": place} for place, own in enumerate(groups, 1) for seed in own}
+        label = ", ".join(f"{key} = {value}" for key, value in point.items())
+        if is_blank := _has_lost_a_rule(plan, plans):
+            warnings.warn(f"The point {label} has no figures, since some role has no fixed rule there.", stacklevel=2)
+        for run, by_method in zip(whole.seed_runs() or [whole], firsts, strict=True):
+            found = _rows(run, by_method, plan, label)
+            if is_blank:
+                found = [dict.fromkeys(row) | {key: row[key] for key in ("seed", "method")} for row in found]
+            rows += [point | row | numbers.get(run.results["seed"], {}) for row in found]
+    return rows
+
+
+def _results(
+    grid: dict[str, list[Any]], points: Sequence[dict[str, Any]], plans: Sequence[Plan], finished: Sequence[Run]
+) -> SweepResults:
+    with noting_warnings() as notes:
+        rows = _table(points, plans, finished)
+    first_seeds = [(run.seed_runs() or [run])[0] for run in finished]
+    audits = [method["audit"] for run in first_seeds for method in method_results(run.results).values()]
+    scales = {player: found["scale_name"] for audit in audits for player, found in audit.items()}
+    first = first_seeds[0]
+    results: SweepResults = {
+        "format": FORMAT,
+        "command": "sweep",
+        "swept": plans[0].command,
+        "env": first.results["env"],
+        "seed": first.results["seed"],
+        "vary": grid,
+        "units": first.trajectories(first.methods[0]).units,
+        "players": list(scales),
+        "scales": scales,
+        "notes": notes,
+        "rows": rows,
+    }
+    if plans[0].scenario.start and not any(full_key(key).startswith("start") for key in grid):
+        results["start"] = plans[0].scenario.start.label
+    return results
 
 
 def _has_lost_a_rule(plan: Plan, plans: Sequence[Plan]) -> bool:

@@ -18,7 +18,7 @@ from policies.policy import Policy
 from policies.profiles import Profile, check_symmetric, held_players, players
 from policies.theory import ANSWERS, Theory, offers, theory_of
 from policies.trajectories import check_recording
-from policies.views.held_players import HeldPlayersView
+from policies.views.held_players import without_held
 from psro.games.empirical_game import check_players
 from psro.loop import opening_strategies
 from psro.responses.crowds import PEERS_IN_PSRO
@@ -88,7 +88,7 @@ class Plan:
 
     def joint_economy(self) -> Economy:
         """The economy that IMARL's trainer is handed."""
-        return HeldPlayersView(self.economy, self.held) if self.held else self.economy
+        return without_held(self.economy, self.held)
 
     def joint_plan(self) -> TrainingPlan | None:
         """What the built-in trainer will do for IMARL, or first for the solver. None if it has no part in those."""

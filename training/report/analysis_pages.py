@@ -1,7 +1,6 @@
 """The reports of `sweep` and `estimate` from their results.json, and the choice of page for any analysis."""
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
@@ -27,6 +26,7 @@ from training.storage.analyses import (
     OptimizeResults,
     RankingResults,
     SweepResults,
+    total_error,
 )
 from training.storage.results import METHODS
 
@@ -157,8 +157,8 @@ def _sweep_answer(results: SweepResults) -> str:
 
 
 def _total_error(entry: EstimateEntry) -> float:
-    """The targets' error and the simulation's are independent."""
-    return math.hypot(entry["error"], entry["simulation_error"])
+    """Earlier releases did not save it."""
+    return total_error(entry["error"], entry["simulation_error"])
 
 
 def _contour_figure(results: EstimateResults) -> Figure:

@@ -52,15 +52,15 @@ def amount_in_words(gain: Gain, method: MethodResults) -> str:
     return gain.in_full(gain.gain) + (f"{aside}," if aside else "")
 
 
-def gain_in_words(gain: Gain, method: MethodResults) -> str:
-    if not gain.has_share:
-        return f"{gain.measured(gain.gain)} ({gain.player}, which may exceed its whole utility)"
-    return f"{gain.in_full(gain.gain)} ({gain.player}{_most_tempted(gain, method)})"
-
-
-def _listed(gains: Gains, method: MethodResults) -> str:
-    significant = sorted((gain for gain in gains.values() if gain.is_significant), key=lambda g: -g.share(g.gain))
-    return _some((gain_in_words(gain, method) for gain in significant), "less for {} others") or "none"
+def _found(title: str, gains: Gains, method: MethodResults) -> str:
+    """A sentence on all who clearly gain, the largest first."""
+    gaining = sorted((gain for gain in gains.values() if gain.is_significant), key=lambda own: -own.share(own.gain))
+    if not gaining:
+        return f"Against {title}, nobody was found to gain by deviating."
+    clauses = [f"{gain.player} could gain {amount_in_words(gain, method).rstrip(',')}" for gain in gaining[:MAX_NAMED]]
+    if others := len(gaining) - len(clauses):
+        clauses.append(f"{others} others could gain less")
+    return f"Against {title}, {'; '.join(clauses)}."
 
 
 def _bounds(gain: Gain) -> tuple[float, float]:
@@ -113,29 +113,20 @@ def comparison(results: Results) -> tuple[str, str]:
     return f"Neither method is clearly nearer to equilibrium{costs(results)}", sides
 
 
-def _exact(gains: Mapping[str, Gains]) -> list[str]:
-    cases = []
-    for title, by_player in gains.items():
-        larger = [gain for gain in by_player.values() if gain.exact_is_larger]
-        if words := _some(f"{gain.in_full(gain.known.gain)} ({gain.player})" for gain in larger):
-            cases.append(f"against {title}: {words}")
-    return [f"Exact gains, larger than any that was found, {'; '.join(cases)}."] if cases else []
+def _exact(title: str, gains: Gains) -> list[str]:
+    larger = [gain for gain in gains.values() if gain.exact_is_larger]
+    words = _some(f"{gain.in_full(gain.known.gain)} for {gain.player}" for gain in larger)
+    return [f"Against {title}, the exact gain is more than was found: {words}."] if words else []
 
 
-def _unseen(gains: Mapping[str, Gains]) -> list[str]:
+def _unseen(title: str, gains: Gains) -> list[str]:
     """What "nothing found" is worth, and whose choices make no difference."""
-    limits, idle = [], []
-    for title, by_player in gains.items():
-        quiet = [gain for gain in by_player.values() if not (gain.is_significant or gain.exact_is_larger)]
-        if words := _some(f"{g.measured(g.limit)} ({g.player})" for g in quiet if g.limit is not None and g.matters):
-            limits.append(f"against {title}: {words}")
-        if names := _some(gain.player for gain in quiet if not gain.matters):
-            idle.append(f"{names} against {title}")
+    quiet = [gain for gain in gains.values() if not (gain.is_significant or gain.exact_is_larger)]
     sentences = []
-    if limits:
-        sentences.append(f"Where it found nothing, the audit could have missed up to this much {'; '.join(limits)}.")
-    if idle:
-        sentences.append(f"Choices make no difference for {' and for '.join(idle)}.")
+    if words := _some(f"{g.measured(g.limit)} for {g.player}" for g in quiet if g.limit is not None and g.matters):
+        sentences.append(f"The audit could have missed {words}.")
+    if names := _some(gain.player for gain in quiet if not gain.matters):
+        sentences.append(f"Against {title}, the choices of {names} make no difference.")
     return sentences
 
 
@@ -213,10 +204,11 @@ def verdict(results: Results) -> str:
     methods = methods_of(results)
     gains = {title: gains_of(method) for title, method in methods.items()}
     compared = [f"{part}." for part in comparison(results) if part] if len(gains) == 2 else []
-    subject = "Significant" if is_audited(results) else "Among known strategies, significant"
-    opening = [] if is_audited(results) else ["No audit was made."]
-    found = "; ".join(f"against {title}: {_listed(gains[title], method)}" for title, method in methods.items())
-    sentences = [*opening, *_exact(gains), *compared, f"{subject} gains from deviating {found}.", *_unseen(gains)]
+    sentences = [] if is_audited(results) else ["No audit was made, so only known strategies were tried."]
+    sentences += [sentence for title in methods for sentence in _exact(title, gains[title])]
+    sentences += compared
+    for title, method in methods.items():
+        sentences += [_found(title, gains[title], method), *_unseen(title, gains[title])]
     uses_span = any(gain.scale_name == SPAN and gain.has_share for side in gains.values() for gain in side.values())
     sentences += reservations(results)
     return " ".join([*sentences, SPAN_NOTE] if uses_span else sentences)

@@ -85,7 +85,9 @@ class Moment:
     def measure(self, values: Array, settling_periods: int) -> float:
         """`values` are `[episode, period, ...]`. With no `first`, settling periods are left out, as in reports."""
         end = values.shape[1] if self.last is None else self.last + 1
-        first = settling_periods * (settling_periods < end) if self.first is None else self.first
+        first = self.first
+        if first is None:
+            first = settling_periods if settling_periods < end else 0
         if self.length is None:
             return STATISTICS[self.statistic](values[:, first:end])
         if not (count := (end - first) // self.length):

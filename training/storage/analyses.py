@@ -2,8 +2,7 @@
 
 import contextlib
 import functools
-import hashlib
-import os
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing_extensions import TypedDict
 
 from econ_env.errors import InputError
 from training.storage.json_files import MANIFEST, read_json, write_json
-from training.storage.locking import claimed, default_folder, locked
+from training.storage.locking import claimed, locked
 from training.storage.results import CurvePoint, Share
 from training.storage.resuming import DEFAULTS
 
@@ -223,6 +222,11 @@ def _adapter(command: str) -> pydantic.TypeAdapter[Any]:
     return pydantic.TypeAdapter(SHAPES[command])
 
 
+def total_error(from_targets: float, from_simulation: float) -> float:
+    """Of an estimate. The two are independent."""
+    return math.hypot(from_targets, from_simulation)
+
+
 def open_analysis(folder: Path) -> SavedAnalysis[Any]:
     manifest = read_json(folder / MANIFEST)
     if not manifest.get("finished"):
@@ -234,18 +238,6 @@ def open_analysis(folder: Path) -> SavedAnalysis[Any]:
         first = error.errors()[0]
         raise InputError(f"{folder / 'results.json'} is damaged: {first['loc'][0]}: {first['msg']}.") from None
     return SavedAnalysis(folder, results)
-
-
-def folder_for(scenario: Any, command: str, out: str | os.PathLike[str] | None, resume: bool) -> Path:
-    """`out`, or one that is named for the scenario and the command: a new one, or to `resume` the latest."""
-    if out is not None:
-        return Path(out)
-    stem = "scenario" if isinstance(scenario, Mapping) else Path(scenario).stem
-    return default_folder(f"{stem}-{command}", latest=resume)
-
-
-def digest_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
 
 
 @contextlib.contextmanager

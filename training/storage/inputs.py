@@ -1,12 +1,12 @@
 """Copies the saved policies that a scenario names into its run folder, so that the folder stands alone."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
 from policies import storage
 from policies.policy import Policy
 from training.scenarios.policy_specs import is_file
+from training.storage.naming import digest_of
 
 
 def with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
@@ -17,6 +17,6 @@ def with_copies(value: Any, inputs: dict[str, bytes]) -> Any:
         return [with_copies(entry, inputs) for entry in value]
     if isinstance(value, Policy) or (isinstance(value, str) and is_file(value) and Path(value).is_file()):
         content = storage.to_bytes(value) if isinstance(value, Policy) else Path(value).read_bytes()
-        value = f"policies/inputs/{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
+        value = f"policies/inputs/{digest_of(content)}.safetensors"
         inputs[value] = content
     return value

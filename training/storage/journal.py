@@ -20,7 +20,7 @@ CHECKPOINT_SECONDS = 5.0
 
 # A later release keeps what a run has learnt. It measures again, since the same key may now stand for other policies.
 LEARNT = re.compile(r"imarl(/unfinished)?|psro/(responses|replies)/\d+/\d+(/closing-\d+)?")
-MEASUREMENTS = 4  # goes up with each release that changes what a job finds
+MEASUREMENTS = 5  # goes up with each release that changes what a job finds
 
 
 def _read(path: Path, allow_imports: bool = False) -> Any:

@@ -33,16 +33,6 @@ def versions() -> dict[str, str]:
     return found
 
 
-def default_folder(stem: str, *, latest: bool = False) -> Path:
-    """The first of `runs/<stem>`, `runs/<stem>-2`, ... that is free, or with `latest` the last that is not."""
-    previous = folder = Path("runs", stem)
-    number = 1
-    while folder.exists():
-        number += 1
-        previous, folder = folder, Path("runs", f"{stem}-{number}")
-    return previous if latest else folder
-
-
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the only writer of `folder`. The system frees the lock if the process dies."""

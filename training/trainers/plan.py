@@ -181,7 +181,8 @@ def batch_sizes(
     usual = min(max(round(math.sqrt(episodes) / 2), 10), 64, enough)
     size = settings.batch_episodes or max(usual, min(ENOUGH_DECISIONS // (periods * agents), episodes // MIN_BATCHES))
     batches = max(episodes // size, 1)
-    return [max(episodes // batches + (batch < episodes % batches), 2) for batch in range(batches)]
+    smaller, left_over = divmod(episodes, batches)
+    return [max(smaller + 1 if batch < left_over else smaller, 2) for batch in range(batches)]
 
 
 def minibatches(settings: PPOSettings, batches: int) -> int:
@@ -229,7 +230,12 @@ class _Planner:
         """Its stages in a training of so many `episodes` in all. There are none if it could not get there."""
         economy, learners, budget = self.economy, self.continuous, episodes - self.rough_episodes(episodes)
         is_alone = len(learners) == 1 and (self.as_team or len(learners[0].agents) == 1)
-        needs = ONE_PAYOFF if is_alone else ONE_ROLE if len(learners) == 1 else SEVERAL_ROLES
+        if is_alone:
+            needs = ONE_PAYOFF
+        elif len(learners) == 1:
+            needs = ONE_ROLE
+        else:
+            needs = SEVERAL_ROLES
         most_periods = min(economy.horizon, MAX_PERIODS) if economy.endless else economy.horizon
         periods, fewest_agents = min(self.periods, most_periods), min(len(player.agents) for player in learners)
 
@@ -293,9 +299,8 @@ class _Planner:
 def plan_joint(settings: PPOSettings, economy: Economy, episodes: int, started: Collection[str] = ()) -> TrainingPlan:
     """For all roles at once. Those in `started` begin from earlier policies."""
     is_started = all(role in started for role in economy.roles)
-    return _Planner(settings, economy, tuple(players(economy)), False, is_started, episode_length(economy)).plan(
-        episodes
-    )
+    learners, periods = tuple(players(economy)), episode_length(economy)
+    return _Planner(settings, economy, learners, as_team=False, is_started=is_started, periods=periods).plan(episodes)
 
 
 def plan_response(
@@ -304,4 +309,5 @@ def plan_response(
     """For one player's best response. An agent that stands for a crowd learns together with its peers."""
     if crowd := economy.with_peers():
         return plan_joint(settings, crowd, episodes, crowd.roles if started else ())
-    return _Planner(settings, economy, (player,), True, started, episode_length(economy)).plan(episodes)
+    periods = episode_length(economy)
+    return _Planner(settings, economy, (player,), as_team=True, is_started=started, periods=periods).plan(episodes)

@@ -27,7 +27,6 @@ from training.trainers.ppo.settings import PPOSettings
 from training.trainers.ppo.stage import PPOTraining
 from training.trainers.protocol import JointTask
 
-UNSETTLED, THROWN_AWAY = "Training had not settled", "was thrown away"  # in the notes of a training
 CHECKPOINT_LAYOUT = "stages"  # a training that another learner left unfinished starts again
 TRIFLE = 0.01  # of the deviation of a payoff between episodes: a smaller loss is no reason to go back
 DISASTER = 0.1  # of the same. Rare disasters swell the error as much as the mean, so a larger loss need not be clear.
@@ -42,6 +41,7 @@ class _Progress:
     notes: list[str] = field(default_factory=list)
     stages: int = 0
     steps: int = 0
+    settled: bool = True
 
 
 def _network_in(policy: Policy) -> Neural | None:
@@ -88,13 +88,14 @@ class _Training:
                 self._run_ppo(stage, state)
             else:
                 self._run_actor_critic(stage, state)
-            self.progress.stages, state = self.progress.stages + 1, None
+            self.progress.stages += 1
+            state = None  # only the stage that was interrupted has one
         progress, trained = self.progress, {}
         for player, milestones in self.milestones.items():
             final = with_training_range(cast(Policy, progress.policies[player.name]), self.economy, player)
             curve = np.reshape(progress.curves[player.name], (-1, 2))
             trained[player.name] = Trained(
-                final, curve, progress.steps, milestones.finish(final), tuple(progress.notes)
+                final, curve, progress.steps, milestones.finish(final), tuple(progress.notes), settled=progress.settled
             )
         return trained
 
@@ -103,8 +104,9 @@ class _Training:
         saved = self.task.checkpoint.load() if self.task.checkpoint else None
         if not saved or saved[-2:] != [self.plan.entry(), CHECKPOINT_LAYOUT]:
             return None
-        self.progress = _Progress(**saved[0])
-        return saved[1]
+        progress, state, _, _ = saved
+        self.progress = _Progress(**progress)
+        return state
 
     def _play(self, stage: Stage, training: PPOTraining | ActorCriticTraining, state: Any) -> dict[Player, Neural]:
         task, progress = self.task, self.progress
@@ -148,13 +150,14 @@ class _Training:
         results: Mapping[Player, Policy] = self._play(stage, training, state)
 
         if harmed := self._gain_by_going_back(stage, others, results, starts, seed):
-            results = starts
+            results, progress.settled = starts, False
             progress.notes.append(
-                f"The result of {stage.learner} {THROWN_AWAY}, since {names_of(harmed)} did better before it."
+                f"The result of {stage.learner} was thrown away, since {names_of(harmed)} did better before it."
             )
         elif stage is self.plan.stages[-1] and (moving := training.unsettled()):
+            progress.settled = False
             progress.notes.append(
-                f"{UNSETTLED}: the rule of {names_of(moving)} was still moving at the end, so this may be "
+                f"Training had not settled: the rule of {names_of(moving)} was still moving at the end, so this may be "
                 "no equilibrium. Give it more episodes, or begin from the run of a nearby economy."
             )
         progress.policies |= {player.name: policy for player, policy in results.items()}

@@ -216,3 +216,15 @@ def test_its_errors_include_the_luck_of_training_and_cover_the_truth(tmp_path):
     found = [estimate(tmp_path, "tests.leader:lucky", seed=seed) for seed in range(12)]
     assert np.sqrt(np.mean([own["simulation_error"] ** 2 for own in found])) == pytest.approx(2 * 0.02, rel=0.25)
     assert sum(abs(own["value"] - 0.8 - 1 / 3) < 2 * own["total_error"] for own in found) >= 11
+
+
+def test_an_estimate_counts_its_trials_where_the_equilibrium_is_at_a_bound(tmp_path):
+    """The leader floods the market, so the follower makes nothing, and the leader earns demand − 1."""
+    (tmp_path / "targets.csv").write_text("variable,value,error\nleader.reward,-0.2,0.001\n")
+    table = {"learn": True, "file": str(tmp_path / "targets.csv"), "free": {"demand": [0.6, 0.9]}, "episodes": 500}
+    scenario = {"env": "tests.leader:EndlessDuopoly", "held": {"leader": {"name": "constant", "action": [1.0]}}}
+    results = training.estimate(
+        scenario | {"trainer": "tests.leader:exact", "estimate": table}, out=tmp_path / "run"
+    ).results
+    assert results["estimate"]["demand"]["value"] == pytest.approx(0.8, abs=0.005)
+    assert any("follower's quantity stays at its lowest" in note for note in results["notes"])

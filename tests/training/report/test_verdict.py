@@ -24,7 +24,7 @@ def test_it_names_a_winner_only_if_the_intervals_are_apart(imarl, psro, opening)
     methods = {"imarl": method(firm=finding(*imarl)), "psro": method(firm=finding(*psro))}
     sentence = verdict({"command": "compare", **methods})
     assert sentence.startswith(opening)
-    assert f"against IMARL: {imarl[0]:.2f}% of utility (firm)" in sentence
+    assert f"Against IMARL, firm could gain {imarl[0]:.2f}% of utility." in sentence
 
 
 def test_no_method_wins_if_each_is_nearer_for_some_player():
@@ -37,12 +37,12 @@ def test_no_method_wins_if_each_is_nearer_for_some_player():
 def test_a_players_percentage_does_not_depend_on_anothers_units(unit):
     household = finding(0.5 * unit, 0.4 * unit, 0.6 * unit, 1000 * unit)
     sentence = verdict({"command": "train", "imarl": method(household=household, bank=finding(0.09, 0.08, 0.1, 1))})
-    assert "9.00% of utility (bank), 0.05% of utility (household)" in sentence
+    assert "bank could gain 9.00% of utility; household could gain 0.05% of utility" in sentence
 
 
 def test_a_utility_near_zero_gets_no_percentage():
     sentence = verdict({"command": "train", "imarl": method(bank=finding(0.5, 0.4, 0.6, 0.1))})
-    assert "0.500 (bank, which may exceed its whole utility)" in sentence
+    assert "bank could gain 0.500, which may exceed its whole utility." in sentence
 
 
 def test_it_passes_on_the_audits_doubts():
@@ -56,11 +56,13 @@ def scaled(gain, low, high, **more):
 
 def test_a_larger_exact_gain_opens_the_verdict():
     sentence = verdict({"command": "train", "imarl": method(firm=scaled(0, -0.01, 0.01, exact=0.34))})
-    assert sentence.index("3.40% of revenue (firm)") < sentence.index("none")
+    assert sentence.index("3.40% of revenue for firm") < sentence.index("nobody was found")
 
 
 def test_nothing_found_says_how_much_could_have_been_missed():
-    assert "0.20% of revenue (firm)" in verdict({"command": "train", "imarl": method(firm=scaled(0, -0.01, 0.01))})
+    assert "missed 0.20% of revenue for firm" in verdict(
+        {"command": "train", "imarl": method(firm=scaled(0, -0.01, 0.01))}
+    )
 
 
 def test_the_most_tempted_agent_has_its_own_share():

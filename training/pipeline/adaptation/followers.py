@@ -11,7 +11,7 @@ from policies.catalog import missing_rules, no_rule_sentences
 from policies.policy import Policy
 from policies.profiles import Profile, players
 from policies.theory import theory_of
-from policies.views.held_players import HeldPlayersView
+from policies.views.held_players import without_held
 from psro import budgets
 from training.pipeline.adaptation.free import Setting
 from training.pipeline.carrying import Carried
@@ -20,7 +20,6 @@ from training.pipeline.stuck_play import stuck_play
 from training.trainers.plan import plan_joint
 from training.trainers.ppo.settings import PPOSettings
 from training.trainers.protocol import JointTask, Trainer, train_all_of, train_jointly
-from training.trainers.staged import THROWN_AWAY, UNSETTLED
 
 MOST_TRAININGS = 3  # in a trial, each going on from the last, until one settles
 
@@ -38,13 +37,12 @@ class Followers(Protocol):
     def answer(self, setting: Setting, start: Profile | None, seed: int) -> Answer: ...
 
 
-def _joint_economy(setting: Setting) -> Economy:
-    return HeldPlayersView(setting.economy, setting.held) if setting.held else setting.economy
-
-
-def why_no_rules(setting: Setting, given: Profile) -> str | None:
-    """Why the economy's fixed rules cannot play beside those `given`, as where it has no equilibrium."""
-    return next(iter(no_rule_sentences(missing_rules(setting.economy, given)[1])), None)
+def fixed_rules_beside(setting: Setting, given: Profile) -> dict[str, Policy]:
+    """The economy's fixed rules for all who are not `given`. There are none where it has no equilibrium."""
+    rules, reasons = missing_rules(setting.economy, given)
+    if reasons:
+        raise NotCountedError(no_rule_sentences(reasons)[0])
+    return rules
 
 
 def collapses(economy: Economy, profile: Profile, roles: Collection[str], seed: int) -> list[str]:
@@ -62,19 +60,24 @@ class Learners:
     episodes: int
     first_episodes: int
     has_rules: bool = False  # whether the economy's fixed rules exist at the start. Then their loss means something.
-    usual_collapses: tuple[str, ...] = ()  # those at the start, which are how this economy is played
+    # Those at the start, which are how this economy is played. Until `used_to` has seen the start, any play counts.
+    usual_collapses: tuple[str, ...] | None = None
 
     @classmethod
     def fitted(cls, plan: Plan, setting: Setting, episodes: int | None) -> "Learners":
         """By default a trial gets a share of the plan's episodes, or as many more as the built-in trainer needs."""
         trainer, first_episodes = plan.trainer, plan.scenario.imarl.episodes
         if episodes is None:
-            episodes, economy = budgets.trial_training_episodes(first_episodes), _joint_economy(setting)
+            episodes, economy = (
+                budgets.trial_training_episodes(first_episodes),
+                without_held(setting.economy, setting.held),
+            )
             while isinstance(trainer, PPOSettings) and episodes < first_episodes:
                 if not plan_joint(trainer, economy, episodes, economy.roles).skipped:
                     break
                 episodes = min(2 * episodes, first_episodes)
-        return cls(trainer, episodes, first_episodes, why_no_rules(setting, setting.held) is None)
+        _, obstacles = missing_rules(setting.economy, setting.held)
+        return cls(trainer, episodes, first_episodes, has_rules=not obstacles)
 
     def used_to(self, setting: Setting, learnt: Profile, seed: int) -> "Learners":
         """The same, for whom the play of `learnt` counts as no collapse."""
@@ -82,22 +85,24 @@ class Learners:
         return replace(self, usual_collapses=tuple(usual))
 
     def answer(self, setting: Setting, start: Profile | None, seed: int) -> Answer:
-        if self.has_rules and (reason := why_no_rules(setting, setting.held)):
-            raise NotCountedError(reason)
+        if self.has_rules:
+            fixed_rules_beside(setting, setting.held)
         learnt = self.settled(setting, start, seed)
         profile = learnt | setting.held
-        for collapse in collapses(setting.economy, profile, learnt, seed):
-            if collapse not in self.usual_collapses:
-                raise NotCountedError(f"Play collapsed: {collapse}.")
+        if self.usual_collapses is not None:
+            for collapse in collapses(setting.economy, profile, learnt, seed):
+                if collapse not in self.usual_collapses:
+                    raise NotCountedError(f"Play collapsed: {collapse}.")
         return Answer(profile, learnt)
 
     def settled(self, setting: Setting, start: Profile | None, seed: int) -> dict[str, Policy]:
+        economy = without_held(setting.economy, setting.held)
         for attempt in range(MOST_TRAININGS):
             episodes = self.episodes if start else self.first_episodes
-            task = JointTask(_joint_economy(setting), episodes, derive_seed(seed, attempt) % 2**31, start=start)
+            task = JointTask(economy, episodes, derive_seed(seed, attempt) % 2**31, start=start)
             roles = train_jointly(train_all_of(self.trainer), task)["roles"]
             start = {role: own["policy"] for role, own in roles.items()}
-            if not any(UNSETTLED in note or THROWN_AWAY in note for own in roles.values() for note in own["notes"]):
+            if all(own["settled"] for own in roles.values()):
                 return start
         raise NotCountedError(f"The agents had not settled after {MOST_TRAININGS} trainings.")
 
@@ -113,9 +118,7 @@ class Rules:
 
     def answer(self, setting: Setting, start: Profile | None, seed: int) -> Answer:
         given = setting.named | setting.held
-        if reason := why_no_rules(setting, given):
-            raise NotCountedError(reason)
-        profile = missing_rules(setting.economy, given)[0] | given
+        profile = fixed_rules_beside(setting, given) | given
         if self.must_be_exact and (obstacle := theory_of(setting.economy, profile, setting.held).obstacle):
             raise NotCountedError(f"The fixed rules are no equilibrium here, since {obstacle}.")
         return Answer(profile, {})

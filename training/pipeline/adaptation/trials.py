@@ -1,5 +1,6 @@
 """Runs trials as jobs, side by side, each from the nearest one that was solved before."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -55,6 +56,17 @@ class Trials:
     def begin_from(self, point: Array, learnt: Profile) -> None:
         if learnt:
             self._solved.append((point, learnt))
+
+    def continued(
+        self, *, followers: Followers | None = None, measure: Measure | None = None, runner: Runner | None = None
+    ) -> "Trials":
+        """Trials that go on from those so far, with any of these in place of the present ones."""
+        later = copy.copy(self)
+        later.done, later._solved = list(self.done), list(self._solved)
+        later.followers = followers or self.followers
+        later.measure = measure or self.measure
+        later.runner = runner or self.runner
+        return later
 
     def _nearest(self, point: Array) -> Profile | None:
         """Of several that are as near, the latest has had longest to adapt."""

@@ -71,6 +71,12 @@ def _design(size: int) -> Array:
     return np.vstack([0 * axes[:1], half, -half])
 
 
+def quadratic_terms(places: Array) -> Array:
+    """`[point, term]`: 1, each coordinate, and their products in the order of `np.triu_indices`."""
+    first, second = np.triu_indices(places.shape[1])
+    return np.column_stack([np.ones(len(places)), places, places[:, first] * places[:, second]])
+
+
 def derivatives(simulate: ManySimulations, centre: Array, loss: Loss) -> Derivatives:
     """First along each parameter; then along the axes of the confidence ellipse, which may be long and narrow."""
     size, moments, errors = len(centre), simulate(centre[None])[0], loss.errors
@@ -85,7 +91,7 @@ def derivatives(simulate: ManySimulations, centre: Array, loss: Loss) -> Derivat
     usable = np.isfinite(found).all(axis=1)
     to_axes, (first, second) = np.linalg.inv(axes), np.triu_indices(size)
     places = (points[usable] - centre) @ to_axes
-    terms = np.column_stack([np.ones(len(places)), places, places[:, first] * places[:, second]])
+    terms = quadratic_terms(places)
     coefficients, _, rank, _ = np.linalg.lstsq(terms, found[usable] - moments)
     jacobian, hessians = slopes.T, np.zeros((len(moments), size, size))
     if rank == terms.shape[1]:

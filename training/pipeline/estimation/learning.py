@@ -9,6 +9,7 @@ regression's level there, and each of them is one replication.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,18 +18,16 @@ from scipy.stats import qmc
 from econ_env.economy import Array
 from econ_env.errors import SimulationError
 from econ_env.keyed import derive_seed
+from psro.jobs import Runner
+from training.pipeline.adaptation.followers import Learners
 from training.pipeline.adaptation.trials import Trial, Trials
+from training.pipeline.estimation.derivatives import quadratic_terms
 from training.pipeline.estimation.loss import Loss
 from training.pipeline.estimation.model import Model
 from training.pipeline.estimation.search import FIRST_STEP, minimum, valleys
 
 REACHES = (0.25, 0.12, 0.06)  # of the way between the bounds: each later round lies so near the best fit so far
 FIRST_ROUND, NEIGHBOURS = 2, 3  # trials for each term of a quadratic: over the whole bounds, and in one regression
-
-
-def _terms(offsets: Array) -> Array:
-    first, second = np.triu_indices(offsets.shape[1])
-    return np.column_stack([np.ones(len(offsets)), offsets, offsets[:, first] * offsets[:, second]])
 
 
 def term_count(parameters: int) -> int:
@@ -70,7 +69,7 @@ class LearntMoments:
         neighbours = NEIGHBOURS * term_count(len(point))
         reach = np.sort(distances)[neighbours] if neighbours < len(distances) else 2 * distances.max()
         roots = ((1 - (distances / reach).clip(max=1) ** 3) ** 1.5)[:, None]  # of the tricube weights
-        return np.linalg.lstsq(roots * _terms(offsets / reach), roots * self._moments)[0][0]
+        return np.linalg.lstsq(roots * quadratic_terms(offsets / reach), roots * self._moments)[0][0]
 
     def __call__(self, point: Array, replication: int = 0) -> Array:
         if not _counts(self._nearest(point)):
@@ -96,11 +95,25 @@ class LearntMoments:
         self._shifts = np.vstack([shifts.mean(axis=0), shifts])
 
 
-def learnt_moments(model: Model, trials: Trials, first: Array, loss: Loss) -> LearntMoments:
-    """The agents learn from nothing at the point `first`."""
-    size, replicas = len(first), model.settings.other_seeds
+def _first_trial(model: Model, learners: Learners, runner: Runner) -> Trials:
+    """The agents learn from nothing. An action that stays at a bound here is no collapse at any later trial."""
+    point, setting = model.free.some_setting()
+    trials = Trials(model.free, learners, model.measure, runner, model.seed)
+    (first,) = trials.run([point])
+    learners = learners.used_to(setting, first.learnt, model.seed)
+    for collapse in learners.usual_collapses or ():
+        warnings.warn(
+            f"At the first trial, {collapse}. That is taken to be how this economy is played. If it is a failure to "
+            "learn, the estimate is of no use.",
+            stacklevel=2,
+        )
+    return trials.continued(followers=learners)
+
+
+def learnt_moments(model: Model, learners: Learners, runner: Runner, loss: Loss) -> LearntMoments:
+    trials = _first_trial(model, learners, runner)
+    size, replicas = len(model.free.keys), model.settings.other_seeds
     spread = qmc.Halton(size, seed=np.random.default_rng(derive_seed(model.seed, "trials")))
-    trials.run([first])
     trials.run(spread.random(FIRST_ROUND * term_count(size) - 1))
     for reach in REACHES:
         centre = LearntMoments(model, trials.done).best_fit(loss).clip(reach, 1 - reach)

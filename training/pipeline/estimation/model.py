@@ -12,10 +12,10 @@ from econ_env.errors import InputError, SimulationError, unknown
 from econ_env.keyed import derive_seed, episode_keys
 from econ_env.utils.notes import noting_warnings
 from policies.basic import Default
-from policies.catalog import missing_rules, no_rule_sentences
 from policies.profiles import Profile
 from policies.trajectories import play
 from psro.jobs import Job, Outcome, Runner
+from training.pipeline.adaptation.followers import NotCountedError, fixed_rules_beside
 from training.pipeline.adaptation.free import FreeParameters
 from training.scenarios.loading import leaves, overridden
 from training.scenarios.moments import read_moments
@@ -70,15 +70,18 @@ class Model:
 
     def simulate(self, point: Array, replication: int = 0) -> Array:
         """Those of agents who follow their rules."""
-        economy, held, named = self.free.setting_at(point)
-        if not (profile := named | held) and economy.keeps_answer("panel"):
+        setting = self.free.setting_at(point)
+        economy, given = setting.economy, setting.named | setting.held
+        if not given and economy.keeps_answer("panel"):
             keys = episode_keys(derive_seed(self.seed, replication), self.settings.episodes)
             series = economy.panel(keys, self._periods(economy))
             if all(own.variable in series for own in self.moments):
                 return self._moments_in(series, economy)
-        for sentence in no_rule_sentences(missing_rules(economy, profile)[1]):
-            raise InputError(f"{sentence} Narrow the bounds, or name a policy under [policies] or [held].")
-        return self.measure(economy, profile, replication)
+        try:
+            rules = fixed_rules_beside(setting, given)
+        except NotCountedError as error:
+            raise InputError(f"{error} Narrow the bounds, or name a policy under [policies] or [held].") from None
+        return self.measure(economy, rules | given, replication)
 
     def outcome(self, point: Array, replication: int = 0) -> Outcome:
         """A point has no moments if the economy refuses it, cannot simulate it, or has no equilibrium there.

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from policies.catalog import DEFAULT_RULES
 from policies.profiles import Player, Profile, find_player, players
 from policies.solutions import solutions_of
 from psro import budgets
+from psro.games.scales import Scale
 from psro.jobs import Job, Runner, in_process, scoped
 from training.pipeline.adaptation.followers import Followers, Learners, Rules, Unchanged
 from training.pipeline.adaptation.free import FreeParameters, Setting
@@ -61,11 +62,11 @@ class Design:
     plan: Plan  # of the run at the start
     folder: Path
     runner: Runner
+    journal: Journal
     bars: Bars
 
     def __post_init__(self) -> None:
         economy, self.seed = self.start.economy, derive_seed(self.scenario.seed, "optimize")
-        self.journal = Journal(self.folder / "checkpoints", self.runner, allow_imports=self.plan.names_imports())
         self.player = find_player(economy, self.settings.player)
         self.everyone: list[Player] = list(dict.fromkeys([self.player, *players(economy)]))
         episodes = self.settings.episodes or budgets.trial_payoff_episodes(self.plan.scenario.evaluation.episodes)
@@ -74,17 +75,28 @@ class Design:
         self.start_values = self.free.values_in(self.start)
         self.start_point = self.free.point_of(self.start_values)
 
-    def run(self) -> OptimizeResults:
-        start_profile = self._ordinary_run(self.plan, "start")[1]
-        unchanged = Unchanged(start_profile, self.start.economy)
-        self.before = self._must_measure("start", self.start, unchanged, self.anew)
-        self.scales = [
-            scale_of(self.start.economy, start_profile, player, self.in_trials.episodes, self.anew.seed)
-            for player in self.everyone
-        ]
-        baseline = float(self._must_measure("start in trials", self.start, unchanged, self.in_trials).mean())
+    @cached_property
+    def start_profile(self) -> Profile:
+        """Everybody's play under the starting rule."""
+        return self._ordinary_run(self.plan, "start")[1]
 
-        trials, optimum = self._search("Searching", *self._followers(start_profile))
+    @cached_property
+    def unchanged(self) -> Unchanged:
+        return Unchanged(self.start_profile, self.start.economy)
+
+    @cached_property
+    def before(self) -> Array:
+        """The payoffs `[episode, player]` of that play."""
+        return self._must_measure("start", self.start, self.unchanged, self.anew)
+
+    @cached_property
+    def scales(self) -> list[Scale]:
+        economy, episodes = self.start.economy, self.in_trials.episodes
+        return [scale_of(economy, self.start_profile, player, episodes, self.anew.seed) for player in self.everyone]
+
+    def run(self) -> OptimizeResults:
+        baseline = float(self._must_measure("start in trials", self.start, self.unchanged, self.in_trials).mean())
+        trials, optimum = self._search("Searching", *self._followers())
         searched, point = len(trials.done), optimum.trial.point
         margin = max(2 * optimum.noise, budgets.TOLERANCE * (self.scales[0].value or abs(optimum.payoff - baseline)))
         with self.bars.bar("Around the optimum"):
@@ -115,7 +127,7 @@ class Design:
             "episodes": self.anew.episodes,
             "gains": gains,
             "checks": checks,
-            "unadapted": self._unadapted(unchanged, trials),
+            "unadapted": self._unadapted(trials),
             "audit": {name: {key: dict(own)[key] for key in AUDIT_FIGURES} for name, own in method["audit"].items()},
             "alerts": [],
             "notes": [],
@@ -126,24 +138,24 @@ class Design:
         run = carry_out(plan, self.folder / name, 1, self.runner, self.bars, resume=True, prefix=f"{name.title()}: ")
         return run, run.profile(run.methods[0], allow_imports=plan.names_imports()) if plan.trainer else plan.given
 
-    def _followers(self, start_profile: Profile) -> tuple[Followers, Profile]:
+    def _followers(self) -> tuple[Followers, Profile]:
         """With what they have learnt at the start."""
         if self.plan.trainer is None:
             return Rules(must_be_exact=not self.start.named), {}
-        learnt = {role: policy for role, policy in start_profile.items() if role in self.plan.joint_economy().roles}
+        learning = self.plan.joint_economy().roles
+        learnt = {role: policy for role, policy in self.start_profile.items() if role in learning}
         learners = Learners.fitted(self.plan, self.start, self.settings.training_episodes)
         return learners.used_to(self.start, learnt, self.seed), learnt
 
     def _search(self, title: str, followers: Followers, learnt: Profile) -> tuple[Trials, Optimum]:
         budget = self.settings.trials or budgets.search_trials(len(self.free.keys))
-        trials = Trials(self.free, followers, self.in_trials, scoped(self.journal, title), self.seed)
-        trials.begin_from(self.start_point, learnt)
+        runner = scoped(self.journal, title)
         proposals = scoped(Journal(self.journal.folder, in_process), title)
         with self.bars.bar(title, budget) as advance:
-            unmetered, trials.runner = trials.runner, Meter(trials.runner, advance)
+            trials = Trials(self.free, followers, self.in_trials, Meter(runner, advance), self.seed)
+            trials.begin_from(self.start_point, learnt)
             optimum = search(trials, self.start_point, budget, proposals, is_noisy=bool(learnt))
-            trials.runner = unmetered
-        return trials, optimum
+        return trials.continued(runner=runner), optimum
 
     def _measure(self, key: str, setting: Setting, followers: Followers, payoffs: Payoffs) -> tuple[Array | None, str]:
         """The payoffs, or why there are none."""
@@ -174,13 +186,12 @@ class Design:
                 checks["exact"] = self._changes(after, before)
         return {name: changes[self.player.name] for name, changes in checks.items()}
 
-    def _unadapted(self, unchanged: Unchanged, adapting: Trials) -> Unadapted:
+    def _unadapted(self, adapting: Trials) -> Unadapted:
         """What the same search promises if all keep to their starting play, and what its rule gives once they adapt."""
-        point = self._search("If nobody adapts", unchanged, {})[1].trial.point
+        point = self._search("If nobody adapts", self.unchanged, {})[1].trial.point
         setting = self.free.setting_at(point)
-        promised = self._changes(self._must_measure("promised", setting, unchanged, self.anew))
-        adapting.measure = self.anew
-        (trial,) = adapting.run([point])
+        promised = self._changes(self._must_measure("promised", setting, self.unchanged, self.anew))
+        (trial,) = adapting.continued(measure=self.anew).run([point])
         delivered = None if trial.figures is None else self._changes(trial.figures)[self.player.name]
         return {"optimum": self.free.by_key(point), "gains": promised, "delivered": delivered, "failure": trial.failure}
 

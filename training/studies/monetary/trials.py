@@ -14,7 +14,7 @@ from econ_env.monetary.reporting import SCALES
 from econ_env.monetary.state import STATES
 from policies.basic import Default
 from policies.profiles import Profile
-from policies.views.held_players import HeldPlayersView
+from policies.views.held_players import without_held
 from training.scenarios.loading import load_scenario, preset_overrides
 from training.scenarios.schema import Scenario
 from training.studies.monetary.accuracy import errors_on, visits
@@ -40,7 +40,7 @@ def scenario_for(quick: bool, changes: dict[str, Any] | None = None) -> Scenario
 
 def _trained(scenario: Scenario, held: Sequence[str], seed: int) -> tuple[Monetary, Profile]:
     economy, fixed = cast(Monetary, scenario.make_economy()), dict.fromkeys(held, Default())
-    task = JointTask(HeldPlayersView(economy, fixed) if held else economy, scenario.imarl.episodes, seed % 2**31)
+    task = JointTask(without_held(economy, fixed), scenario.imarl.episodes, seed % 2**31)
     return economy, {**{role: trained.policy for role, trained in PPO().train_all(task).items()}, **fixed}
 
 

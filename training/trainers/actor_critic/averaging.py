@@ -41,12 +41,12 @@ def mean_rule(rounds: Sequence[Round], observations: Array, hidden_noise: float)
     rule = mean_of_actions(blocks, families)
     terms = rule.terms(observations).astype(np.float64)
     to_linear = np.linalg.pinv(terms, rcond=1e-3)
-    linear_part = rule.bend(terms) @ to_linear
-    shapes = np.array([block.bend(terms) - block.bend(terms) @ to_linear @ terms for block in blocks])
+    linear_part = rule.kinked_part(terms) @ to_linear
+    shapes = np.array([block.kinked_part(terms) - block.kinked_part(terms) @ to_linear @ terms for block in blocks])
     shares = np.array([own.families for own in rounds]) / families.sum()
     by_steps = np.square(shares).sum() * np.median([own.kink_noise for own in rounds], axis=0)
     by_blocks = shapes.var(axis=0).mean(axis=1) / max(len(blocks) - 1, 1)
-    mean_square = np.square(rule.bend(terms) - linear_part @ terms).mean(axis=1)
+    mean_square = np.square(rule.kinked_part(terms) - linear_part @ terms).mean(axis=1)
     is_kept = (mean_square > 2 * np.maximum(hidden_noise * by_steps, by_blocks))[:, None]
     return rule._replace(
         weights=np.where(is_kept, rule.weights, rule.weights + linear_part),
@@ -61,4 +61,5 @@ def has_settled(rounds: Sequence[Round], observations: Array) -> bool:
     noise = 2 * np.mean([own.step_square for own in rounds]) * len(rules) / len(rounds)  # between two blocks' means
     little = UNSETTLED**2 * max(last.var(axis=1).mean(), LEAST_DEVIATION**2)
     is_on_its_way = np.mean([own.agreement for own in rounds]) > CLEAR_AGREEMENT  # its steps are then no noise
-    return bool(np.square(last - first).mean() <= (little if is_on_its_way else max(little, CLEAR_MOVE**2 * noise)))
+    allowed = little if is_on_its_way else max(little, CLEAR_MOVE**2 * noise)
+    return bool(np.square(last - first).mean() <= allowed)

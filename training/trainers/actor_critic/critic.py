@@ -1,6 +1,6 @@
 """The critic: the slopes of a player's action value, by least-squares temporal differences between twins.
 
-The slopes are linear in the rule's features f(x), so marginal values may bend wherever the rule does:
+The slopes are linear in the rule's features f(x), so marginal values may have a kink wherever the rule has:
 
     G_a f(x) in the agent's own action and in the others',    G_x f(x) in the observation.
 

@@ -81,8 +81,9 @@ class Learner:
         slopes = self.critic.action_slopes(rows, features, parts, tuning)
 
         # A round's own curvature would share its luck with the slopes, so it counts from the next round on.
-        bends, counted = self._second_differences(lives, rows, all_terms), rows.by_pair(usual * close**2).min(axis=1)
-        measured = measured_curvature(bends, rows.by_pair(rows.noise), counted, parts)
+        second_differences = self._second_differences(lives, rows, all_terms)
+        counted = rows.by_pair(usual * close**2).min(axis=1)
+        measured = measured_curvature(second_differences, rows.by_pair(rows.noise), counted, parts)
         if not self.rounds:
             self.curvature.add(measured, tuning.memory)
         curvature = self.curvature.matrix(tuning.memory)
@@ -93,7 +94,7 @@ class Learner:
         newton = np.linalg.inv(curvature).astype(np.float32) @ slopes + actions.clip(-edge, edge) - actions
         if not np.isfinite(newton).all():
             raise SimulationError("The actor-critic diverged: its slopes are no longer finite. Try ppo.refine = false.")
-        stiff = stiffness(rows.for_both_pairs(bends), rows.now(features), states.weights)
+        stiff = stiffness(rows.for_both_pairs(second_differences), rows.now(features), states.weights)
         states, newton = states._replace(weights=states.weights * stiff), newton / stiff
         sample = states.sample(min(len(sample), tuning.sampled_rows), generator)
         if placing_kinks:

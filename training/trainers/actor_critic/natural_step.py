@@ -101,5 +101,5 @@ def with_kinks_moved(rule: Rule, step: KinkStep, damping: float, rows: Rows, sco
     turns = damping * step.turns
     turns = turns / np.maximum(np.linalg.norm(turns, axis=1, keepdims=True) / LARGEST_TURN, 1)
     moved = rule._replace(kinks=rule.kinks + turns @ scoring, kink_weights=rule.kink_weights + damping * step.weights)
-    linear_part = (moved.bend(rows.terms) - rule.bend(rows.terms)) @ rows.fitting()
+    linear_part = (moved.kinked_part(rows.terms) - rule.kinked_part(rows.terms)) @ rows.fitting()
     return moved._replace(weights=rule.weights - linear_part @ scoring)

@@ -4,7 +4,7 @@ With x the constant 1 and the standardised observation, the action is
 
     a(x) = W x + V max(U x, 0).
 
-Each row of U places one kink, and V says how sharply the rule bends there. All three are learnt.
+Each row of U places one kink, and V says how sharp it is. All three are learnt.
 """
 
 import math
@@ -50,12 +50,12 @@ class Rule(NamedTuple):
         """x and max(U x, 0), `[feature, row]`."""
         return np.concatenate([terms, self.beyond_kinks(terms)])
 
-    def bend(self, terms: Array) -> Array:
+    def kinked_part(self, terms: Array) -> Array:
         """V max(U x, 0) `[part, row]`."""
         return self.kink_weights.astype(np.float32) @ self.beyond_kinks(terms)
 
     def actions(self, terms: Array) -> Array:
-        return self.weights.astype(np.float32) @ terms + self.bend(terms)
+        return self.weights.astype(np.float32) @ terms + self.kinked_part(terms)
 
     def network(self) -> Neural:
         """The same as a policy. Beside the kinks, a pair of ReLU units passes each part's linear term on."""

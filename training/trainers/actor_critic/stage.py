@@ -76,15 +76,16 @@ class ActorCriticTraining:
         return Batch(families, self.plan.periods, self.plan.explorers, exploration, self.as_team)
 
     def _needs_kinks(self) -> bool:
-        """If one player's rule bends, so does the economy that the others answer."""
+        """If one player's rule has kinks, so has the economy that the others answer."""
         if not self.plan.kinks or self.spent > self.plan.families / 2:  # later kinks would have no time to settle
             return False
         if self.rounds <= 2:  # the first critics are too rough
             return False
         if any(own.pace.linear_length > 1 for own in self.learners.values()):  # so far off, play is yet to move on
             return False
-        bends = [own.straightness.is_refuted or not own.rule.is_straight for own in self.learners.values()]
-        return any(bends) or not self.tuning.needs_evidence_for_kinks
+        if not self.tuning.needs_evidence_for_kinks:
+            return True
+        return any(own.straightness.is_refuted or not own.rule.is_straight for own in self.learners.values())
 
     def advance(self) -> tuple[dict[Player, Neural], dict[Player, float]]:
         """Play one round. Return the rules that played it, and their payoffs."""

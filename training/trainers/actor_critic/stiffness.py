@@ -23,7 +23,7 @@ def stiffness(second_differences: Array, features: Array, weights: Array) -> Arr
     if not sizes @ weights:
         return np.ones_like(weights)
     logs = np.log(sizes / (sizes @ weights) + SMALLEST).astype(np.float32)
-    counted = features * (weights > 0)
+    counted = np.where(weights > 0, features, 0)
     fit = np.linalg.lstsq((counted @ features.T).astype(np.float64), counted @ logs, rcond=1e-6)[0]
     fitted = np.exp((fit.astype(np.float32) @ features).clip(logs.min(), logs.max()))
     return (LEAST + (1 - LEAST) * fitted / (fitted @ weights)).astype(np.float32)

@@ -109,6 +109,5 @@ class NoRegret:
 
     def best_response(self, task: ResponseTask) -> Trained:
         start = {task.player.name: task.start} if task.start else {}
-        return _SelfPlay(task.economy, [task.player], task.others, task.seed).train(task.episodes, start)[
-            task.player.name
-        ]
+        trained = _SelfPlay(task.economy, [task.player], task.others, task.seed).train(task.episodes, start)
+        return trained[task.player.name]

@@ -58,10 +58,11 @@ def advantages(experience: Experience, critic: Array, gae_lambda: float, endless
     acting, discounts = experience.alive[:-1], experience.discounts
     returns = discounted_sums(experience.rewards, discounts)
     values = centred(np.asarray(critic, np.float64), experience.alive)
-    values[:-1] += (returns - centred(returns, acting)) * acting
-    values[-1] *= endless
+    family_means = returns - centred(returns, acting)
     # An agent that leaves is still credited with what its team earns afterwards.
-    values[:-1] += returns * ~acting
+    values[:-1] += np.where(acting, family_means, returns)
+    if not endless:
+        values[-1] = 0.0
     surprises = experience.rewards + discounts * values[1:] - values[:-1]
     return discounted_sums(centred(surprises, acting), gae_lambda * discounts)
 
@@ -69,7 +70,7 @@ def advantages(experience: Experience, critic: Array, gae_lambda: float, endless
 def evened(advantage: Array, scores: Array) -> Array:
     """Advantages `[case, sibling]`, divided by the spread that is usual for the case's observations `[case, field]`.
 
-    Otherwise the states with high stakes, such as being poor, drown out the rest. The divisor depends on the
+    Otherwise the states with large advantages, such as being poor, drown out the rest. The divisor depends on the
     state alone, so it moves no state's best action.
     """
     spreads, sample = advantage.std(axis=1), slice(None, None, max(len(advantage) // 4096, 1))

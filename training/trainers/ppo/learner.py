@@ -22,10 +22,10 @@ from training.trainers.rollouts.siblings import SIBLING, Experience
 
 FINAL_NOISE = 0.03  # as a share of the noise at the start
 WARM_NOISE = 0.4  # of the way from the final noise to the first, on a log scale: more would undo what was learnt
-MAX_SILENT = 0.75  # the share of a layer's units
-MIN_APART = 0.02
-STAKES_MEMORY = 0.9  # from one batch to the next
-CASES_PER_PASS = 16
+MAX_SILENT = 0.75  # the share of a layer's units that may be silent before they are revived
+MIN_APART = 0.02  # the least distance between siblings' scores that the critic's unit allows for
+SCALE_MEMORY = 0.9  # the unit of advantages keeps this much of itself from one batch to the next
+CASES_PER_PASS = 16  # a batch gets no more passes than one for so many cases
 
 
 def new_layers(sizes: list[int], last_gain: float, generator: np.random.Generator) -> Layers:
@@ -35,7 +35,8 @@ def new_layers(sizes: list[int], last_gain: float, generator: np.random.Generato
         for gain, (inputs, outputs) in zip(gains, itertools.pairwise(sizes), strict=True)
     ]
     # An observation that never varies scores 0. Without biases, no hidden unit would then be active, or learn.
-    layers[0][1][:] = gains[0] * generator.standard_normal(sizes[1])
+    _, first_biases = layers[0]
+    first_biases[:] = gains[0] * generator.standard_normal(sizes[1])
     return tuple(layers)
 
 
@@ -77,30 +78,29 @@ class Learner:
     def __init__(self, role: Role, settings: PPOSettings, start: Policy | None, seed: int) -> None:
         self.role, self.settings, self.gradient = role, settings, gradient_on(settings.device)
         network = starting_network(role, settings, start, seed)
-        (actor, actor_sizes, is_tanh), (critic, critic_sizes, _) = (
-            Network(layers, network.activation).packed for layers in (network.layers, network.critic)
-        )
-        self.activation, self.weights = network.activation, np.concatenate([actor, critic])
+        actor, self.actor_sizes, self.is_tanh = Network(network.layers, network.activation).packed
+        critic, self.critic_sizes, _ = Network(network.critic, network.activation).packed
+        self.activation = network.activation
+        self.weights = np.concatenate([actor, critic])
         self.actor, self.critic = np.split(self.weights, [len(actor)])  # views, as are the layers
-        self.actor_layers = [layer_of(self.actor, actor_sizes, n) for n in range(len(network.layers))]
-        self.critic_layers = [layer_of(self.critic, critic_sizes, n) for n in range(len(network.critic))]
-        self.form = actor_sizes, critic_sizes, is_tanh, np.array(role.choices, np.int64)
+        self.actor_layers = [layer_of(self.actor, self.actor_sizes, n) for n in range(len(network.layers))]
+        self.critic_layers = [layer_of(self.critic, self.critic_sizes, n) for n in range(len(network.critic))]
         self.moments, self.steps = np.zeros((2, len(self.weights)), np.float32), 0  # Adam's
         self.value_scale = 1.0  # the critic's output is in this unit
-        self.stakes = 0.0  # the unit of advantages
+        self.advantage_scale = 0.0  # the unit of advantages
         self.inputs: InputScale | None = None
         # Until it has seen an observation, a new network is blind to them, whatever their size.
         fields = len(role.observation_fields)
         self.centre, self.spread = np.zeros(fields), np.full(fields, 1.0 if isinstance(start, Neural) else np.inf)
         self.has_critic = isinstance(start, Neural) and bool(start.critic)
-        self.unsettled = WARM_NOISE if self.has_critic else 1.0
-        self.total, self.summed = np.zeros(len(actor)), 0  # of the actors that `settled` averages
+        self.opening_noise = WARM_NOISE if self.has_critic else 1.0  # from 0, the final noise, to 1, the setting's
+        self.actor_sum, self.summed_actors = np.zeros(len(actor)), 0  # for the average in `final_policy`
         self.remaining = 1.0  # falls to 0 over the training
 
     @property
     def noise(self) -> float:
         """The standard deviation of continuous actions. If it were learnt, it would die out before the mean is."""
-        return self.settings.noise * FINAL_NOISE ** (1 - self.unsettled * self.remaining)
+        return self.settings.noise * FINAL_NOISE ** (1 - self.opening_noise * self.remaining)
 
     @property
     def rate(self) -> float:
@@ -111,7 +111,11 @@ class Learner:
 
     @property
     def terms(self) -> Terms:
-        return Terms(*self.form, self.noise, self.settings.clip, self.settings.entropy * self.remaining)
+        choices = np.array(self.role.choices, np.int64)
+        entropy = self.settings.entropy * self.remaining
+        return Terms(
+            self.actor_sizes, self.critic_sizes, self.is_tanh, choices, self.noise, self.settings.clip, entropy
+        )
 
     def policy(self) -> Neural:
         if not np.isfinite(self.weights).all():
@@ -120,7 +124,8 @@ class Learner:
             )
         actor = [(weight.copy(), bias.copy()) for weight, bias in self.actor_layers]
         critic = [(weight.copy(), bias.copy()) for weight, bias in self.critic_layers]
-        critic[-1] = (critic[-1][0] * self.value_scale, critic[-1][1] * self.value_scale)
+        weight, bias = critic[-1]
+        critic[-1] = (weight * self.value_scale, bias * self.value_scale)
         for layers in (actor, critic):
             weight, bias = layers[0]
             layers[0] = (weight / self.spread, bias - weight @ (self.centre / self.spread))
@@ -130,17 +135,18 @@ class Learner:
         return Neural(layers=tuple(actor), activation=self.activation, critic=tuple(critic))
 
     def add_to_average(self) -> None:
-        self.total += Network(self.policy().layers, self.activation).packed[0]
-        self.summed += 1
+        self.actor_sum += Network(self.policy().layers, self.activation).packed[0]
+        self.summed_actors += 1
 
-    def settled(self) -> Neural:
+    def final_policy(self) -> Neural:
         """The final policy: the mean of the actors that were added, if any were, with the present noise."""
         last = self.policy()
-        if not self.summed:
+        if not self.summed_actors:
             return last
-        mean = (self.total / self.summed).astype(np.float32)
-        layers = [layer_of(mean, self.form[0], index) for index in range(len(last.layers))]
-        layers[-1][1][len(self.role.default_action) :] = math.log(self.noise)
+        mean = (self.actor_sum / self.summed_actors).astype(np.float32)
+        layers = [layer_of(mean, self.actor_sizes, index) for index in range(len(last.layers))]
+        _, output_biases = layers[-1]  # the actions' means, and then the logarithms of their noise
+        output_biases[len(self.role.default_action) :] = math.log(self.noise)
         return Neural(layers=tuple(layers), activation=self.activation, critic=last.critic)
 
     def rescale_critic(self, scale: float) -> None:
@@ -195,9 +201,9 @@ class Learner:
         scores = (observations - self.centre.astype(np.float32)) / self.spread.astype(np.float32)
         if not everyone:
             scores[~present] = 0
-        # Judged by its own spread alone, a batch with small stakes would count as much as one with large stakes.
+        # Judged by its own spread alone, a batch of small advantages would count as much as one of large ones.
         own_spread = float(advantage[present].std())
-        spread = self.stakes = max(own_spread, STAKES_MEMORY * self.stakes)
+        spread = self.advantage_scale = max(own_spread, SCALE_MEMORY * self.advantage_scale)
         target_spread = max(float(target[present].std()), spread)
         # Siblings may stand close together, and the critic's unit should suit worlds that are far apart.
         apart = float(np.sqrt(np.square(scores[:, 1] - scores[:, 0]).sum(axis=1).mean()))
@@ -245,7 +251,7 @@ class Learner:
         is_noisy = judge and self.halves_disagree(batch, experience)
         settings, terms, generator = self.settings, self.terms, np.random.default_rng(seed)
         minibatches, (cases, siblings) = settings.minibatches or 1, batch.acting.shape
-        # Several passes over a few cases would push each to the clip, whatever its stakes.
+        # Several passes over a few cases would push each to the clip, whatever its advantage.
         for _ in range(min(settings.passes, math.ceil(cases / CASES_PER_PASS))):
             for chosen in _minibatches(cases, minibatches, max(settings.max_minibatch // siblings, 1), generator):
                 slopes = self.gradient(self.actor, self.critic, terms, batch, chosen)
@@ -255,12 +261,12 @@ class Learner:
 
     def state(self) -> list[Any]:
         """All that training has changed, for `restore`."""
-        arrays = [self.weights, self.moments, self.total]
-        return [self.value_scale, self.stakes, self.steps, self.summed, self.inputs, arrays]
+        arrays = [self.weights, self.moments, self.actor_sum]
+        return [self.value_scale, self.advantage_scale, self.steps, self.summed_actors, self.inputs, arrays]
 
     def restore(self, state: list[Any]) -> None:
-        self.value_scale, self.stakes, self.steps, self.summed, inputs, arrays = state
-        self.weights[:], self.moments[:], self.total[:] = arrays
+        self.value_scale, self.advantage_scale, self.steps, self.summed_actors, inputs, arrays = state
+        self.weights[:], self.moments[:], self.actor_sum[:] = arrays
         if inputs is not None:
             self.inputs = InputScale(*inputs)
             self.centre, self.spread = self.inputs.mean, self.inputs.spread

@@ -74,7 +74,7 @@ class PPOTraining:
         return played, payoffs
 
     def policies(self) -> dict[Player, Neural]:
-        return {player: learner.settled() for player, learner in self.learners.items()}
+        return {player: learner.final_policy() for player, learner in self.learners.items()}
 
     def state(self) -> list[Any]:
         learners = [[learner.remaining, learner.state()] for learner in self.learners.values()]

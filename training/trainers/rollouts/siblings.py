@@ -69,6 +69,47 @@ def _explorer(match: Match, player: Player, network: Neural, siblings: int) -> C
     )
 
 
+class _Recorder:
+    """Acts for one player, and keeps what it meets in each period."""
+
+    def __init__(self, match: Match, player: Player, draw: Callable[[Array], Array]) -> None:
+        self.match, self.draw = match, draw
+        self.role = match.economy.roles[player.role]
+        self.columns = columns(match.economy, player)
+        self.everyone = np.ones((len(match.state.keys), len(player.agents)), bool)
+        self.observations: list[Array] = []
+        self.alive: list[Array] = []
+        self.legal: list[Array] = []
+        self.samples: list[Array] = []
+        self.rewards: list[Array] = []
+
+    def _own(self, by_role: Mapping[str, Array]) -> Array:
+        return by_role[self.role.name][:, self.columns]
+
+    def look(self) -> None:
+        self.observations.append(self._own(self.match.observations))
+        self.alive.append(self._own(self.match.alive) if self.role.name in self.match.alive else self.everyone)
+
+    def act(self) -> Array:
+        if self.role.name in self.match.legal:
+            self.legal.append(self._own(self.match.legal))
+        self.samples.append(self.draw(self.observations[-1]))
+        return to_actions(self.samples[-1], self.role)
+
+    def take_rewards(self) -> None:
+        self.rewards.append(self._own(self.match.rewards))
+
+    def experience(self) -> Experience:
+        return Experience(
+            observations=np.array(self.observations),
+            alive=np.array(self.alive),
+            samples=np.array(self.samples),
+            rewards=np.array(self.rewards),
+            discounts=self.role.discounts[self.columns],
+            legal=np.array(self.legal) if self.legal else None,
+        )
+
+
 def collect(
     economy: Economy, others: Profile, learning: Mapping[Player, Neural], keys: Keys, siblings: int
 ) -> dict[Player, Experience]:
@@ -81,31 +122,13 @@ def collect(
 
 def played_out(match: Match, draws: Mapping[Player, Callable[[Array], Array]]) -> dict[Player, Experience]:
     """What each player meets in `match`, when it `draws` its actions from its observations."""
-    economy, keys, learning = match.economy, match.state.keys, list(draws)
-    where = {player: columns(economy, player) for player in learning}
-    everyone = {player: np.ones((len(keys), len(player.agents)), bool) for player in learning}
-    logs: dict[Player, tuple[list[Array], ...]] = {player: ([], [], [], []) for player in learning}
-    masks: dict[Player, list[Array]] = {player: [] for player in learning if player.role in match.legal}
-
+    recorders = {player: _Recorder(match, player, draw) for player, draw in draws.items()}
     while True:
-        for player, (observations, alive, _, _) in logs.items():
-            observations.append(match.observations[player.role][:, where[player]])
-            alive.append(match.alive[player.role][:, where[player]] if player.role in match.alive else everyone[player])
+        for recorder in recorders.values():
+            recorder.look()
         if match.over:
             break
-        for player, own in masks.items():
-            own.append(match.legal[player.role][:, where[player]])
-        actions = {}
-        for player, (observations, _, samples, _) in logs.items():
-            samples.append(draws[player](observations[-1]))
-            actions[player.name] = to_actions(samples[-1], economy.roles[player.role])
-        match.step(actions)
-        for player, (_, _, _, rewards) in logs.items():
-            rewards.append(match.rewards[player.role][:, where[player]])
-
-    experiences = {}
-    for player, log in logs.items():
-        seen, living, drawn, paid = map(np.array, log)
-        discounts, legal = economy.roles[player.role].discounts[where[player]], masks.get(player)
-        experiences[player] = Experience(seen, living, drawn, paid, discounts, np.array(legal) if legal else None)
-    return experiences
+        match.step({player.name: recorder.act() for player, recorder in recorders.items()})
+        for recorder in recorders.values():
+            recorder.take_rewards()
+    return {player: recorder.experience() for player, recorder in recorders.items()}
