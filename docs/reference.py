@@ -1,12 +1,14 @@
 """Prints reference.md, from the commands' own help and the scenario's own schema: `make reference`."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, get_args
 
 import typer.main
 
 from econ_env.params import Params
+from psro.settings import GameSettings
 from training.cli import app
 from training.scenarios.schema import Scenario
 
@@ -17,6 +19,7 @@ OPENING = """\
 
 A budget that is left out may [grow or shrink with the economy](scenarios.md#budgets-in-short-games).
 """
+OPTIONS = "`econ-env COMMAND --help` lists those that a command takes, and says what they mean there.\n"
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -25,15 +28,15 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def option_rows() -> Iterator[Sequence[str]]:
-    """An option that several commands share has one row."""
-    commands: dict[tuple[str, str], list[str]] = {}
-    for name, command in typer.main.get_command(app).commands.items():  # type: ignore[attr-defined]
+    """A row for each option, with the help that most of its commands give."""
+    meanings: dict[str, Counter[str]] = {}
+    for command in typer.main.get_command(app).commands.values():  # type: ignore[attr-defined]
         for option in command.params:
             if option.opts[0].startswith("--"):
                 flags = ", ".join(f"`{flag}`" for flag in option.opts + option.secondary_opts)
-                commands.setdefault((flags, option.help), []).append(name)
-    for (flags, meaning), names in sorted(commands.items()):
-        yield flags, meaning, ", ".join(names)
+                meanings.setdefault(flags, Counter())[option.help] += 1
+    for flags, helps in sorted(meanings.items()):
+        yield flags, helps.most_common(1)[0][0]
 
 
 def inner_table(annotation: Any) -> type[Params] | None:
@@ -55,11 +58,17 @@ def key_rows(model: type[Params]) -> Iterator[Sequence[str]]:
 
 def page() -> str:
     columns = ("key", "default", "meaning")
-    parts = [OPENING, "## Options\n", table(("option", "meaning", "commands"), option_rows())]
+    parts = [OPENING, "## Options\n", OPTIONS, table(("option", "meaning"), option_rows())]
     parts += ["## Scenario keys\n", table(columns, key_rows(Scenario))]
+    shared = set(key_rows(GameSettings))
     for name, field in Scenario.model_fields.items():
         if model := inner_table(field.annotation):
-            parts += [f"### `[{name}]`\n", table(columns, key_rows(model))]
+            rows = list(key_rows(model))
+            parts.append(f"### `[{name}]`\n")
+            if name == "egta":
+                parts.append("It also takes the first keys of `[psro]`, up to `table`.\n")
+                rows = [row for row in rows if row not in shared]
+            parts.append(table(columns, rows))
     return "\n".join(parts)
 
 

@@ -1,4 +1,9 @@
-"""Whether what was worked out for an economy still holds for a subclass of it."""
+"""Whether what was worked out for an economy still holds for a subclass of it.
+
+Overriding `advance`, `reset`, `observe`, `__init__` or a helper of the dynamics drops the parent's exact gains, gaps,
+responses and benchmarks. Other parameters, new methods and a `report` change nothing. Overriding `infos` or
+`aggregates` keeps exact gains and gaps, and the scales stay unless `advance` or `step` is overridden.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""Notices a trained policy that is played on observations unlike those that it was trained on."""
+"""Notices a trained policy that is played on observations unlike those that it was trained on.
+
+All fields are compared together. In `aiyagari-v0`, for example, a productivity 1% higher leaves the wage and the
+interest rate each in range, but gives a pair of them that never occurs.
+"""
 
 import math
 import warnings

@@ -152,6 +152,9 @@ class Neural(Policy):
     then the log standard deviations, on a scale where −1 to 1 spans the space. Options that an action mask bars have no
     chance.
 
+    `Neural.from_torch(*modules)` takes `Linear` layers with `Tanh` or `ReLU` between them, and `to_torch` copies the
+    weights back.
+
     Examples
     --------
     >>> import numpy as np

@@ -74,7 +74,8 @@ def for_psro(table: Table, economy: Economy, players: str) -> Table:
     """With symmetric players the game is cheap, so responses get more, and in short games come with constants."""
     if steps := dict(table)["max_steps"]:
         table = _sharing(steps, table, economy, players)
-    resolved, periods = for_game(table, economy, players), episode_length(economy)
+    resolved = for_game(table, economy, players)
+    periods = episode_length(economy)
     values, times = dict(resolved), repeats(economy, periods)
     update = {}
     if values["constants"] is None:
@@ -111,7 +112,8 @@ def _profiles_played(economy: Economy, players: str, strategies: int, epochs: in
 def _sharing(steps: int, table: Table, economy: Economy, players: str) -> Table:
     """`table`, in which the budgets that were left out share so many `steps`."""
     given = {key: own for key, own in table if key in table.model_fields_set and own is not None}
-    values, episodes = dict(table), episodes_within(steps, economy)
+    values = dict(table)
+    episodes = episodes_within(steps, economy)
     usual_constants = repeats(economy) // REPEATS_PER_CONSTANT if players == "symmetric" and values["searches"] else 0
     constants = given.get("constants", min(episodes // EPISODES_PER_CONSTANT, usual_constants))
     opening = max(map(len, values.get("initial", {}).values()), default=1)
@@ -154,7 +156,8 @@ def for_audit(table: Table, economy: Economy) -> Table:
     Where episodes are dear, it trains and measures on fewer, and a search gets no more work than in a cheap economy.
     """
     economy, given = uncut(economy), table.model_fields_set
-    resolved, affordable = grown(table, economy), CHEAP_PERIODS * economy.batch_worlds / episode_length(economy)
+    resolved = grown(table, economy)
+    affordable = CHEAP_PERIODS * economy.batch_worlds / episode_length(economy)
     if affordable >= 1:
         return resolved
     values = dict(resolved)
@@ -377,7 +380,8 @@ def can_judge_within(steps: int | None, economy: Economy, players: int) -> bool:
 
 def next_episodes_within(steps_left: int, economy: Economy, last: int) -> int:
     """For an oracle's next try, or 0 if it could not even match its `last`. A final try gets all that is left."""
-    left, wanted = episodes_within(steps_left, economy), ORACLE_GROWTH * last
+    left = episodes_within(steps_left, economy)
+    wanted = ORACLE_GROWTH * last
     if left <= last:
         return 0
     return wanted if left >= (1 + ORACLE_GROWTH) * wanted else left
@@ -435,7 +439,8 @@ BENCHMARK_SCALE_EPISODES = 200
 
 def within_steps(steps: int, economy: Economy, epochs: int) -> dict[str, Any]:
     """By a scenario's dotted keys, the budgets with which IMARL, or PSRO in `epochs`, spends about so many `steps`."""
-    episodes, responses = steps / economy.horizon, max(epochs, 1) * len(economy.roles)
+    episodes = steps / economy.horizon
+    responses = max(epochs, 1) * len(economy.roles)
     return {
         "imarl.episodes": max(int(episodes), 2),
         "psro.episodes": max(int(BENCHMARK_TRAINING_SHARE * episodes / responses), 2),

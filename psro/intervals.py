@@ -50,7 +50,8 @@ def regret_interval(gains: Array, seed: int) -> tuple[Interval, Array]:
     # The bootstrap is too narrow for few episodes, by the ratio of Student's interval to the normal one.
     errors *= special.stdtrit(count - 1, 0.975) / special.ndtri(0.975) * math.sqrt(count / (count - 1))
     worst = np.quantile((-errors / np.where(spreads > 0, spreads, 1.0)).max(axis=1), 0.975)
-    lows, highs = means - worst * spreads, means + np.quantile(errors, 0.975, axis=0)
+    lows = means - worst * spreads
+    highs = means + np.quantile(errors, 0.975, axis=0)
     interval = Interval(*(max(0.0, float(ends.max())) for ends in (means, lows, highs)))
     return interval, highs >= interval.low
 

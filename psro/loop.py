@@ -106,13 +106,15 @@ def opening_strategies(
     start: Mapping[str, Policy] | None = None,
 ) -> dict[str, dict[str, Policy]]:
     """Each player's entries of `start` and `initial`: its own, or else its role's. With neither, random play."""
-    everyone, start = profiles.players(economy, players), start or {}
+    everyone = profiles.players(economy, players)
+    start = start or {}
     known = dict.fromkeys(name for player in everyone for name in (player.role, player.name))
     for name in {*initial, *start} - known.keys():
         raise unknown("player", name, known)
     strategies = {}
     for player in everyone:
-        earlier, given = start_strategies(start, player), initial.get(player.name) or initial.get(player.role) or {}
+        earlier = start_strategies(start, player)
+        given = initial.get(player.name) or initial.get(player.role) or {}
         for label in earlier.keys() & given.keys():
             raise InputError(f"The label {label!r} is for the start of {player.name}. Give its strategy another.")
         strategies[player.name] = {**earlier, **given} or {"random": Random()}

@@ -144,7 +144,8 @@ class Responder:
 
         The start's trained policies count as the earliest epochs. A rule serves only until there is another.
         """
-        weights, earlier = dict(zip(self.game.strategies[name], mixture, strict=True)), self.earlier[name]
+        weights = dict(zip(self.game.strategies[name], mixture, strict=True))
+        earlier = self.earlier[name]
         trained = {label: unadjusted(policy) for label, policy in earlier.items() if is_trained(unadjusted(policy))}
         latest_first = dict(reversed(self.learnt[name].items())) | trained
         if not (candidates := latest_first or earlier):

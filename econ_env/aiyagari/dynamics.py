@@ -1,4 +1,8 @@
-"""One year of `aiyagari-v0`."""
+"""One year of `aiyagari-v0`.
+
+Below the capital at which r would be 50%, output falls in a straight line, so prices stay finite. The action is no
+share of cash, since the right share runs from 1 to under 0.1.
+"""
 
 import math
 from typing import Any, NamedTuple

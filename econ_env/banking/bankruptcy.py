@@ -1,4 +1,12 @@
-"""Failure for want of money, the periods out of business, and the return (section 4.3.5.11)."""
+"""Failure for want of money, the periods out of business, and the return (section 4.3.5.11).
+
+Where the thesis is unclear or contradicts itself, these are our rules:
+
+- No contract pays to or from the bankrupt, and principal is written off as it falls due. Its workers are idle, and
+  count as unemployed. Its bonds still pay, and a failed bank still carries its clients' payments.
+- Recapitalisation tops money and capital up to their opening levels, and never cuts them. The central bank creates the
+  money.
+"""
 
 from econ_env.banking.ledger import MONEY, pay
 from econ_env.banking.state import World, stage

@@ -1,4 +1,16 @@
-"""Orders on the markets for credit, deposits, government bonds and interbank loans; the standing facility."""
+"""Orders on the markets for credit, deposits, government bonds and interbank loans; the standing facility.
+
+Where the thesis is unclear or contradicts itself, these are our rules:
+
+- Borrowers bid the mean rate plus twice its variance, as printed, and not twice its standard deviation.
+- Section 4.3.1.2 limits a household's loan by a ratio of payments to income, and equation 4.45 caps the loan. We apply
+  the equation, to bids before the auction.
+- Equations 4.17 and 4.19 give negative orders for bonds. A bank buys what it lacks, and sells its excess.
+- The secondary market for bonds opens in each period between issues. In every sixth, as section 4.2.3 has it, nobody
+  holds a bond to sell.
+- The central bank's infinite bid is served first, at the price that the others' orders set.
+- A new facility rate applies to the facility at once, and to banks' quotes a period later.
+"""
 
 import numpy as np
 

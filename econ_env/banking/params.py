@@ -75,7 +75,10 @@ class CapitalFirms(ConsumerFirms):
 
 
 class Banks(Businesses):
-    """A bank's `money` is its own reserves, and its paid-in stock. The grids are Table C.5."""
+    """A bank's `money` is its own reserves, and its paid-in stock. The grids are Table C.5.
+
+    That table mislabels its rows, so they follow equation 4.8.
+    """
 
     labor_needed: Amounts = 1.0
     capital_needed: Amounts = 1.0

@@ -1,4 +1,11 @@
-"""Orders on the markets for labour, capital goods and consumer goods, and the delivery of goods."""
+"""Orders on the markets for labour, capital goods and consumer goods, and the delivery of goods.
+
+Where the thesis is unclear or contradicts itself, these are our rules:
+
+- A firm's bid for capital is a budget: its shortfall at the expected price, or all its money if that is less.
+- Where the auction pairs a capital firm with itself, it keeps the goods at their cost, and that is no sale.
+- Firms' demand for labour is rounded down to whole workers.
+"""
 
 import math
 

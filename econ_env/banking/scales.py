@@ -1,4 +1,10 @@
-"""What each role's gain is measured against, as a flow in the units of its reward."""
+"""What each role's gain is measured against, as a flow in the units of its reward.
+
+A household's is its consumption and capital, each times its marginal utility, and the public sector's is the mean of
+those. A firm's is its revenue. Both count as at least a quarter of what full employment gives with the opening capital,
+at the prior prices. A bank's is its loans times the last loan rate, and at least a quarter of its opening money times
+the prior rate.
+"""
 
 from econ_env.aggregates import Aggregate, Figures
 from econ_env.banking.params import BankingParams, ConsumerFirms

@@ -1,4 +1,18 @@
-"""The payments between one period's markets and the next one's decisions: taxes, contracts, transfers, dividends."""
+"""The payments between one period's markets and the next one's decisions: taxes, contracts, transfers, dividends.
+
+Where the thesis is unclear or contradicts itself, these are our rules:
+
+- Borrowers pay interest and depositors receive it, although equations 4.29, 4.35 and 4.39 have other signs.
+- Loans are repaid in equal instalments of principal, with interest on what is left, unless `terms.repayment` says
+  otherwise. Bonds repay at maturity.
+- A household that cannot pay gives what it has, and the rest is written off. Its mean income counts wages, deposit
+  interest and dividends.
+- Taxes and dividends fall on the profit since the last such day, with no loss carried forward. Dividends are limited to
+  the money on hand. The central bank's profit goes to the government on tax days.
+- Before transfers, the government sets aside the coupons still due, as in equation 4.43. Section 4.3.4 says "expected
+  payments". It may overdraw at no interest.
+- A contract's first interest counts in the period that made it, and a bond's discount is income when it is bought.
+"""
 
 from econ_env.banking.agents import earn, relieve
 from econ_env.banking.bankruptcy import ROUNDING, fail

@@ -2,6 +2,8 @@
 
 All agents of a world stand in one row: households, consumer firms, capital firms, banks, the central bank and
 the government. So an agent has one index in the ledger, in contracts and in every order book.
+
+At the start, clients are dealt to the banks in turn, and bring reserves equal to their money.
 """
 
 from typing import Any, NamedTuple

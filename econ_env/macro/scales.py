@@ -1,4 +1,10 @@
-"""What each role's gain is measured against, as a flow in the units of its reward."""
+"""What each role's gain is measured against, as a flow in the units of its reward.
+
+A household's is its consumption times its marginal utility, and a firm's its revenue. The bank's is the loss from
+missing its target by 10 points; or with raw rewards and λ > 0, output times its marginal value. The government's is the
+households', at the welfare weight of one without savings; or if it is Rawlsian, their mean. Consumption, revenue and
+output count as at least a quarter of what the grids' middle entries give.
+"""
 
 import numpy as np
 

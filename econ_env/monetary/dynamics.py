@@ -1,4 +1,9 @@
-"""One quarter of `monetary-v0`. docs/economies/monetary.md numbers the steps in the same way."""
+"""One quarter of `monetary-v0`. docs/economies/monetary.md numbers the steps in the same way.
+
+The cost of holding bonds makes a household spend what it has beyond the others, so that deficits matter and an action's
+effects are short. The shocks to the authorities' own instruments let households and firms learn how to respond to
+policy, even while the authorities do nothing. Each firm's own θ also scales its cost shock.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,12 @@
-"""The Markov perfect equilibrium of `monetary-v0`, to first order and for many agents."""
+"""The Markov perfect equilibrium of `monetary-v0`, to first order and for many agents.
+
+The solver iterates backwards from a last quarter until no rule changes. There is no equilibrium in these cases:
+
+- The bank breaks the Taylor principle: φ_π ≤ 1 − (1−β) φ_y k θ / (ε (1 + φ k)), with k = 1 − γ. A bank that acts does
+  not mend this, since its additions depend on the six states alone.
+- The government is held and φ_b ≤ 1 − β, so that the debt explodes.
+- The authorities' rules do not converge, or leave the states unstable.
+"""
 
 import math
 from collections.abc import Collection

@@ -1,4 +1,9 @@
-"""What one agent of `monetary-v0` gains by its best response to a linear profile."""
+"""What one agent of `monetary-v0` gains by its best response to a linear profile.
+
+The problem is linear-quadratic, so it holds only near the steady state: for actions within 0.4, and ε q within 0.25, in
+root mean square. The gain may be unbounded, as for a household whose spending ignores its bonds, which the default
+action does. It is then not given.
+"""
 
 from collections.abc import Mapping, Sequence
 

@@ -11,6 +11,9 @@ x = (a, u, s). With k = 1 − γ and c the log deviation of consumption, many ho
 Time iteration begins with the steady state's D and P on a grid of x. It solves the equations for c and π at each
 point, takes expectations of those for a new D and P, and repeats until they stop changing. D and P are smooth where
 c and π have a kink. So between the points it is D and P that are interpolated, and the equations are solved again.
+
+Like the linear solution, it leaves out a firm's own effect on the price level, which is of order 1 / M. Mean inflation
+is below 0 even without a floor, since M firms get a subsidy above ε / (ε − 1). The first order leaves that out.
 """
 
 import math

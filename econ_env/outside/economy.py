@@ -48,6 +48,9 @@ def from_parallel_env(
     `Box`, and all agents must be present from the start. Action masks are honoured, and in a turn-based (AEC)
     environment a period is one turn. A few short episodes are played at once, to check that the copies are independent.
 
+    An env that ignores its seed, or uses a global generator, gets a warning. A policy of your own finds the mask in
+    `seat.mask()`, and is stopped if it plays a barred option.
+
     Parameters
     ----------
     make_env

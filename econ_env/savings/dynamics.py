@@ -1,4 +1,9 @@
-"""One period of `savings-v0`: m' = R (m − c) + y'."""
+"""One period of `savings-v0`: m' = R (m − c) + y'.
+
+Utility follows its tangent near 0, so that it stays concave and a learner that spends too little still feels a slope.
+The action is a share of cash, so that every action is affordable. The restart is a parameter, since as an action it
+would be free money.
+"""
 
 import math
 

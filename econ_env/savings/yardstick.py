@@ -1,4 +1,8 @@
-"""The best policy of one kind of consumer, and any other policy's distance from it."""
+"""The best policy of one kind of consumer, and any other policy's distance from it.
+
+By default it has 400 amounts of savings and 1,600 of cash, from 0 to 200, and integrates income exactly. With 1,000
+points, the sacrifice values of the published rules move by 0.0003 at most.
+"""
 
 import functools
 from typing import NamedTuple

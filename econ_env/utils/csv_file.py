@@ -1,4 +1,8 @@
-"""Reads the CSV files that people and spreadsheets write, whatever their delimiter, titles and decimal marks."""
+"""Reads the CSV files that people and spreadsheets write, whatever their delimiter, titles and decimal marks.
+
+A file may be UTF-8 with or without a byte-order mark, UTF-16 or Windows-1252, with any line ends. It may use commas,
+semicolons, tabs or bars. Headers may have any case and spacing. Blank rows and a title above the header are skipped.
+"""
 
 import csv
 import io

@@ -34,6 +34,10 @@ def vector_env(
     ignored, and `infos[agent]["alive"]` is false. A world ends when all its agents have. Masks are in
     `infos[agent]["action_mask"]`, and `state()` gives a row for each world, for centralised critics.
 
+    A barred action is an error. `action_space(agent)` is for the whole batch, and `single_action_space(agent)` for one
+    world. One seed gives every world episodes of its own. With a list of seeds, each world equals a `parallel_env` with
+    its seed.
+
     Parameters
     ----------
     economy

@@ -1,4 +1,9 @@
-"""The consumption rule of the exact stationary equilibrium."""
+"""The consumption rule of the exact stationary equilibrium.
+
+The rule responds to productivity and capital under aggregate risk, and where ignoring prices would lead away from the
+equilibrium, as under a capital tax of 0.7. No action reaches a best spending of more than e times the neutral amount,
+or under 1/e of it. The rule warns if that moves capital by more than 1%.
+"""
 
 import warnings
 from typing import Annotated, cast

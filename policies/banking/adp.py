@@ -1,4 +1,8 @@
-"""The thesis's adaptive dynamic programming (ADP) rule, for households, firms and banks."""
+"""The thesis's adaptive dynamic programming (ADP) rule, for households, firms and banks.
+
+It weighs only the decisions that fail in the fewest draws, and breaks ties at random. We read the thesis's `share_out`
+and `share_ass` as the shares of a bank's new loans, and of its new deposits, that it expects to move reserves.
+"""
 
 import itertools
 import math

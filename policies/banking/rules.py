@@ -1,4 +1,7 @@
-"""The fixed rules of the central bank and the government (section 4.3.4 of the thesis)."""
+"""The fixed rules of the central bank and the government (section 4.3.4 of the thesis).
+
+QE2 is a fixed bid in each period, as that section has it. Section 4.3.5.6 makes it a target holding.
+"""
 
 from abc import abstractmethod
 

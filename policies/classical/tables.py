@@ -1,4 +1,9 @@
-"""What the tabular learners share: a finite action space laid out as tables of decisions."""
+"""What the tabular learners share: a finite action space laid out as tables of decisions.
+
+An action with more than `max_decisions` combinations gets one table for each part, and all learn from the same reward.
+An economy may declare `FAVORED_ACTIONS`, which get the head start, and Q-learning's `STATE_BINS`, in
+`policies/<stem>/__init__.py`.
+"""
 
 import itertools
 import math

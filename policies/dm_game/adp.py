@@ -2,6 +2,8 @@
 
 The value of a state is taken to be θ times the agent's money. Each period, approximate policy iteration
 refits θ on imagined paths, and the agent then takes the decision with the best reward plus discounted value.
+
+It carries θ between periods, holds it between 0.01 and 1000, and restarts B on each imagined path.
 """
 
 import itertools

@@ -1,4 +1,7 @@
-"""EO-FH, the rolling-horizon optimiser of Sinitskaya and Tesfatsion (2015, appendix C.2)."""
+"""EO-FH, the rolling-horizon optimiser of Sinitskaya and Tesfatsion (2015, appendix C.2).
+
+It gives no value to what is left after its T periods.
+"""
 
 import itertools
 import math

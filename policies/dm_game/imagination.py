@@ -1,4 +1,9 @@
-"""The world as an explicit optimiser imagines it (section 4.6): prices are draws, and nobody is rationed."""
+"""The world as an explicit optimiser imagines it (section 4.6): prices are draws, and nobody is rationed.
+
+All decisions are scored on the same draws, and ties break at random. A draw is one of 16,384 equally likely quantiles
+of the belief, and 0 if negative. Nothing trades at a price of 0. A firm that fails in its imagination bears that loss,
+and then earns nothing.
+"""
 
 import itertools
 from typing import Any, NamedTuple

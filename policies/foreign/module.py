@@ -57,6 +57,14 @@ class FromModule(Policy):
 def from_module(module: Any, *, greedy: bool = False) -> Policy:
     """A policy from any torch module. All of a player's agents share it, each with its own observation and memory.
 
+    Before it plays, it is tried on made-up observations, and refused if its outputs have the wrong size or one row
+    affects another. Parametrisations such as `weight_norm` or pruning are copied as plain weights, and `torch.compile`
+    is undone. TorchScript is refused, since it holds code.
+
+    A TorchRL actor may share its parameters, or have a network for each agent. Its distribution may be categorical,
+    masked or not, or `Normal`, `TanhNormal` or `TanhDelta`. One that reads the state or other agents' observations is
+    refused. A transform on the env cannot be seen from it.
+
     Parameters
     ----------
     module

@@ -23,6 +23,10 @@ def from_sb3(model: Any, economy: Economy, player: str, *, normalizer: Any = Non
 
     PPO and A2C draw their actions as in training. DQN, SAC, TD3 and DDPG take their best ones.
 
+    For a model that cannot be converted, such as PPO with `use_sde`, wrap its `predict` in `from_function`. A saved
+    model keeps only its observation space and its last observation, so scaling that leaves both looking as usual goes
+    unnoticed.
+
     Parameters
     ----------
     model

@@ -1,4 +1,8 @@
-"""A classifier system with a bucket brigade and a genetic algorithm (Shubik and Vriend, appendix A)."""
+"""A classifier system with a bucket brigade and a genetic algorithm (Shubik and Vriend, appendix A).
+
+The paper gives no schedule for annealing. We read its noise as a standard deviation, as in its N(0, 5), though its
+comment says variance. The bucket holds what the winner paid.
+"""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -29,10 +33,10 @@ class MarketClassifier(Policy):
     """
 
     economies = ("market_game-v0",)
-    learning_rate: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    learning_rate: Annotated[float, Field(gt=0, lt=1)] = 0.05  # the share of its strength that the winner pays
     initial_strength: Annotated[float, Field(gt=0, le=1e6)] = 0.5
     pay_in_advance: bool = True
-    tax: Annotated[float, Field(ge=0, lt=1)] = 0.0005
+    tax: Annotated[float, Field(ge=0, lt=1)] = 0.0005  # the share that every rule at the winner's level loses
     noise: tuple[Noise, Noise] = (0.4, 0.1)  # standard deviation in the auction
     tremble: tuple[Chance, Chance] = (0.1, 0.01)  # chance that a rule's offer is ignored
     annealing_periods: Horizon | None = None

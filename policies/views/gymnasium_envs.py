@@ -97,7 +97,8 @@ class RoleEnv(gymnasium.Env[Array, Any]):
     others
         Policies by role or agent. Anyone left out follows the economy's fixed rule.
     actions
-        "native", "discrete" (one flat `Discrete`, for DQN) or "continuous" (a `Box`, for SAC).
+        "native", "discrete" (one flat `Discrete`, for DQN) or "continuous" (a `Box`, for SAC). As "discrete", a
+        continuous part gets 21 levels. As "continuous", a discrete part is cut into equal bins.
 
     Examples
     --------

@@ -46,7 +46,8 @@ class _GroupDeviation(Policy):
         rows = np.nonzero(_in_group(len(seat.agents), drawn_places(seat.shared_keys, len(seat.agents), 1)))
         anonymous = all(member.anonymous for member in self.members)  # each row is then a world of its own
         deviant = Assigned(members=self.members, chosen=self.chosen[rows[0]] if anonymous else self.chosen)
-        crowd, group = self.crowd.start(seat), playing_for(deviant, seat, *rows)
+        crowd = self.crowd.start(seat)
+        group = playing_for(deviant, seat, *rows)
 
         def act(observations: Array, rewards: Array) -> Array:
             actions = np.array(crowd(observations, rewards), np.float64)
@@ -62,7 +63,8 @@ def _brackets(economy: Economy, profile: Profile, role: Role, members: tuple[Pol
     if members:
         chosen = np.arange(len(members)).repeat(len(keys))
         profile = {**profile, role.name: _GroupDeviation(crowd=profile[role.name], members=members, chosen=chosen)}
-    returns, drawn = discounted_returns(economy, profile, worlds), deviators(role, worlds)
+    returns = discounted_returns(economy, profile, worlds)
+    drawn = deviators(role, worlds)
     own = returns.by_role[role.name]
     brackets = own.mean(axis=1, where=_in_group(role.count, drawn)) - np.take_along_axis(own, drawn, axis=1)[:, 0]
     return {"brackets": brackets.reshape(-1, len(keys)).T, "steps": returns.steps}

@@ -148,4 +148,5 @@ def _refine(
         more = range(len(gains), min(2 * len(gains), max_episodes))
         base = trial.staying([player], more)
         further = trial.deviating(player, [deviations[label] for label in labels], more) - base
-        staying, gains = np.concatenate([staying, base[:, 0]]), np.concatenate([gains[:, contending], further])
+        staying = np.concatenate([staying, base[:, 0]])
+        gains = np.concatenate([gains[:, contending], further])

@@ -34,5 +34,6 @@ def uncut(economy: Economy, times: int = 1) -> Economy:
     if horizon <= economy.horizon:
         return economy
     longer = copy.copy(economy)
-    longer.horizon, longer.params = horizon, economy.params.model_copy(update={"horizon": horizon})
+    longer.horizon = horizon
+    longer.params = economy.params.model_copy(update={"horizon": horizon})
     return longer

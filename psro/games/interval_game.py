@@ -52,7 +52,9 @@ class _Drawn(Policy):
     chosen: np.ndarray
 
     def start(self, seat: Seat) -> Actor:
-        periods, low, width = itertools.count(), self.low.take(self.chosen, 0), self.width.take(self.chosen, 0)
+        periods = itertools.count()
+        low = self.low.take(self.chosen, 0)
+        width = self.width.take(self.chosen, 0)
         return lambda observations, rewards: drawn_actions(low, width, seat.uniforms(next(periods), 1), seat)
 
 
@@ -62,7 +64,8 @@ class _Mixture(NamedTuple):
 
     def quantiles(self) -> Array:
         """Actions `[row, part]`, evenly spread over the mixture."""
-        shares, ends = (np.arange(QUANTILES) + 0.5) / QUANTILES, self.weights.cumsum()
+        shares = (np.arange(QUANTILES) + 0.5) / QUANTILES
+        ends = self.weights.cumsum()
         options = np.searchsorted(ends, shares * ends[-1])
         inside = 1 - (ends[options] - shares * ends[-1]) / self.weights[options]
         return self.ranges.low[options] + inside[:, None] * self.ranges.width[options]
@@ -99,7 +102,9 @@ def _tried(ranges: Ranges) -> Array:
 
 def _rise_across_rivals(mixtures: Mapping[str, _Mixture], name: str, slopes: Array) -> float:
     """What the role gains by playing just above a rival's interval, in place of just below it."""
-    edges, rise, first = _tried(mixtures[name].ranges)[:, 0], 0.0, 0
+    edges = _tried(mixtures[name].ranges)[:, 0]
+    rise = 0.0
+    first = 0
     for (low, width), weights in mixtures.values():
         if width.any():
             below = (np.searchsorted(edges, low[:, 0], "right") - 1).clip(0)
@@ -112,17 +117,22 @@ def _rise_across_rivals(mixtures: Mapping[str, _Mixture], name: str, slopes: Arr
 
 class _Sampler:
     def __init__(self, economy: Economy, seed: int) -> None:
-        self.economy, self.seed, self.generator, self.steps = economy, seed, np.random.default_rng(seed), 0
+        self.economy = economy
+        self.seed = seed
+        self.generator = np.random.default_rng(seed)
+        self.steps = 0
 
     def _payoffs(self, name: str, mixtures: Mapping[str, _Mixture], drawn: Mapping[str, Array], agents: Array) -> Array:
         """`[family, action]` of the role's `agents[family]`, while the others keep to `drawn[role][family, agent]`."""
         tried, parts = _tried(mixtures[name].ranges), []
-        options, keys = len(tried), episode_keys(derive_seed(self.seed, self.steps), len(agents))
+        options = len(tried)
+        keys = episode_keys(derive_seed(self.seed, self.steps), len(agents))
         size = max(self.economy.batch_worlds // options, 1)
         for batch in (slice(first, first + size) for first in range(0, len(agents), size)):
             chosen = {role: own[batch].repeat(options, axis=0) for role, own in drawn.items()}
             ranges = {role: own.ranges for role, own in mixtures.items()}
-            worlds, (low, width) = np.arange(len(chosen[name])), ranges[name]
+            worlds = np.arange(len(chosen[name]))
+            low, width = ranges[name]
             chosen[name][worlds, agents[batch].repeat(options)] = len(low) + worlds % options
             ranges[name] = Ranges(np.vstack([low, tried]), np.vstack([width, np.zeros_like(tried)]))
             profile = {role: _Drawn(**own._asdict(), chosen=chosen[role]) for role, own in ranges.items()}
@@ -133,8 +143,12 @@ class _Sampler:
 
     def _fitted(self, name: str, mixtures: Mapping[str, _Mixture], families: int) -> tuple[Array, Array]:
         """The values of the role's options, and their slopes in all roles' weights."""
-        roles, exploring = self.economy.roles, EXPLORING / max(len(self.economy.agents) - 1, 1)
-        agents, drawn, surprises, rivals = np.arange(families) % roles[name].count, {}, [], []
+        roles = self.economy.roles
+        exploring = EXPLORING / max(len(self.economy.agents) - 1, 1)
+        agents = np.arange(families) % roles[name].count
+        drawn = {}
+        surprises = []
+        rivals = []
         for role, mixture in mixtures.items():
             options, count = len(mixture.weights), roles[role].count
             chances = (1 - exploring) * mixture.weights / mixture.weights.sum() + exploring / options
@@ -147,13 +161,15 @@ class _Sampler:
             rival_count = count - 1 if role == name else count
             rivals += [rival_count] * options
             surprises.append(counts - rival_count * mixture.weights)
-        payoffs, terms = self._payoffs(name, mixtures, drawn, agents), np.hstack(surprises)
+        payoffs = self._payoffs(name, mixtures, drawn, agents)
+        terms = np.hstack(surprises)
         centred = terms - terms.mean(axis=0)
         # The counts of a role sum to a constant. A slight ridge settles that, and any strategy that nobody drew.
         slopes = np.linalg.solve(
             centred.T @ centred + 1e-3 * np.eye(len(rivals)), centred.T @ (payoffs - payoffs.mean(0))
         )
-        values, slopes = payoffs.mean(axis=0) - terms.mean(axis=0) @ slopes, slopes.T * rivals
+        values = payoffs.mean(axis=0) - terms.mean(axis=0) @ slopes
+        slopes = slopes.T * rivals
         if roles[name].choices:
             return values, slopes
         edges = slice(1, None) if _rise_across_rivals(mixtures, name, slopes) < 0 else slice(-1)
@@ -194,7 +210,9 @@ def mix_intervals(
     economy: Economy, episodes: int, seed: int, start: Mapping[str, Policy]
 ) -> tuple[dict[str, Policy], int]:
     """A mixture for each role, whose agents draw from it apart; and the periods that were simulated."""
-    sampler, play, early = _Sampler(economy, seed), _opening(economy, start, seed), ROUNDS - AVERAGED_ROUNDS
+    sampler = _Sampler(economy, seed)
+    play = _opening(economy, start, seed)
+    early = ROUNDS - AVERAGED_ROUNDS
     sample = episodes / (AVERAGED_ROUNDS + EARLY_SAMPLE * early)
     for number in range(ROUNDS):
         shift = sampler.generator.random()

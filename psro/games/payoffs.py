@@ -42,7 +42,8 @@ class Trial:
 
         Chunks depend on the economy alone, so the runner cannot change a result.
         """
-        size, jobs = max(self.economy.batch_worlds // len(episodes), 1), []
+        size = max(self.economy.batch_worlds // len(episodes), 1)
+        jobs = []
         for first in range(0, len(choices), size):
             chunk = choices[first : first + size]
             name = hashlib.sha256(repr([player.name for player in paid]).encode() + chunk.astype("<i8").tobytes())

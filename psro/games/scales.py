@@ -54,7 +54,8 @@ def declared_scale(trial: Trial, player: Player, episodes: int, *, for_ever: boo
     economy = uncut(trial.economy) if for_ever else trial.economy
     if (found := _flows(replace(trial, economy=economy), player, episodes)) is None:
         return None
-    (flows, name), discounts = found, economy.roles[player.role].discounts[list(player.agents)]
+    flows, name = found
+    discounts = economy.roles[player.role].discounts[list(player.agents)]
     totals = (flows * discounts ** np.arange(len(flows))[:, None]).sum(axis=0)
     if for_ever and economy.endless and discounts.max() < 1:
         totals += flows[len(flows) // 2 :].mean(axis=0) * discounts ** len(flows) / (1 - discounts)
@@ -68,7 +69,8 @@ def counted_exact_gain(trial: Trial, player: Player, episodes: int) -> float | N
     An economy gives it for the endless future. It is cut in proportion to the scale.
     """
     economy = trial.economy
-    exact, discounts = exact_gain(economy, trial.profile, player, trial.seed), economy.roles[player.role].discounts
+    exact = exact_gain(economy, trial.profile, player, trial.seed)
+    discounts = economy.roles[player.role].discounts
     beyond = float(np.mean(discounts[list(player.agents)] ** economy.horizon))
     if not (exact and economy.endless and UNCOUNTED < beyond < 1):
         return exact

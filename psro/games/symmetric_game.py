@@ -101,7 +101,8 @@ class SymmetricGame(Populations):
         rows = []
         for role, subset in enumerate(subsets):
             played = self.episodes if self._only_mixer(role) is not None else episodes
-            here, columns = self._payoffs(role, subset, mixtures, played).mean(axis=0), []
+            here = self._payoffs(role, subset, mixtures, played).mean(axis=0)
+            columns = []
             for other, strategies in enumerate(subsets):
                 rivals = self._rivals(role)[other]
                 pinned = max(round(reach * rivals), 1)

@@ -47,8 +47,11 @@ class Point(NamedTuple):
 
 def _assess(game: SymmetricGame, mixtures: Mixtures) -> Point:
     """It has converged if no gain is significant, allowing for how many are tested."""
-    samples, excesses, converged = game.deviation_payoffs(mixtures), [], True
-    values, significant = [sample.mean(axis=0) for sample in samples], special.ndtri(1 - 0.05 / sum(game.shape))
+    samples = game.deviation_payoffs(mixtures)
+    excesses = []
+    converged = True
+    values = [sample.mean(axis=0) for sample in samples]
+    significant = special.ndtri(1 - 0.05 / sum(game.shape))
     for sample, mixture, means, spread in zip(samples, mixtures, values, game.spreads, strict=True):
         errors = (sample - (sample @ mixture)[:, None]).std(axis=0) / math.sqrt(len(sample))
         rounding = TOLERANCE * spread + 1e-12 * np.abs(means).max() + 1e-300
@@ -120,7 +123,8 @@ def search(game: SymmetricGame, starts: Sequence[Mixtures]) -> Solution:
         points.append(_assess(game, start))
         if points[-1].excess <= 1:
             return points[-1].solution
-    point, reach = min(points, key=lambda point: point.excess), 0.5
+    point = min(points, key=lambda point: point.excess)
+    reach = 0.5
     active: Subsets = [[] for _ in game.players]
     for _ in range(ROUNDS):
         before = point.solution.strategies
@@ -141,7 +145,8 @@ def by_table_solver(game: SymmetricGame, solve: Callable[[Array], Solution]) -> 
     """
     seats = [role for role, player in enumerate(game.players) for _ in player.agents[:2]]
     check_full_table([game.shape[role] for role in seats])
-    everything, mixtures = [list(range(size)) for size in game.shape], [np.full(size, 1 / size) for size in game.shape]
+    everything = [list(range(size)) for size in game.shape]
+    mixtures = [np.full(size, 1 / size) for size in game.shape]
     for answers in range(1, ROUNDS + 1):
         solution = solve(_linearised(game, mixtures, everything, 0.5 / answers).table(seats))
         if solution.joint is not None:

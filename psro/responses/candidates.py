@@ -45,7 +45,8 @@ def found_candidates(
     """A search's result, and how it stood earlier. Of a network that still explored, the greedy form stands in."""
     if "policy" not in outcome:
         return []
-    final, earlier = {search + stage: outcome["policy"]}, outcome.get("earlier", ())
+    final = {search + stage: outcome["policy"]}
+    earlier = outcome.get("earlier", ())
     final |= {f"{search}{stage}, policy {number}": own for number, own in enumerate(outcome.get("more", ()), 2)}
     found = [
         Candidate(label, policy, from_scratch, search, episodes, early=not earlier)

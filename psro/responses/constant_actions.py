@@ -52,15 +52,18 @@ def gaining_constants(trial: Trial, player: Player, limit: int, episodes: int) -
     A mixed equilibrium needs many strategies, and best responses alone would creep towards them one undercut at a
     time. Each is picked with a chance in proportion to its gain.
     """
-    role, generator = trial.economy.roles[player.role], np.random.default_rng(trial.seed)
+    role = trial.economy.roles[player.role]
+    generator = np.random.default_rng(trial.seed)
     if role.choices:
         actions = constant_actions(role, TRIED_FOR_EACH * limit, trial.seed)
     else:
-        (low, high), count = role.action_bounds, TRIED_FOR_EACH * limit
+        low, high = role.action_bounds
+        count = TRIED_FOR_EACH * limit
         strata = np.column_stack([np.arange(count), *(generator.permutation(count) for _ in low[1:])])
         drawn = low + (strata + generator.random(strata.shape)) / count * (high - low)  # a Latin hypercube
         actions = list(map(tuple, np.vstack([low, drawn, high]).tolist()))
-    constants, played = [Constant(action=action) for action in actions], range(episodes)
+    constants = [Constant(action=action) for action in actions]
+    played = range(episodes)
     gains = (trial.deviating(player, constants, played) - trial.staying([player], played)).mean(axis=0)
     totals = np.cumsum(gains.clip(0))
     picked = np.searchsorted(totals, (np.arange(limit) + 0.5) / limit * totals[-1]) if totals[-1] else []

@@ -39,7 +39,8 @@ def _draws(generator: np.random.Generator, count: int, shape: tuple[int, int, in
 def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
     """The likeliest timetable after each generation, from even chances until they converge or the budget is spent."""
     options = levels(rollouts.role)
-    sizes, parts = np.array([len(grid) for grid in options]), np.arange(len(options))
+    sizes = np.array([len(grid) for grid in options])
+    parts = np.arange(len(options))
     values = np.array([np.pad(grid, (0, sizes.max() - len(grid)), "edge") for grid in options], float)
     offered = np.arange(sizes.max()) < sizes[:, None]
     chances = np.broadcast_to(offered / sizes[:, None], (*rollouts.shape, sizes.max())).copy()
@@ -64,7 +65,8 @@ def _favourites(rollouts: Rollouts) -> Iterator[Changes]:
 
 def search_timetables(task: ResponseTask) -> Trained:
     """The best timetable found within the task's budget. A search that converges with half of it left starts again."""
-    rollouts, milestones = Rollouts(task, Default()), Milestones(task.episodes)
+    rollouts = Rollouts(task, Default())
+    milestones = Milestones(task.episodes)
     best = None
     for _ in range(MAX_STARTS):
         for favourite in _favourites(rollouts):

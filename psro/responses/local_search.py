@@ -75,13 +75,17 @@ def _random_cells(rollouts: Rollouts) -> Cells:
 
 
 def _random_edit(rollouts: Rollouts, current: Changes) -> Edit:
-    generator, cells, kind = rollouts.generator, _random_cells(rollouts), rollouts.generator.random()
-    (low, high), discrete = rollouts.role.action_bounds, bool(rollouts.role.choices)
+    generator = rollouts.generator
+    cells = _random_cells(rollouts)
+    kind = rollouts.generator.random()
+    low, high = rollouts.role.action_bounds
+    discrete = bool(rollouts.role.choices)
     signs = generator.integers(2, size=len(low)) * 2.0 - 1
     step = signs if discrete else signs * (high - low) * 10 ** generator.uniform(*STEP_EXPONENTS)
     varying = np.flatnonzero(rollouts.spread > 1e-5 * np.abs(rollouts.centre))
     if kind < (TILT if rollouts.shape[0] > 1 else TILT_IN_ONE_ROW) and len(varying):
-        field, part = int(generator.choice(varying)), int(generator.integers(len(low)))
+        field = int(generator.choice(varying))
+        part = int(generator.integers(len(low)))
         slope = step[part] * generator.uniform(0.2, 1) / rollouts.spread[field]
         pivot = rollouts.centre[field] + rollouts.spread[field] * generator.uniform(-1, 1)
         return partial(_tilt, field, part, slope, pivot)
@@ -140,7 +144,8 @@ def _improved(rollouts: Rollouts, current: Changes, edits: list[Edit], care: int
 def search_edits(task: ResponseTask) -> Trained:
     """The task's `start`, with the changes that were found to pay within the budget."""
     assert task.start is not None
-    rollouts, milestones = Rollouts(task, task.start), Milestones(task.episodes)
+    rollouts = Rollouts(task, task.start)
+    milestones = Milestones(task.episodes)
     current, policy, failures = rollouts.opening, task.start, 0
     count = int(np.clip(rollouts.budget // EPISODES_PER_EDIT, *EDITS_IN_A_ROUND))
     while not rollouts.spent and failures < PATIENCE:

@@ -81,7 +81,8 @@ def surveyed_episodes(economy: Economy, player: Player) -> int:
 
 @one_blas_thread()
 def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Survey:
-    role, where = economy.roles[player.role], columns(economy, player)
+    role = economy.roles[player.role]
+    where = columns(economy, player)
     alike = [name for name, other in economy.roles.items() if other.action_space == role.action_space]
     match = Match(economy, profile, episode_keys(seed, surveyed_episodes(economy, player)))
     points, actions, own_actions, shares = [], [], [], []
@@ -106,11 +107,17 @@ def survey(economy: Economy, profile: Profile, player: Player, seed: int) -> Sur
 
 def _one_period_shots(economy: Economy, profile: Profile, player: Player, options: Options, keys: Keys) -> Shots:
     """Siblings then share every choice but one, so the policies are asked once for each family."""
-    role, siblings, families = economy.roles[player.role], len(options.keep), np.arange(len(keys))
-    match, agents = Match(economy, profile, keys), player.members(economy, keys)[:, 0]
-    chosen, jitters = match.choose(), uniforms(derive(keys, "one shot"), 0, len(role.default_action))
-    chose, usual = match.has_choice(role.name)[families, agents], np.asarray(chosen[role.name])[families, agents]
-    state, actions = economy.reset(keys.repeat(siblings)), {n: np.repeat(own, siblings, 0) for n, own in chosen.items()}
+    role = economy.roles[player.role]
+    siblings = len(options.keep)
+    families = np.arange(len(keys))
+    match = Match(economy, profile, keys)
+    agents = player.members(economy, keys)[:, 0]
+    chosen = match.choose()
+    jitters = uniforms(derive(keys, "one shot"), 0, len(role.default_action))
+    chose = match.has_choice(role.name)[families, agents]
+    usual = np.asarray(chosen[role.name])[families, agents]
+    state = economy.reset(keys.repeat(siblings))
+    actions = {n: np.repeat(own, siblings, 0) for n, own in chosen.items()}
     own = actions[role.name].astype(role.action_dtype)
     places = np.arange(len(keys) * siblings), agents.repeat(siblings)
     own[places] = options.applied(usual, jitters, role).reshape(len(own), -1)
@@ -133,15 +140,19 @@ def _family_shots(
     worlds = np.arange(len(keys) * siblings).reshape(len(keys), siblings)
 
     match = Match(economy, profile, keys.repeat(siblings))
-    points, chose = np.zeros((len(keys), surveyed.points.shape[1]), np.float32), np.zeros(len(keys), bool)
+    points = np.zeros((len(keys), surveyed.points.shape[1]), np.float32)
+    chose = np.zeros(len(keys), bool)
     usual = np.zeros((len(keys), len(role.default_action)), role.action_dtype)
-    returns, paid = np.zeros(worlds.shape), worlds * role.count + agents[:, None]
+    returns = np.zeros(worlds.shape)
+    paid = worlds * role.count + agents[:, None]
     while not match.over:
         actions = match.choose()
         now, slipping = np.flatnonzero(when == match.period), np.flatnonzero(slips_at == match.period)
         if len(now) or len(slipping):
-            own, first = np.array(actions[role.name], role.action_dtype), (worlds[now, 0], agents[now])
-            chose[now], usual[now] = match.has_choice(role.name)[first], own[first]
+            own = np.array(actions[role.name], role.action_dtype)
+            first = (worlds[now, 0], agents[now])
+            chose[now] = match.has_choice(role.name)[first]
+            usual[now] = own[first]
             points[now] = _points(economy, match.observations[role.name][first], match.period)
             own[worlds[now], agents[now, None]] = options.applied(usual[now], jitters[now], role)
             if len(slipping):

@@ -43,7 +43,8 @@ class Attempt(NamedTuple):
 
     def heat(self) -> "Attempt":
         """The same on a small share of its budget."""
-        episodes, seed = budgets.heat_episodes(self.task.episodes), derive_seed(self.task.seed, "heat") % 2**31
+        episodes = budgets.heat_episodes(self.task.episodes)
+        seed = derive_seed(self.task.seed, "heat") % 2**31
         return self._replace(task=replace(self.task, episodes=episodes, seed=seed), is_heat=True)
 
     def job(self, keep_earlier: bool) -> Job:
@@ -52,7 +53,8 @@ class Attempt(NamedTuple):
         return Job(self.key, partial(respond, self.find, self.task, keep_earlier))
 
     def candidates(self, outcome: Outcome) -> list[Candidate]:
-        stage, from_scratch = IN_THE_HEAT if self.is_heat else "", self.task.start is None
+        stage = IN_THE_HEAT if self.is_heat else ""
+        from_scratch = self.task.start is None
         return found_candidates(self.label, outcome, self.task.episodes, from_scratch=from_scratch, stage=stage)
 
 
@@ -76,7 +78,8 @@ class ResponsePlan:
     is_audit: bool = False  # if so, searches begin with heats, and also enter what they had on part of their budget
 
     def search(self, label: str, find: BestResponse, start: Policy | None = None) -> Attempt:
-        episodes, seed = self.settings.search_budget(self.task.episodes), derive_seed(self.task.seed, label) % 2**31
+        episodes = self.settings.search_budget(self.task.episodes)
+        seed = derive_seed(self.task.seed, label) % 2**31
         task = replace(self.task, episodes=episodes, seed=seed, start=start)
         return Attempt(f"searches/{self.key}/{label}", label, find, task)
 
@@ -91,7 +94,9 @@ class Contest:
     """One player's candidates, ranked by their gains over the player's present policy."""
 
     def __init__(self, plan: ResponsePlan) -> None:
-        self.plan, self.player, self.counter = plan, plan.task.player, StepCounter()
+        self.plan = plan
+        self.player = plan.task.player
+        self.counter = StepCounter()
         self.entered: dict[str, Candidate] = {}
         self.gains: dict[str, float] = {}  # in the selection
         self.episode_gains: dict[str, Array] = {}  # the same, `[episode]`

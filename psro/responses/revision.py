@@ -83,7 +83,9 @@ class Reviser:
 
     def __init__(self, task: ResponseTask, start: Policy) -> None:
         economy, player = task.economy, task.player
-        self.task, self.role, self.generator = task, economy.roles[player.role], np.random.default_rng(task.seed)
+        self.task = task
+        self.role = economy.roles[player.role]
+        self.generator = np.random.default_rng(task.seed)
         if player.team_size > 1:  # its gains may need several agents to change at once
             raise UnsuitedError
         self.survey = self._surveyed(start)
@@ -100,7 +102,8 @@ class Reviser:
         points = self.survey.points
         if self.role.choices:  # the cells must also tell apart what a slip leads to
             slipping = self._surveyed(Random())
-            points, self.steps = np.vstack([points, slipping.points]), self.steps + slipping.steps
+            points = np.vstack([points, slipping.points])
+            self.steps = self.steps + slipping.steps
         self.pooling = Pooling(*grow_cells(points, len(points) // MOST_CELLS // 2), points)
 
     def _surveyed(self, policy: Policy) -> Survey:
@@ -140,8 +143,11 @@ class Reviser:
 
     def revised(self, policy: Policy, negligible: float) -> Revision:
         """The sample doubles until it clearly shows how to gain, what remains is `negligible`, or the budget ends."""
-        economy, player, options = self.task.economy, self.task.player, self._options()
-        profile, trembling = player.deviating(economy, self.task.others, policy), TREMBLING if self.role.choices else 0
+        economy = self.task.economy
+        player = self.task.player
+        options = self._options()
+        profile = player.deviating(economy, self.task.others, policy)
+        trembling = TREMBLING if self.role.choices else 0
         tally = Tally(self.pooling, self.cells_needed, len(options.keep))
         played = Options(options.keep[1:], options.offset[1:]) if self.lists_all_actions else options
         siblings = len(played.keep)
@@ -151,8 +157,11 @@ class Reviser:
             keys = episode_keys(derive_seed(self.task.seed, "one shot", self.episodes), episodes // siblings)
             for shots in one_shots(economy, profile, player, self.survey, played, keys, trembling):
                 tally.add(shots.points, self._gains(shots), shots.on_path)
-                decisions, self.steps = decisions + len(shots.points), self.steps + shots.steps
-            families, self.episodes, best = families + len(keys), self.episodes + episodes, tally.best()
+                decisions = decisions + len(shots.points)
+                self.steps = self.steps + shots.steps
+            families = families + len(keys)
+            self.episodes = self.episodes + episodes
+            best = tally.best()
             gain, remaining = (decisions / families * figure for figure in (best.low, best.high))
             if remaining <= negligible or best.low - 2 * best.error > CLEAR * best.high or not self.has_budget:
                 break

@@ -71,13 +71,16 @@ class Rollouts:
     def _pilot(self, policy: Policy) -> tuple[int, Array]:
         """The length of the longest episode, and the player's observations `[row, field]`."""
         economy, player = self.task.economy, self.task.player
-        keys, where, seen = self._fresh_keys(min(PILOT_EPISODES, economy.batch_worlds)), columns(economy, player), []
+        keys = self._fresh_keys(min(PILOT_EPISODES, economy.batch_worlds))
+        where = columns(economy, player)
+        seen = []
         with one_blas_thread():
             match = Match(economy, player.deviating(economy, self.task.others, policy), keys)
             while not match.over:
                 seen.append(match.observations[player.role][:, where][match.living(player.role)[:, where]])
                 match.step()
-        self.episodes, self.steps = len(keys), len(keys) * match.period
+        self.episodes = len(keys)
+        self.steps = len(keys) * match.period
         return match.period, np.concatenate(seen).astype(np.float64)
 
     def _separated(self, policy: Policy) -> tuple[Policy, Changes]:
@@ -101,7 +104,8 @@ class Rollouts:
         economy, player = self.task.economy, self.task.player
         keep, offset, slopes = map(np.array, zip(*candidates, strict=True))
         keys = np.tile(self._fresh_keys(episodes * self.repeats), len(candidates))
-        chosen, payoffs = np.arange(len(candidates)).repeat(episodes * self.repeats), np.empty(len(keys))
+        chosen = np.arange(len(candidates)).repeat(episodes * self.repeats)
+        payoffs = np.empty(len(keys))
         for first in range(0, len(keys), economy.batch_worlds):
             worlds = slice(first, first + economy.batch_worlds)
             policy = _Candidates(

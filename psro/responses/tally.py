@@ -41,7 +41,8 @@ class Pooling:
     """Ever coarser grids of the leaves of `cells`, which were grown from `points`. Arrays have a row for each leaf."""
 
     def __init__(self, cells: Cells, sizes: Array, points: Array) -> None:
-        self.cells, self.leaves = cells, np.flatnonzero(cells.fields == LEAF)
+        self.cells = cells
+        self.leaves = np.flatnonzero(cells.fields == LEAF)
         varying = points[:, np.ptp(points, axis=0) > 0].astype(np.float64)
         centres = np.zeros((len(sizes), varying.shape[1]))
         add_rows(centres, cells.of(points), (varying - varying.mean(axis=0)) / varying.std(axis=0))
@@ -103,8 +104,10 @@ class Tally:
         return {caution: (means - caution * errors[grid]).argmax(axis=1) for caution in CAUTIONS}
 
     def best(self) -> BestOptions:
-        pooling, by_half = self.pooling, self.sums[self.pooling.leaves].transpose(1, 2, 0, 3)
-        whole, halves = _Sums(*by_half.sum(axis=0)), [_Sums(*half) for half in by_half]
+        pooling = self.pooling
+        by_half = self.sums[self.pooling.leaves].transpose(1, 2, 0, 3)
+        whole = _Sums(*by_half.sum(axis=0))
+        halves = [_Sums(*half) for half in by_half]
 
         def total(values: Array, picks: Array) -> float:
             return float(values[np.arange(len(picks)), picks].sum())
@@ -116,7 +119,8 @@ class Tally:
                 earned = total(halves[1].on_path, first[caution]) + total(halves[0].on_path, second[caution])
                 held_out[number, linear, caution] = earned
         number, linear, caution = max(held_out, key=held_out.__getitem__)
-        low, picks = held_out[number, linear, caution], self._picks(whole, pooling.grids[number], linear)
+        low = held_out[number, linear, caution]
+        picks = self._picks(whole, pooling.grids[number], linear)
         variances = whole.squares - whole.gains**2 / whole.counts.clip(1)
         error = math.sqrt(max(total(variances, picks[caution]), 0.0))
         high = max(total(whole.on_path, own[0.0]) for own in (picks, self._picks(whole, self.needed_grid, False)))

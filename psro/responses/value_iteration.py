@@ -35,7 +35,9 @@ class _Exploring(Policy):
     base: Policy
 
     def start(self, seat: Seat) -> Actor:
-        planned, random, periods = self.base.start(seat), Random().start(seat), itertools.count()
+        planned = self.base.start(seat)
+        random = Random().start(seat)
+        periods = itertools.count()
         keys = derive(seat.keys, "exploring")
 
         def act(observations: Array, rewards: Array) -> Array:
@@ -91,7 +93,8 @@ class FittedModel:
         ours = np.arange(len(keys)), player.members(economy, keys)[:, 0]
         discounts, log = self.role.discounts[ours[1]], []
         while True:
-            choosing, states = match.has_choice(name)[ours], np.full(len(keys), ENDED)
+            choosing = match.has_choice(name)[ours]
+            states = np.full(len(keys), ENDED)
             legal = match.legal[name][ours][choosing] if name in match.legal else None
             states[choosing] = self._states(match.observations[name][ours][choosing], legal, match.period)
             if match.over:
@@ -100,7 +103,10 @@ class FittedModel:
             log.append((states, self._options(np.asarray(match.actions[name])[ours]), match.rewards[name][ours]))
         self.periods, self.steps = max(self.periods, match.period), self.steps + match.period * len(keys)
 
-        following, earned, weight, found = states, np.zeros(len(keys)), np.ones(len(keys)), []
+        following = states
+        earned = np.zeros(len(keys))
+        weight = np.ones(len(keys))
+        found = []
         for states, options, rewards in reversed(log):
             earned = rewards + discounts * earned
             weight = discounts * weight
@@ -123,14 +129,19 @@ class FittedModel:
     def solved(self, base: Policy, *, optimistic: bool) -> Tabular:
         """The best table. An optimist adds a standard error to each reward, and expects the best of what is untried."""
         states = len(self.numbers)
-        pairs, shape = slice(states * self.options), (states, self.options)
-        tried, counts = self.counts[pairs].reshape(shape) > 0, np.maximum(self.counts[pairs], 1)
-        rewards, successors = self.reward_sums[pairs] / counts, self.successors[pairs, :states]
+        pairs = slice(states * self.options)
+        shape = (states, self.options)
+        tried = self.counts[pairs].reshape(shape) > 0
+        counts = np.maximum(self.counts[pairs], 1)
+        rewards = self.reward_sums[pairs] / counts
+        successors = self.successors[pairs, :states]
         if optimistic:
             mean, square = (total.sum() / self.counts.sum() for total in (self.reward_sums, self.reward_squares))
             rewards = rewards + np.sqrt(max(square - mean**2, 0.0) / counts)
         untried = np.array(self.allowed) & ~tried
-        known, values, best = tried.any(axis=1) | optimistic, np.zeros(states), np.zeros(states, int)
+        known = tried.any(axis=1) | optimistic
+        values = np.zeros(states)
+        best = np.zeros(states, int)
         # A state's action is the best with as many periods to go as there were when it was first met.
         to_go = self.periods if self.task.economy.endless else self.periods - np.array(self.first_period)
         for sweep in range(1, self.periods + 1):
@@ -147,13 +158,15 @@ class FittedModel:
 
 def search_table(task: ResponseTask) -> Trained:
     """The best action in each state that play reaches, and the default action in any other."""
-    model, milestones = FittedModel(task), Milestones(task.episodes)
+    model = FittedModel(task)
+    milestones = Milestones(task.episodes)
     keys = episode_keys(derive_seed(task.seed, "table"), task.episodes)
     played = min(PILOT_EPISODES, task.economy.batch_worlds, task.episodes)
     model.play(Random(), keys[:played])
     if len(model.numbers) >= MAX_NOVELTY * model.counts.sum():
         raise UnsuitedError
-    table, unchanged = model.solved(Default(), optimistic=False), 0
+    table = model.solved(Default(), optimistic=False)
+    unchanged = 0
     explorer: Policy = Random()
     for share in np.array_split(keys[played:], ROUNDS):
         milestones.offer(played, table)
@@ -163,7 +176,9 @@ def search_table(task: ResponseTask) -> Trained:
                 model.play(explorer, batch)
         except UnsuitedError:  # the states were many after all
             break
-        before, table, played = table, model.solved(Default(), optimistic=False), played + len(share)
+        before = table
+        table = model.solved(Default(), optimistic=False)
+        played = played + len(share)
         if np.count_nonzero(model.counts) == tried and np.array_equal(before.actions, table.actions):
             unchanged += 1
         else:

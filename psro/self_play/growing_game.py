@@ -41,7 +41,9 @@ class GrowingGame:
         runner: Runner,
     ) -> None:
         self.economy, self.kind, self.settings, self.responder = economy, kind, settings, responder
-        self.seed, self.runner, self.players = seed, runner, profiles.players(economy, kind)
+        self.seed = seed
+        self.runner = runner
+        self.players = profiles.players(economy, kind)
         self.free = [player for player in self.players if player.name not in held]
         self.strategies = {
             player.name: {"held": held[player.name]}
@@ -66,7 +68,8 @@ class GrowingGame:
         if not self.responder or label in self.answered:
             return
         self.answered.add(label)
-        jobs, find = [], partial(respond_alone, self.responder, PEERS_IN_PSRO)
+        jobs = []
+        find = partial(respond_alone, self.responder, PEERS_IN_PSRO)
         for player in self.free:
             seed = derive_seed(self.seed, "response", label, player.name) % 2**31
             task = ResponseTask(self.economy, player, profile, self.settings.episodes, seed)
@@ -78,7 +81,8 @@ class GrowingGame:
         """The meta-strategy, as a policy for each player."""
         if self.game is None:
             kind = SymmetricGame if self.kind == "symmetric" else EmpiricalGame
-            seed, episodes = derive_seed(self.seed, "payoffs"), self.settings.payoff_episodes
+            seed = derive_seed(self.seed, "payoffs")
+            episodes = self.settings.payoff_episodes
             self.game = kind(self.economy, self.strategies, episodes=episodes, seed=seed, runner=self.runner)
             self.mixtures = [np.eye(size)[-1] for size in self.game.shape]
         for name, population in self.strategies.items():

@@ -33,7 +33,8 @@ def likely_share(finding: Finding, others_are_exact: bool = False) -> float:
         return 0.0
     if finding.exact is not None:
         return max(finding.exact, finding.low, 0.0) / finding.scale
-    gain, limit = max(finding.gain, 0.0) / finding.scale, min(finding.limit / finding.scale, limits.SAYS_NOTHING)
+    gain = max(finding.gain, 0.0) / finding.scale
+    limit = min(finding.limit / finding.scale, limits.SAYS_NOTHING)
     if others_are_exact:
         return gain + limit
     return gain + LIKELY_UNSEEN * limit if finding.limit_kind == limits.ONE_SHOT else gain
@@ -78,7 +79,8 @@ class Judge:
         """Whether they can measure every player's gain, on a short audit's budget."""
         if ONE_SHOT not in self.settings.searches:
             return False
-        economy, profile = uncut(self.economy), dict.fromkeys(self.economy.roles, Random())
+        economy = uncut(self.economy)
+        profile = dict.fromkeys(self.economy.roles, Random())
         short = self._short_settings(by_one_shots=True)
         try:
             for player in self.free:

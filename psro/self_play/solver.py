@@ -168,7 +168,9 @@ class Solver:
 
     def _enter(self, proposal: _Proposal, next_work: int) -> None:
         """Judge it. Making the oracle's next would take so much work."""
-        before, steps_before, earlier = self.work, self.steps, self._by(proposal.oracle)
+        before = self.work
+        steps_before = self.steps
+        earlier = self._by(proposal.oracle)
         proposal.exact = self.judge.exact_shares(proposal.profile, scoped(self._run, proposal.scope))
         if proposal.exact is None:
             self._screen(proposal)
@@ -208,7 +210,8 @@ class Solver:
         for oracle, outcome in zip(oracles, outcomes, strict=True):
             self.steps += outcome["steps"]
             self.work += (oracle.step_cost - 1) * outcome["steps"]
-            profile, attempt = {**outcome["profile"], **self.problem.held}, len(self._by(oracle.name)) + 1
+            profile = {**outcome["profile"], **self.problem.held}
+            attempt = len(self._by(oracle.name)) + 1
             proposal = _Proposal(oracle.name, attempt, profile, outcome.get("notes", []))
             self._enter(proposal, budgets.ORACLE_GROWTH * oracle.step_cost * outcome["steps"])
 
@@ -233,7 +236,8 @@ class Solver:
 
         It is no agent of a crowd, whose reply is to the crowd as it stands, and may be a poor rule for all of it.
         """
-        alone, found = [player.name for player in self.judge.free if not player.is_drawn], []
+        alone = [player.name for player in self.judge.free if not player.is_drawn]
+        found = []
         for proposal in self.proposals:
             if proposal.findings and not proposal.is_answered:
                 shares = {name: likely_share(finding) for name, finding in proposal.findings.items()}
@@ -368,7 +372,8 @@ class Solver:
             if may_reply and (spoilt := self._spoilt_by_one()):
                 self._adopt_reply(*spoilt)
                 continue
-            may_mix, mix_fits = self._is_promising(PSRO), self.work + self.next_work.get(PSRO, 0) <= cap
+            may_mix = self._is_promising(PSRO)
+            mix_fits = self.work + self.next_work.get(PSRO, 0) <= cap
             if may_mix and mix_fits:
                 self._mix()
             elif not oracles:

@@ -84,13 +84,15 @@ def equilibria(payoffs: ArrayLike, *, paths: int = 8, limit: int | None = None) 
 
 def _undominated(unit: Array) -> list[Array]:
     """Each player's strategies that survive the removal, again and again, of those that another always beats."""
-    kept, changed = [np.arange(size) for size in unit.shape[1:]], True
+    kept = [np.arange(size) for size in unit.shape[1:]]
+    changed = True
     while changed:
         changed = False
         for player, remaining in enumerate(kept):
             rows = np.moveaxis(unit[player][np.ix_(*kept)], player, 0).reshape(len(remaining), -1)
             beaten = np.array([(rows > row + TIE).all(axis=1).any() for row in rows])
-            kept[player], changed = remaining[~beaten], changed or bool(beaten.any())
+            kept[player] = remaining[~beaten]
+            changed = changed or bool(beaten.any())
     return kept
 
 

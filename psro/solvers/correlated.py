@@ -37,7 +37,8 @@ def coarse_correlated(payoffs: Array) -> Array:
 
 def assess_joint(payoffs: Array, joint: Array) -> Solution:
     """`joint` with its marginals and its regret, recomputed from the payoffs."""
-    players, flat = range(len(payoffs)), payoffs.reshape(len(payoffs), -1)
+    players = range(len(payoffs))
+    flat = payoffs.reshape(len(payoffs), -1)
     marginals = [np.moveaxis(joint, player, 0).reshape(joint.shape[player], -1).sum(axis=1) for player in players]
     regrets = np.array([max((_gains_by_profile(payoffs, player) @ joint.ravel()).max(), 0.0) for player in players])
     converged = bool(np.all(regrets <= TOLERANCE * np.ptp(flat, axis=1)))

@@ -15,7 +15,8 @@ def _quoted(text: str) -> str:
 
 def to_nfg(payoffs: Array, players: Sequence[str], title: str) -> str:
     """One line for each profile, with the first player's strategy changing fastest."""
-    names, sizes = " ".join(map(_quoted, players)), " ".join(map(str, payoffs.shape[1:]))
+    names = " ".join(map(_quoted, players))
+    sizes = " ".join(map(str, payoffs.shape[1:]))
     rows = payoffs.reshape(len(players), -1, order="F").T
     lines = (" ".join(np.format_float_positional(value, trim="-") for value in row) for row in rows)
     return f"NFG 1 R {_quoted(title)} {{ {names} }} {{ {sizes} }}\n\n" + "\n".join(lines) + "\n"

@@ -71,7 +71,8 @@ class TableGame(Game):
         return np.concatenate(pure_values(self.payoffs, self.split(probabilities)))
 
     def values_and_slopes(self, probabilities: Array) -> tuple[Array, Array]:
-        strategies, slopes = self.split(probabilities), np.zeros((self.size, self.size))
+        strategies = self.split(probabilities)
+        slopes = np.zeros((self.size, self.size))
         for i, block in enumerate(self.blocks):
             for j, other in enumerate(self.blocks):
                 if i != j:

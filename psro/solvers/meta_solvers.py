@@ -120,6 +120,10 @@ def _checked_answer(answer: Any, sizes: Sequence[int], method: object) -> list[A
 def solve(payoffs: ArrayLike, method: str | Solver = "nash", *, threshold: float | None = None) -> Solution:
     """A meta-strategy for a game in normal form, with its regret.
 
+    Our methods first rescale each player's payoffs to run from 0 to 1. Under "nash", two players with 150 strategies or
+    more between them get linear programming or Lemke-Howson before the logit path. "replicator" and "regret_matching"
+    are averaged over 20,000 iterations, and "alpharank" gives the marginals at infinite α.
+
     Parameters
     ----------
     payoffs

@@ -24,7 +24,9 @@ class _Tableau:
     def __init__(self, payoffs: Array, labels: Array, others: Array, generator: np.random.Generator) -> None:
         limits = 1 + 1e-9 * generator.random(len(others))  # uneven, so that no two constraints tie
         self.table = np.asfortranarray(np.column_stack([payoffs + 1, limits]))
-        self.labels, self.outside, self.basis = labels, labels.tolist(), others.tolist()
+        self.labels = labels
+        self.outside = labels.tolist()
+        self.basis = others.tolist()
 
     def pivot(self, entering: int) -> int:
         """Bring a label into the basis, and return the one that leaves."""
@@ -71,7 +73,8 @@ def quick_equilibrium(payoffs: Array) -> list[Array] | None:
     """
     if np.ptp(payoffs.sum(axis=0)) < 1e-12 and (found := _confirmed(payoffs, minimax(payoffs[0]))):
         return found
-    generator, labels = np.random.default_rng(0), sum(payoffs.shape[1:])
+    generator = np.random.default_rng(0)
+    labels = sum(payoffs.shape[1:])
     for factor in PIVOTS_PER_STRATEGY:
         for label in generator.permutation(labels)[:PATHS_PER_ROUND].tolist():
             if found := _confirmed(payoffs, lemke_howson(payoffs, label, factor * labels, generator)):

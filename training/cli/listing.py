@@ -15,6 +15,7 @@ from training.trainers.catalog import TRAINERS
 
 BUILT_IN_TRAINERS = {
     "ppo": "The built-in batched PPO.",
+    "no_regret": "A chance for each action in each cell of the observation, for few fields.",
     "rllib": "RLlib, with PPO or any AlgorithmConfig. It needs the extra rllib.",
     "calvano": "Two Q-learners in pricing-v0, until they settle. For train only.",
 }

@@ -86,7 +86,8 @@ def audit(
     >>> training.audit(run.folder).results["simulate"]["audit"]["firm"]["gain"] > 0
     True
     """
-    budgets, overrides = preset_overrides(preset) if preset else {}, dict(overrides or {})
+    budgets = preset_overrides(preset) if preset else {}
+    overrides = dict(overrides or {})
     is_scenario = _is_scenario(folder, bool(policies))
     read = ("audit.", "evaluation.recorded_episodes") if is_scenario else ("audit.",)
     if preset and not (budgets := {key: value for key, value in budgets.items() if key.startswith(read)}):
@@ -165,7 +166,8 @@ class _Audit:
     """The audit of one seed's run. Making it opens and checks everything; `made` does the work."""
 
     def __init__(self, saved: Run, overrides: Mapping[str, Any], trainer: Trainer | None, allow_imports: bool) -> None:
-        self.name, self.economy = saved.folder.name, saved.economy(allow_imports=allow_imports)
+        self.name = saved.folder.name
+        self.economy = saved.economy(allow_imports=allow_imports)
         self.scenario = completed(load_scenario(saved.folder / "scenario.toml", overrides), self.economy)
         check_player_count(self.economy, self.scenario.audited_players)
         if trainer is None:

@@ -103,7 +103,8 @@ def benchmark(
         raise InputError(f"A seed is a whole number, 0 or more, not {seed}.")
     if version not in METHODS:
         raise InputError(f"The benchmark has versions {' and '.join(map(str, METHODS))}, and no version {version!r}.")
-    methods, (chosen, count) = methods or {name: name for name in METHODS[version]}, _tasks(tasks, quick, version)
+    methods = methods or {name: name for name in METHODS[version]}
+    chosen, count = _tasks(tasks, quick, version)
     seeds, plans = list(range(seed, seed + count)), {}
     for name, task in itertools.product(methods, chosen):
         try:
@@ -201,7 +202,8 @@ def _score(by_task: Sequence[Sequence[Outcome]], version: int) -> BenchmarkScore
 
 
 def _notes(rows: Sequence[Mapping[str, Any]], version: int) -> list[str]:
-    notes, unscored = [], [row for row in rows if row["share"] is None]
+    notes = []
+    unscored = [row for row in rows if row["share"] is None]
     cases = {
         "There is no exact gain, which counts as the worst, for": unscored if version == 1 else [],
         "More steps than the budget were spent by": [row for row in rows if row["over_budget"]],

@@ -59,7 +59,8 @@ def find_equilibrium(
     >>> found.within_tolerance, list(found.findings)
     (True, ['shop'])
     """
-    economy, tolerance = as_economy(economy), SolveTable.parse({"tolerance": tolerance}).tolerance
+    economy = as_economy(economy)
+    tolerance = SolveTable.parse({"tolerance": tolerance}).tolerance
     check_player_count(economy, players)
     fixed = held_players(economy, players, held or {})
     for name, policy in {**(start or {}), **fixed}.items():
@@ -71,7 +72,8 @@ def find_equilibrium(
         policy.check(economy, economy.role(name))
     if players == "agents":
         check_players(len(economy.agents))
-    audit_settings, trainer = budgets.for_audit(AuditSettings(), economy), PPO()
+    audit_settings = budgets.for_audit(AuditSettings(), economy)
+    trainer = PPO()
     episodes = budgets.first_self_play_episodes(IMARLTable().episodes, economy, len(learning.roles))
     problem = Problem(
         economy=economy,

@@ -172,14 +172,17 @@ def _fit_learning(scenario: Scenario, model: Model, plan: Plan, work: Workspace)
 
 def _contour(simulate: Simulations, loss: Loss, rest: Array) -> tuple[Array, Array]:
     """The points of a grid over the first two parameters, with the others at `rest`, and the loss at each."""
-    shown, axis = min(len(rest), 2), np.linspace(0, 1, simulate.model.settings.grid)
+    shown = min(len(rest), 2)
+    axis = np.linspace(0, 1, simulate.model.settings.grid)
     points = np.array([[*own, *rest[shown:]] for own in itertools.product(axis, repeat=shown)])
     return points, np.array([loss(moments) for moments in simulate.many(points)])
 
 
 def _fit(scenario: Scenario, simulate: Simulations, bars: Bars, overlap: bool) -> EstimateResults:
     model, settings = simulate.model, simulate.model.settings
-    loss, size, generator = Loss(settings.loss, model.moments), len(settings.free), np.random.default_rng(model.seed)
+    loss = Loss(settings.loss, model.moments)
+    size = len(settings.free)
+    generator = np.random.default_rng(model.seed)
 
     with bars.bar("Searching"):
         if size <= 2:

@@ -92,7 +92,8 @@ def impulse(
             f"The seeds of {saved.folder} ended at {len(groups)} different equilibria, so a mean response would be "
             f"that of none. Name one folder, such as {saved.folder / f'seed-{groups[0][0]}'}."
         )
-    runs, shock = saved.seed_runs() or [saved], {shock: None} if isinstance(shock, str) else shock
+    runs = saved.seed_runs() or [saved]
+    shock = {shock: None} if isinstance(shock, str) else shock
     economy = saved.economy(allow_imports=allow_imports)
     profiles = {
         method: {each.results["seed"]: each.profile(method, allow_imports=allow_imports) for each in runs}

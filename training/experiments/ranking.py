@@ -87,7 +87,8 @@ def rank(plans: Mapping[str, Plan], seeds: int, work: Workspace) -> Analysis[Ran
     overlap = all(runs_overlap(plan, runner) for plan in plans.values())
 
     def train(name: str) -> Run:
-        plan, place = replace(plans[name], audited=False), place_for(folder / "methods", name)
+        plan = replace(plans[name], audited=False)
+        place = place_for(folder / "methods", name)
         return carry_out(plan, place, seeds, runner, bars, resume=True, prefix=f"{name}: ", report=False)
 
     def judge(name: str) -> list[Results]:
@@ -146,7 +147,8 @@ def _audited(name: str, plans: Mapping[str, Plan], runs: Mapping[str, Run], runn
             if rival != name:
                 strategies[player] = {**strategies.get(player, {}), f"method {rival}": policy}
     journal = Journal(run.folder / "checkpoints", runner, allow_imports=plan.names_imports())
-    scenario, results = plan.scenario.model_copy(update={"seed": run.results["seed"]}), run.results
+    scenario = plan.scenario.model_copy(update={"seed": run.results["seed"]})
+    results = run.results
     with waiting_room(run.folder) as room:
         auditor = Auditor(plan.economy, scenario, best_response_of(plan.auditor), room, bars)
         entries, results["timings"][method]["audit"] = auditor.audit(

@@ -45,7 +45,8 @@ def reproduce(
         with noting_warnings() as notes:
             found: Reproduction = study(seed, quick, work.bars, **options)
         found = replace(found, warnings=notes)
-        claims, timings = [asdict(claim) for claim in found.claims], {"total": time.perf_counter() - started}
+        claims = [asdict(claim) for claim in found.claims]
+        timings = {"total": time.perf_counter() - started}
         results = {"format": FORMAT, **identity, "claims": claims, **found.results, "timings": timings}
         results |= {"warnings": notes} if notes else {}
         write_json(folder / "results.json", results)

@@ -1,4 +1,8 @@
-"""Plays the policies of a sweep's first point, unchanged, at its other points."""
+"""Plays the policies of a sweep's first point, unchanged, at its other points.
+
+A rule stays as it was solved at the first point. Where the sweep changes the observations, the actions, the agents or
+the horizon so that it cannot, it is set up anew, with a warning.
+"""
 
 import warnings
 from dataclasses import replace

@@ -1,4 +1,14 @@
-"""Has a plan begin from earlier policies: `--start`, and `sweep --continue`."""
+"""Has a plan begin from earlier policies: `--start`, and `sweep --continue`.
+
+- IMARL's trainer gets a policy for each role, as `task.start`. In PSRO each policy, or each member of a mixture, opens
+  the game in place of random play.
+- A player that was held begins from the policy that it kept to. One that is held now takes no start.
+- An agent takes its role's policy. A role whose agents had one each takes an equal mixture of those. A new role begins
+  from nothing, with a warning.
+- Every method of a ranking, and every point of a sweep, takes the start.
+- Modules that the start names need `--allow-imports`, but for an economy that the new scenario names too.
+- `--resume` takes the same start or none, and refuses another.
+"""
 
 import os
 import warnings

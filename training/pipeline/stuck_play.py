@@ -2,6 +2,10 @@
 
 Either may be the equilibrium. But it is also what a collapse of learning looks like, and the audit may then find no
 gain, since one agent cannot lift a whole economy out of it. So a run says so beside its verdict.
+
+An action is in a "corner" if it is nearly always at one end, has its "ending" there if episodes get there and seldom
+leave, and is "unmoved" if it keeps one value. Held players and given fixed rules are not watched. Runs from earlier
+releases know only corners.
 """
 
 import math

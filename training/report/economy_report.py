@@ -21,6 +21,10 @@ class EconomyReport:
 
     Name the subclass in the economy's `report` attribute, or in the entry point group `econ_env.reports`
     under the economy's id.
+
+    A section's blocks are text, a `Table`, or a `Figure` that Matplotlib draws. The sections from `headline` come first
+    in the report, which then opens on their first picture. That holds for several seeds too, so its `facts` has a list
+    for each method, with an entry for each seed.
     """
 
     _needs_theory: ClassVar[bool] = False  # whether all that it shows is set against the economy's exact answers

@@ -1,4 +1,8 @@
-"""The parts that a report is made of, and their HTML. All text is escaped."""
+"""The parts that a report is made of, and their HTML. All text is escaped.
+
+A page has a one-sentence answer, cautions, sections, and evidence that is folded away. For a picture, prefer a `Chart`
+to a `Figure`: it is far quicker to draw, and fits any screen.
+"""
 
 import base64
 import os

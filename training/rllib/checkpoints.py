@@ -27,6 +27,8 @@ def policy_from_rllib(algorithm: Any, economy: Economy, player: str, module_id: 
     RLlib's default networks for PPO, APPO and IMPALA can be converted, with any activation, LayerNorm or an LSTM,
     behind no connector or a `MeanStdFilter`. `training.RLlib` handles all others.
 
+    A single-agent algorithm, as trained on a `RoleEnv`, loads too, and its filter then serves all the player's agents.
+
     Parameters
     ----------
     algorithm

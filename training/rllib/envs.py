@@ -188,6 +188,10 @@ def register_envs() -> None:
 
     `env_config` holds the economy's parameters.
 
+    With a seed, env runners draw different shocks from each other, and the same ones on a rerun. When the horizon cuts
+    an episode that some agent has left, the survivors are truncated through `__all__` alone, since RLlib would
+    otherwise treat them as terminated.
+
     Examples
     --------
     >>> import training

@@ -61,6 +61,27 @@ def _contained() -> Iterator[None]:
 class RLlib:
     """A trainer that uses RLlib. It needs the extra `rllib`.
 
+    A training returns a policy that needs no Ray if its module is a plain tanh or ReLU network, also behind a
+    `MeanStdFilter`. Any other runs RLlib's own module and connectors, and then the config must be importable by name. A
+    policy draws its actions as in training, but DQN's and SAC's are greedy. Its most likely actions are compared with
+    RLlib's own on recorded episodes, and the run stops if they differ. RLlib's modules do not see action masks: a
+    barred option becomes the next legal one.
+
+    Plain networks learn from rewards that are centred and scaled. On the stock path observations go in as they are, so
+    for natural units add a `MeanStdFilter`. A warm start carries over the actor, but not a filter's statistics or the
+    critic. A training that leaves some player's module as it was is an error, as when learning would start only after
+    the budget has ended.
+
+    Each player gets a module, `player_0`, `player_1` and so on, in place of the config's `policies` and
+    `policy_mapping_fn`. Settings for any other module are refused, and so are an `observation_fn` and a
+    `policies_to_train` that leaves a player out. A multi-agent replay buffer is set for you, and env runners share
+    processors if Ray has too few.
+
+    On the stock path the shocks repeat with the seed, but the training need not. For the best chance, set
+    `PYTHONHASHSEED` and use no remote env runners. APPO and IMPALA learn on a thread of their own, and vary even then.
+    On small budgets, give APPO `circular_buffer_num_batches=1` and `target_network_update_freq=1`, or it learns from
+    stale batches.
+
     Parameters
     ----------
     config

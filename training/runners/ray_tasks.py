@@ -68,6 +68,8 @@ def start_ray(workers: int | None = None, address: str | None = None) -> Iterato
     Ray's and RLlib's logs go to a temporary folder, under RAY_TMPDIR if that is set. If Ray is running already, it is
     used and left running.
 
+    Its API server is not started, because that contacts cloud metadata addresses even with usage statistics off.
+
     Parameters
     ----------
     workers

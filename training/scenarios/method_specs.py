@@ -1,4 +1,9 @@
-"""The methods that `compare` ranks, as a scenario's `[methods]` or a Python program names them."""
+"""The methods that `compare` ranks, as a scenario's `[methods]` or a Python program names them.
+
+A plain function may be a trainer or a solver. An argument called `task` makes it a trainer, and one called `payoffs` or
+`table` a solver. Otherwise it is tried on a tiny game, and is a solver if it answers as one. `{ solver = ... }` and `{
+trainer = ... }` leave no doubt.
+"""
 
 import inspect
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""Target moments: their CSV file, and how each is measured in simulated play."""
+"""Target moments: their CSV file, and how each is measured in simulated play.
+
+An optional cell may be empty or `NA`. Other columns of text are taken for notes, and other columns of numbers are
+refused. A percent sign divides by 100, unless the aggregate is in per cent already.
+"""
 
 import difflib
 import math

@@ -101,9 +101,11 @@ class MoveEntry(TypedDict):
 
 
 class AuditEntry(Scaled, total=False):
+    """The attributes of a `psro.Finding`, which describes them."""
+
     gain: Required[float]
     utility: Required[float]
-    percent: Required[float | None]
+    percent: Required[float | None]  # of |utility|, to compare with the paper's Table 1. It decides nothing.
     deviation: str
     candidates: dict[str, float]
     inconclusive: bool  # this and the rest are missing from the first release's runs
@@ -231,7 +233,7 @@ class MethodResults(TypedDict, total=False):
     regret: dict[str, float]
     regret_percent: dict[str, float | None]
     regret_interval: dict[str, RegretEntry]
-    deviation_gains: dict[str, dict[str, float]]
+    deviation_gains: dict[str, dict[str, float]]  # of each known strategy, on fresh episodes
 
     strategies: dict[str, list[str]]
     meta_strategy: dict[str, list[float]]
@@ -243,13 +245,13 @@ class MethodResults(TypedDict, total=False):
     equilibria_complete: bool
     game_regret: dict[str, RegretEntry]
     regret_by_epoch: dict[str, list[RegretEntry]]
-    found_by: dict[str, dict[str, str]]
+    found_by: dict[str, dict[str, str]]  # the search behind each of PSRO's strategies
     stopping: StoppingEntry
 
     tolerance: float  # this and the next are the solver's, and not by player
     within_tolerance: bool  # over several seeds, whether all are
     winner: str  # the oracle
-    ending: str
+    ending: str  # why the search ended
     progress: list[ProgressEntry]
     rules: list[RuleEntry]
     seeds_within_tolerance: list[int]
@@ -258,23 +260,23 @@ class MethodResults(TypedDict, total=False):
     steps: dict[str, float]  # by kind of work
     gain_curve: list[CurvePoint]  # not by player. Over several seeds, it has the points of all.
     built_in_solution: str  # the name of one that a trained profile plays
-    curves: dict[str, list[list[list[float]]]]
-    gap: dict[str, dict[str, float]]
+    curves: dict[str, list[list[list[float]]]]  # of learning: [training][point][episodes, payoff]
+    gap: dict[str, dict[str, float]]  # exact distances from the best policy, where that is known
     facts: dict[str, Any]  # whatever the economy's own report measured
     aggregates: dict[str, float | None]  # means, by name
-    corners: list[CornerEntry]
-    stuck: list[StuckEntry]
+    corners: list[CornerEntry]  # everybody's actions that are at an end of their range
+    stuck: list[StuckEntry]  # the learners' that get a warning
     plan: dict[str, Any]  # the built-in trainer's. PSRO has one for each role, and for a "cold" and a "warm" start.
     notes: list[str]  # from IMARL's trainer
     response_notes: dict[str, int]  # from PSRO's, each with the number of trainings that gave it
     profile: list[str]  # the names of the saved policies
 
-    audit: dict[str, AuditEntry]
+    audit: dict[str, AuditEntry]  # empty without one. The next three are audits of another kind of player.
     audit_roles: dict[str, AuditEntry]
     audit_agents: dict[str, AuditEntry]
     audit_symmetric: dict[str, AuditEntry]
     audit_symmetric_settings: dict[str, Any]
-    audit_settings: dict[str, Any]
+    audit_settings: dict[str, Any]  # not by player. Under "below_default" are the budgets that were small.
     audit_roles_settings: dict[str, Any]
     audit_agents_settings: dict[str, Any]
     audit_notes: dict[str, int]  # as `response_notes`

@@ -1,4 +1,10 @@
-"""Where a run keeps its policies, its game and its trajectories, and how they are written."""
+"""Where a run keeps its policies, its game and its trajectories, and how they are written.
+
+game.npz has `payoffs`, `standard_errors`, and `strategies_i`, the labels along player i's axis. If the full table was
+not simulated, `payoffs` is the support's, and `profiles`, `profile_payoffs` and `profile_errors` list everything that
+was. Symmetric players have no table and no game.nfg: `deviation_payoffs_i` holds one agent's payoffs `[episode,
+strategy]` at the final mixture.
+"""
 
 import io
 import os

@@ -42,7 +42,8 @@ def oracles_for(
     Networks first train on so many `episodes`. The other budgets follow from those of the `audit`, which is resolved.
     All are cut to their share of any `max_steps`, and one whose overhead would dwarf that is left out.
     """
-    built_in, search = trainer if isinstance(trainer, PPO) else PPO(), audit.search_budget(audit.episodes)
+    built_in = trainer if isinstance(trainer, PPO) else PPO()
+    search = audit.search_budget(audit.episodes)
     others = []
     if not why_unsuited(economy, players(economy, "symmetric")):
         first = budgets.first_grid_episodes(economy, search)
@@ -56,7 +57,8 @@ def oracles_for(
         others.append(Oracle(OWN, partial(_propose, trainer.train_all), episodes, budgets.TRAINING_STEP_COST))
     if max_steps:
         most = budgets.first_episodes_within(max_steps, economy, len(others) + 1)
-        episodes, others = min(episodes, most), [own._replace(episodes=min(own.episodes, most)) for own in others]
+        episodes = min(episodes, most)
+        others = [own._replace(episodes=min(own.episodes, most)) for own in others]
         others = [own for own in others if own.overhead <= 2 * most]
     return [
         Oracle(SELF_PLAY, partial(_self_play, built_in, episodes), episodes, budgets.TRAINING_STEP_COST, True),

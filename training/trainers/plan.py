@@ -228,7 +228,9 @@ class _Planner:
 
     def actor_critic(self, episodes: int) -> list[ActorCriticStage]:
         """Its stages in a training of so many `episodes` in all. There are none if it could not get there."""
-        economy, learners, budget = self.economy, self.continuous, episodes - self.rough_episodes(episodes)
+        economy = self.economy
+        learners = self.continuous
+        budget = episodes - self.rough_episodes(episodes)
         is_alone = len(learners) == 1 and (self.as_team or len(learners[0].agents) == 1)
         if is_alone:
             needs = ONE_PAYOFF
@@ -237,12 +239,14 @@ class _Planner:
         else:
             needs = SEVERAL_ROLES
         most_periods = min(economy.horizon, MAX_PERIODS) if economy.endless else economy.horizon
-        periods, fewest_agents = min(self.periods, most_periods), min(len(player.agents) for player in learners)
+        periods = min(self.periods, most_periods)
+        fewest_agents = min(len(player.agents) for player in learners)
 
         def families_in(episodes: int) -> int:
             return int((1 - needs.check_share) * episodes * economy.horizon / most_periods / FAMILY)
 
-        families, widest = families_in(budget), max(economy.batch_worlds // FAMILY, 1)
+        families = families_in(budget)
+        widest = max(economy.batch_worlds // FAMILY, 1)
         exploring = fewest_agents if needs.rows else min(fewest_agents, FEWEST_EXPLORERS)
         smallest = max(math.ceil(FEWEST_ROWS / (2 * periods * exploring)), min(families // needs.most_rounds, widest))
         from_a_start = budget == episodes
@@ -299,7 +303,8 @@ class _Planner:
 def plan_joint(settings: PPOSettings, economy: Economy, episodes: int, started: Collection[str] = ()) -> TrainingPlan:
     """For all roles at once. Those in `started` begin from earlier policies."""
     is_started = all(role in started for role in economy.roles)
-    learners, periods = tuple(players(economy)), episode_length(economy)
+    learners = tuple(players(economy))
+    periods = episode_length(economy)
     return _Planner(settings, economy, learners, as_team=False, is_started=is_started, periods=periods).plan(episodes)
 
 

@@ -60,7 +60,8 @@ def _is_worth_going_back(stage: ActorCriticStage, start: Array, result: Array) -
     Kinks are kept unless the loss is clear or large. The rules of a game are judged by one deviator an episode, and so
     very noisily: they are kept unless it is clear.
     """
-    gain, spread = mean_interval(start - result, among=len(stage.players)), start.std()
+    gain = mean_interval(start - result, among=len(stage.players))
+    spread = start.std()
     if stage.is_alone and gain.value > (DISASTER if stage.kinks else TRIFLE) * spread:
         return True
     return bool(gain.low > TRIFLE * spread)

@@ -36,6 +36,10 @@ def from_open_spiel(name_or_game: Any) -> Economy:
     information state, or else the game's observation, and its mask allows only option 0 when it has no move. In a game
     of up to 100,000 histories with perfect recall, exact gains come from OpenSpiel's best response.
 
+    For those, a mixture counts as drawn once for the whole game. The chances of networks and tables are worked out.
+    Those of a policy class of your own are sampled, which can add about 0.01 to a gain in Kuhn poker. Mean-field games,
+    and those that draw their own chance, are refused.
+
     Parameters
     ----------
     name_or_game

@@ -1,4 +1,8 @@
-"""The loss of missing the targets, and what the targets' sampling errors do to it."""
+"""The loss of missing the targets, and what the targets' sampling errors do to it.
+
+The loss of squares sums the squared misses, each in its errors. The absolute loss is Σ |observation − simulated|, with
+a target's quantiles standing in for its observations. Without quantiles, it sums the absolute misses in errors.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

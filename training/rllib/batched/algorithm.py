@@ -36,6 +36,13 @@ class BatchedPPOConfig(PPOConfig):
     are left out. So modules must be RLlib's default feed-forward ones, and connectors and episode callbacks have no
     part. Rewards and observations are scaled for you. A seed fixes the result, however many env runners there are.
 
+    It builds an ordinary `Algorithm`, which Tune can run. Its checkpoints take observations as they are. With
+    `use_kl_loss=False`, training goes on from one as if it had not stopped: RLlib does not save that loss's
+    coefficient. The attribute `episodes_per_batch` is by default enough for `train_batch_size_per_learner`.
+
+    RLlib's multi-agent options work. The mapping is asked for each agent and episode, so leagues train, though that
+    episode is empty but for its `id_`. An LSTM, `normalize_actions=False` and an `observation_fn` are refused.
+
     Parameters
     ----------
     algo_class

@@ -1,4 +1,11 @@
-"""What a profile brings about in `monetary-v0` where the rate has a floor, and time iteration's answers beside it."""
+"""What a profile brings about in `monetary-v0` where the rate has a floor, and time iteration's answers beside it.
+
+- `at_floor` is the share of quarters in which the floor binds, and `means` has mean inflation and gap. `exact` has time
+  iteration's.
+- `errors` are the standard deviation of played less exact, over that of the exact.
+- `nonlinear_shares` are the slopes of the played residual on the exact one, after least squares on (1, a, u, s). Linear
+  play has 0, and exact play 1.
+"""
 
 from typing import Any
 

@@ -49,7 +49,8 @@ def _summed_ahead(values: Array, decays: Array, pairs: int) -> Array:
 
 def _predicted(slopes: Array, features: Array, apart: Array, rows: Differences) -> tuple[Array, Array]:
     """z·G f(x), and β Δx′·G_x f(x′)."""
-    each, actions = slopes.astype(np.float32) @ features, len(rows.noise)
+    each = slopes.astype(np.float32) @ features
+    actions = len(rows.noise)
     values = np.einsum("ij,ij->j", each[actions:], apart)
     now = np.einsum("ij,ij->j", rows.now(each[:actions]), rows.noise) + rows.now(values)
     return now, rows.discounts * rows.next(values)
@@ -91,10 +92,13 @@ class Critic:
         self.rounds += 1
 
         white_features, white_apart = whitening(self.feature_moments), whitening(self.apart_moments)
-        scores, apart = white_features.astype(np.float32) @ features, white_apart.astype(np.float32) @ rows.apart
+        scores = white_features.astype(np.float32) @ features
+        apart = white_apart.astype(np.float32) @ rows.apart
         instruments = np.vstack([rows.noise, rows.now(apart)]) * weights
-        shape, surprises = (len(instruments), len(scores)), self._surprises(rows, features)
-        unknowns, squares = shape[0] * shape[1], np.square(surprises * weights, dtype=np.float64)
+        shape = (len(instruments), len(scores))
+        surprises = self._surprises(rows, features)
+        unknowns = shape[0] * shape[1]
+        squares = np.square(surprises * weights, dtype=np.float64)
         if squares.any():
             self.telling_rows += memory * (squares.sum() ** 2 / (squares @ squares) / unknowns - self.telling_rows)
         decays = self.trace_decay(tuning) * rows.discounts

@@ -23,7 +23,8 @@ def measured_curvature(surprises: Array, noise: Array, weights: Array, parts: in
     first, second = np.triu_indices(len(noise))
     products = noise[first] * noise[second]
     squares = (products[..., 0] - products[..., 1]).astype(np.float64)
-    weighted, upper = squares * weights, np.zeros((len(noise), len(noise)))
+    weighted = squares * weights
+    upper = np.zeros((len(noise), len(noise)))
     upper[first, second] = np.linalg.lstsq(weighted @ squares.T, weighted @ surprises)[0]
     return -(upper + upper.T)[:parts, :parts] / 2
 

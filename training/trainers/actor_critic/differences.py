@@ -55,7 +55,8 @@ def between_pairs(array: Array) -> Array:
 def differences(lives: Lives, terms: Array) -> Differences:
     """`terms[term, period, sibling, life]` are those of the lives' observations."""
     both = lives.alive[:, 0::2] & lives.alive[:, 1::2]
-    rewards, discounts = between_twins(lives.rewards), both[1:] * lives.discounts
+    rewards = between_twins(lives.rewards)
+    discounts = both[1:] * lives.discounts
     if not lives.endless:
         discounts[-1] = 0
     if not both.all():
@@ -63,7 +64,9 @@ def differences(lives: Lives, terms: Array) -> Differences:
         later = lives.discounts * discounted_sums(rewards, lives.discounts)[1:]
         rewards[:-1] += np.where(both[1:-1], 0.0, later)
     noise = np.concatenate([lives.noise[:, 0::2], lives.others_noise[:, 0::2]], axis=-1)
-    first, second, width = terms[:, :, 0::2], terms[:, :, 1::2], np.float32(2 * lives.exploration)
+    first = terms[:, :, 0::2]
+    second = terms[:, :, 1::2]
+    width = np.float32(2 * lives.exploration)
     return Differences(
         terms=((first + second) / 2).reshape(len(terms), -1),
         apart=((first[1:] - second[1:]) / width).reshape(len(terms) - 1, -1),

@@ -37,12 +37,14 @@ def watch(
 
     Their choices are carried out with the batch's noise, so that they meet all that exploring will make them meet.
     """
-    match, generator = Match(economy, profile, episode_keys(seed, FAMILY * batch.families)), np.random.default_rng(seed)
+    match = Match(economy, profile, episode_keys(seed, FAMILY * batch.families))
+    generator = np.random.default_rng(seed)
     rows: dict[Player, list[Play]] = {player: [] for player in players}
     while not match.over and match.period < batch.periods:
         actions = {name: np.array(chosen) for name, chosen in match.choose().items()}
         for player, seen in rows.items():
-            role, where = economy.roles[player.role], columns(economy, player)
+            role = economy.roles[player.role]
+            where = columns(economy, player)
             low, high = role.action_bounds
             chosen = 2 * (actions[role.name][:, where] - low) / np.where(high > low, high - low, 1.0) - 1
             living = match.living(role.name)[:, where]
@@ -70,12 +72,14 @@ def _own_kinks(policy: Policy, rule: Rule) -> Array:
 
 def imitate(policy: Policy, play: Play, kinks: int, generator: np.random.Generator) -> Rule:
     """A rule that does nearly what `policy` did in `play`. Of its `kinks`, those that it has no use for are 0."""
-    scale, parts = InputScale.of(play.observations), play.actions.shape[1]
+    scale = InputScale.of(play.observations)
+    parts = play.actions.shape[1]
     fields = len(scale.mean)
     rule = Rule(
         scale.mean, scale.spread, np.zeros((parts, 1 + fields)), np.zeros((0, 1 + fields)), np.zeros((parts, 0))
     )
-    terms, actions = rule.terms(play.observations).astype(np.float64), play.actions.T
+    terms = rule.terms(play.observations).astype(np.float64)
+    actions = play.actions.T
     scoring = to_scores(second_moments(terms))
     if kinks and len(scoring) > 1:
         inside = np.flatnonzero(np.abs(actions).max(axis=0) < 1)  # the edge of the space makes its own kink
@@ -87,7 +91,8 @@ def imitate(policy: Policy, play: Play, kinks: int, generator: np.random.Generat
 
     features = np.vstack([scoring @ terms, np.maximum(rule.kinks @ terms, 0)])
     ridge = np.diag([0.0] * len(scoring) + [RIDGE] * len(rule.kinks))
-    fitting, targets = np.linalg.solve(second_moments(features) + ridge, features).T / len(play.actions), actions
+    fitting = np.linalg.solve(second_moments(features) + ridge, features).T / len(play.actions)
+    targets = actions
     for _ in range(EDGE_PASSES):  # an action at the edge of its space is matched by any beyond it
         fitted = targets @ fitting
         played = fitted @ features

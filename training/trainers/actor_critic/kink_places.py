@@ -14,12 +14,14 @@ def candidate_kinks(terms: Array, count: int, generator: np.random.Generator) ->
 
     Half lie along one field each, as a borrowing limit does. The others lie in random directions.
     """
-    scoring, varying = to_scores(second_moments(terms))[1:], np.flatnonzero(terms.std(axis=1) > NEW)
+    scoring = to_scores(second_moments(terms))[1:]
+    varying = np.flatnonzero(terms.std(axis=1) > NEW)
     if not len(scoring) or not len(varying):
         return np.zeros((0, len(terms)))
     along_fields = np.eye(len(terms))[np.resize(generator.permutation(varying), count // 2)]
     kinks = np.vstack([along_fields, generator.standard_normal((count - count // 2, len(scoring))) @ scoring])
-    shares, values = generator.permutation(np.linspace(*QUANTILES, count)), np.sort(kinks @ terms, axis=1)
+    shares = generator.permutation(np.linspace(*QUANTILES, count))
+    values = np.sort(kinks @ terms, axis=1)
     kinks[:, 0] -= values[np.arange(count), (shares * terms.shape[1]).astype(int)]
     return np.where(shares[:, None] > 0.5, kinks, -kinks)
 

@@ -42,7 +42,8 @@ class Learner:
     def __init__(self, rule: Rule, pace: Pace, tuning: Tuning, *, optimistic: bool) -> None:
         self.rule, self.pace, self.tuning, self.optimistic = rule, pace, tuning, optimistic
         self.safe_rule = rule  # the last that played an ordinary round
-        self.critic, self.curvature = Critic(np.zeros((0, 0))), Curvature()
+        self.critic = Critic(np.zeros((0, 0)))
+        self.curvature = Curvature()
         self.straightness = Straightness()
         self.rounds = 0
         self.unit = 0.0  # of rewards, once any has differed between twins
@@ -62,7 +63,8 @@ class Learner:
         if len(sample) > tuning.sampled_rows:
             sample = generator.choice(sample, tuning.sampled_rows)
 
-        terms, features = rows.now(rows.terms), self.rule.features(rows.terms)
+        terms = rows.now(rows.terms)
+        features = self.rule.features(rows.terms)
         if self.rounds and self.pace.is_freak(self.critic.surprise(rows, features), tuning):
             self.rule = self.safe_rule
             return
@@ -90,12 +92,14 @@ class Learner:
         self.curvature.add(measured, tuning.memory)
 
         # Beyond the edge of the space an action has no slope, so it is drawn back to where exploring reaches inside.
-        actions, edge = self.rule.actions(terms), 1 + lives.exploration
+        actions = self.rule.actions(terms)
+        edge = 1 + lives.exploration
         newton = np.linalg.inv(curvature).astype(np.float32) @ slopes + actions.clip(-edge, edge) - actions
         if not np.isfinite(newton).all():
             raise SimulationError("The actor-critic diverged: its slopes are no longer finite. Try ppo.refine = false.")
         stiff = stiffness(rows.for_both_pairs(second_differences), rows.now(features), states.weights)
-        states, newton = states._replace(weights=states.weights * stiff), newton / stiff
+        states = states._replace(weights=states.weights * stiff)
+        newton = newton / stiff
         sample = states.sample(min(len(sample), tuning.sampled_rows), generator)
         if placing_kinks:
             self._place_kinks(states, newton, generator)
@@ -113,7 +117,8 @@ class Learner:
         surprises = between_pairs(lives.rewards) / self.unit
         if rows.discounts.any():
             centre = terms.mean(axis=2, keepdims=True)
-            halfway, moves = ((terms + centre) / 2).reshape(len(terms), -1), (terms - centre)[1:]
+            halfway = ((terms + centre) / 2).reshape(len(terms), -1)
+            moves = (terms - centre)[1:]
             values = self.critic.value_changes(self.rule.features(halfway), moves.reshape(len(moves), -1))
             values = between_pairs(values.reshape(terms.shape[1:]))
             discounts = rows.by_pair(rows.discounts).min(axis=1).reshape(len(surprises), -1)
@@ -131,7 +136,8 @@ class Learner:
         placed = best_kinks(candidates, terms, self.rule.features(terms), newton[:, sample], len(free), 0.0)
         kinks = self.rule.kinks.copy()
         kinks[free[: len(placed)]] = placed
-        self.rule, self.critic.feature_moments = self.rule._replace(kinks=kinks), None
+        self.rule = self.rule._replace(kinks=kinks)
+        self.critic.feature_moments = None
 
     def _move(self, states: Rows, sample: Array, newton: Array, curvature: Array, scoring: Array) -> None:
         rule, pace, tuning = self.rule, self.pace, self.tuning
@@ -145,7 +151,8 @@ class Learner:
             rule = with_kinks_moved(rule, kinks, share, states.among(sample), scoring)
             rule = self._with_kinks_of_one_scale(rule, states.terms[:, sample])
         trend = step - self.last_step if self.optimistic and self.last_step is not None else 0.0
-        self.rule, self.last_step = rule._replace(weights=rule.weights + step + trend), step
+        self.rule = rule._replace(weights=rule.weights + step + trend)
+        self.last_step = step
 
     def _with_kinks_of_one_scale(self, rule: Rule, terms: Array) -> Rule:
         """The same actions and values, from kinks whose U x has a deviation of 1."""
@@ -161,6 +168,8 @@ class Learner:
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.rule, self.safe_rule, self.pace = Rule(*state["rule"]), Rule(*state["safe_rule"]), Pace(**state["pace"])
+        self.rule = Rule(*state["rule"])
+        self.safe_rule = Rule(*state["safe_rule"])
+        self.pace = Pace(**state["pace"])
         self.critic, self.curvature = Critic(**state["critic"]), Curvature(**state["curvature"])
         self.straightness = Straightness(**state["straightness"])

@@ -63,7 +63,8 @@ def kink_step(
 ) -> KinkStep:
     # A turn is counted by what it does to the action, so that the one ridge suits V and U alike.
     sharpness = float(np.sqrt(np.square(rule.kink_weights).sum(axis=0).mean())) or 1.0
-    kink_weights, metric = (rule.kink_weights / sharpness).astype(np.float32), curvature / np.diag(curvature).mean()
+    kink_weights = (rule.kink_weights / sharpness).astype(np.float32)
+    metric = curvature / np.diag(curvature).mean()
     few = rows.among(sample)
     beyond, fitting = rule.beyond_kinks(few.terms), few.fitting()
     active = (beyond > 0).astype(np.float32)

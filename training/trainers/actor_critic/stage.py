@@ -47,7 +47,8 @@ class ActorCriticTraining:
         self.averaged: dict[str, list[Round]] = {player.name: [] for player in starts}
         self.met: dict[str, list[Array]] = {player.name: [] for player in starts}  # in those rounds
 
-        profile, exploration = others, math.sqrt(math.prod(tuning.exploration_range))
+        profile = others
+        exploration = math.sqrt(math.prod(tuning.exploration_range))
         for player, start in starts.items():
             profile = player.deviating(economy, profile, start)
         plays, self.steps = watch(economy, profile, starts, self._next_batch(exploration), derive_seed(seed, "watch"))

@@ -34,7 +34,8 @@ class Straightness:
 
     @property
     def is_refuted(self) -> bool:
-        count, found = len(self.correlations), np.array(self.correlations)
+        count = len(self.correlations)
+        found = np.array(self.correlations)
         if count < 2 or not found.size:
             return False
         critical = special.stdtrit(count - 1, 1 - FALSE_ALARMS / (2 * found[0].size))

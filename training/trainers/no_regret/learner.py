@@ -55,9 +55,12 @@ class GridLearner:
 
         shape = len(self.pooling.leaves), len(self.ranges.low)
         self.sums, self.counts = np.zeros((2, *shape)), np.zeros((2, shape[0]))  # by half of the sample
-        self.squares, self.average = np.zeros(shape[0]), np.zeros(shape)
+        self.squares = np.zeros(shape[0])
+        self.average = np.zeros(shape)
         self.prior = self._as_started() if imitates else np.full(shape, 1 / shape[1])
-        self.chances, self.rounds, self.steps = self.prior, 0, sum(own.steps for own in surveys)
+        self.chances = self.prior
+        self.rounds = 0
+        self.steps = sum(own.steps for own in surveys)
 
     def _leaves(self, points: Array) -> Array:
         return np.searchsorted(self.pooling.leaves, self.pooling.cells.of(points[:, : self.observed]))
@@ -69,7 +72,8 @@ class GridLearner:
         return chances / chances.sum(axis=1, keepdims=True)
 
     def policy(self, *, averaged: bool = False) -> Grid:
-        by_leaf, cells = self.average if averaged else self.chances, self.pooling.cells
+        by_leaf = self.average if averaged else self.chances
+        cells = self.pooling.cells
         chances = np.ones((len(cells.fields), by_leaf.shape[1]))
         chances[self.pooling.leaves] = by_leaf
         chances /= chances.sum(axis=1, keepdims=True)
@@ -78,7 +82,8 @@ class GridLearner:
     def _sampled(self, profile: Profile, keys: Keys) -> tuple[Array, Array]:
         """Each leaf's summed advantages and its count, for two halves of the families."""
         options = Options(np.zeros(self.ranges.low.shape, bool), *self.ranges)
-        totals, trembling = np.zeros((self.counts.size, len(options.keep) + 1)), TREMBLING if self.role.choices else 0
+        totals = np.zeros((self.counts.size, len(options.keep) + 1))
+        trembling = TREMBLING if self.role.choices else 0
         for shots in one_shots(self.economy, profile, self.player, self.survey, options, keys, trembling):
             leaves = self._leaves(shots.points)
             advantages = shots.returns - (shots.returns * self.chances[leaves]).sum(axis=1, keepdims=True)

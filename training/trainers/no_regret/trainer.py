@@ -68,8 +68,10 @@ class _SelfPlay:
 
     def run(self, episodes: int, start: Mapping[str, Policy], *, imitates: bool) -> dict[str, Policy]:
         """One pass, with intervals that are narrow where `start` plays. Players learn in turn."""
-        each, seed = episodes / len(self.learners), derive_seed(self.seed, self.episodes)
-        levels, learners = int(np.clip(each ** (1 / 3) / 2, *LEVELS)), {}
+        each = episodes / len(self.learners)
+        seed = derive_seed(self.seed, self.episodes)
+        levels = int(np.clip(each ** (1 / 3) / 2, *LEVELS))
+        learners = {}
         for player in self.learners:
             surveys = [survey(self.economy, self._profile(own), player, seed) for own in ({}, start)]
             learners[player.name] = GridLearner(

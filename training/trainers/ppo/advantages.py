@@ -73,7 +73,8 @@ def evened(advantage: Array, scores: Array) -> Array:
     Otherwise the states with large advantages, such as being poor, drown out the rest. The divisor depends on the
     state alone, so it moves no state's best action.
     """
-    spreads, sample = advantage.std(axis=1), slice(None, None, max(len(advantage) // 4096, 1))
+    spreads = advantage.std(axis=1)
+    sample = slice(None, None, max(len(advantage) // 4096, 1))
     features = np.column_stack([scores[sample], np.ones(len(scores[sample]))]).astype(np.float64)
     logs = np.log(np.maximum(spreads[sample], 0.01 * spreads.mean()))
     ridge = (0.01 * len(features) + 10) * np.eye(features.shape[1])

@@ -24,7 +24,8 @@ def gathered(array: Array, cases: Array) -> Array:
     tile = np.empty((features, len(cases) * siblings), F)
     for place in range(len(cases)):
         for sibling in range(siblings):
-            source, row = array[cases[place], sibling], place * siblings + sibling
+            source = array[cases[place], sibling]
+            row = place * siblings + sibling
             for feature in range(features):
                 tile[feature, row] = source[feature]
     return tile
@@ -90,8 +91,10 @@ def judged(outputs: Array, terms: Terms, batch: Batch, cases: Array) -> tuple[Ar
 
     `outputs` is overwritten with the slopes of the entropy bonus, or of the penalty on means far out.
     """
-    samples, rows = gathered(batch.samples, cases), outputs.shape[1]
-    log_chances, derivative = np.zeros(rows, F), np.zeros_like(outputs)
+    samples = gathered(batch.samples, cases)
+    rows = outputs.shape[1]
+    log_chances = np.zeros(rows, F)
+    derivative = np.zeros_like(outputs)
     if not len(terms.choices):
         for part in range(len(samples)):
             for i in range(rows):
@@ -123,10 +126,12 @@ def judged(outputs: Array, terms: Terms, batch: Batch, cases: Array) -> tuple[Ar
 @vectorised
 def actor_slopes(outputs: Array, terms: Terms, batch: Batch, cases: Array) -> Array:
     log_chances, derivative = judged(outputs, terms, batch, cases)
-    siblings, pull = batch.acting.shape[1], np.empty(len(log_chances), F)
+    siblings = batch.acting.shape[1]
+    pull = np.empty(len(log_chances), F)
     for place, case in enumerate(cases):
         for sibling in range(siblings):
-            row, advantage = place * siblings + sibling, batch.advantages[case, sibling]
+            row = place * siblings + sibling
+            advantage = batch.advantages[case, sibling]
             change = log_chances[row] - batch.log_chances[case, sibling]
             ratio = np.exp(min(change, F(MAX_LOG_RATIO)))
             clipped = ((advantage > 0) & (ratio > 1 + terms.clip)) | ((advantage < 0) & (ratio < 1 - terms.clip))
@@ -155,7 +160,8 @@ def critic_slopes(outputs: Array, batch: Batch, cases: Array) -> Array:
 @kernel
 def gradient(actor: Array, critic: Array, terms: Terms, batch: Batch, cases: Array) -> Array:
     """The gradient of the loss on `cases`, for the actor's weights and then the critic's."""
-    total, siblings = np.zeros(len(actor) + len(critic), F), batch.acting.shape[1]
+    total = np.zeros(len(actor) + len(critic), F)
+    siblings = batch.acting.shape[1]
     step = max(TILE // siblings, 1)
     for first in range(0, len(cases), step):
         tile = cases[first : first + step]
@@ -173,7 +179,8 @@ def gradient(actor: Array, critic: Array, terms: Terms, batch: Batch, cases: Arr
 def fill_log_chances(actor: Array, terms: Terms, batch: Batch) -> None:
     """Set `batch.log_chances` to those that the actor gives its samples."""
     cases, siblings = batch.acting.shape
-    step, flat = max(TILE // siblings, 1), batch.log_chances.ravel()
+    step = max(TILE // siblings, 1)
+    flat = batch.log_chances.ravel()
     for first in range(0, cases, step):
         tile = np.arange(first, min(first + step, cases))
         outputs = forward(actor, terms.actor_sizes, terms.is_tanh, gathered(batch.observations, tile))[-1]
@@ -184,7 +191,8 @@ def fill_log_chances(actor: Array, terms: Terms, batch: Batch) -> None:
 @vectorised
 def adam(weights: Array, slopes: Array, moments: Array, step: int, rate: float) -> None:
     """The `step`-th step of Adam (Kingma and Ba 2015), counted from 1."""
-    size, unbiased = rate / (1 - 0.9**step), math.sqrt(1 - 0.999**step)
+    size = rate / (1 - 0.9**step)
+    unbiased = math.sqrt(1 - 0.999**step)
     for i in range(len(weights)):
         moments[0, i] += 0.1 * (slopes[i] - moments[0, i])
         moments[1, i] += 0.001 * (slopes[i] * slopes[i] - moments[1, i])

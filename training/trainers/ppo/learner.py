@@ -42,7 +42,8 @@ def new_layers(sizes: list[int], last_gain: float, generator: np.random.Generato
 
 def starting_network(role: Role, settings: PPOSettings, start: Policy | None, seed: int) -> Neural:
     """`start` if it is a network, and otherwise one that plays almost uniformly. Either way with a critic."""
-    generator, sizes = np.random.default_rng(seed), [len(role.observation_fields), *settings.hidden]
+    generator = np.random.default_rng(seed)
+    sizes = [len(role.observation_fields), *settings.hidden]
     critic = new_layers([*sizes, 1], 0.0, generator)
     if isinstance(start, Neural):
         return Neural(layers=start.layers, activation=start.activation, critic=start.critic or critic)
@@ -76,7 +77,9 @@ class Learner:
     """
 
     def __init__(self, role: Role, settings: PPOSettings, start: Policy | None, seed: int) -> None:
-        self.role, self.settings, self.gradient = role, settings, gradient_on(settings.device)
+        self.role = role
+        self.settings = settings
+        self.gradient = gradient_on(settings.device)
         network = starting_network(role, settings, start, seed)
         actor, self.actor_sizes, self.is_tanh = Network(network.layers, network.activation).packed
         critic, self.critic_sizes, _ = Network(network.critic, network.activation).packed
@@ -91,7 +94,8 @@ class Learner:
         self.inputs: InputScale | None = None
         # Until it has seen an observation, a new network is blind to them, whatever their size.
         fields = len(role.observation_fields)
-        self.centre, self.spread = np.zeros(fields), np.full(fields, 1.0 if isinstance(start, Neural) else np.inf)
+        self.centre = np.zeros(fields)
+        self.spread = np.full(fields, 1.0 if isinstance(start, Neural) else np.inf)
         self.has_critic = isinstance(start, Neural) and bool(start.critic)
         self.opening_noise = WARM_NOISE if self.has_critic else 1.0  # from 0, the final noise, to 1, the setting's
         self.actor_sum, self.summed_actors = np.zeros(len(actor)), 0  # for the average in `final_policy`
@@ -130,7 +134,8 @@ class Learner:
             weight, bias = layers[0]
             layers[0] = (weight / self.spread, bias - weight @ (self.centre / self.spread))
         if not self.role.choices:
-            (weight, bias), parts = actor[-1], len(self.role.default_action)
+            weight, bias = actor[-1]
+            parts = len(self.role.default_action)
             weight[parts:], bias[parts:] = 0.0, math.log(self.noise)
         return Neural(layers=tuple(actor), activation=self.activation, critic=tuple(critic))
 
@@ -249,8 +254,11 @@ class Learner:
         if (batch := self.batch(played, experience, endless)) is None:
             return judge
         is_noisy = judge and self.halves_disagree(batch, experience)
-        settings, terms, generator = self.settings, self.terms, np.random.default_rng(seed)
-        minibatches, (cases, siblings) = settings.minibatches or 1, batch.acting.shape
+        settings = self.settings
+        terms = self.terms
+        generator = np.random.default_rng(seed)
+        minibatches = settings.minibatches or 1
+        cases, siblings = batch.acting.shape
         # Several passes over a few cases would push each to the clip, whatever its advantage.
         for _ in range(min(settings.passes, math.ceil(cases / CASES_PER_PASS))):
             for chosen in _minibatches(cases, minibatches, max(settings.max_minibatch // siblings, 1), generator):

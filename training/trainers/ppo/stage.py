@@ -56,7 +56,9 @@ class PPOTraining:
         for learner in self.learners.values():
             learner.remaining = 1 - self.batches / len(plan.batches)
         played = {player: learner.policy() for player, learner in self.learners.items()}
-        siblings, payoffs, noisy = min(self.settings.siblings, len(keys)), {}, []
+        siblings = min(self.settings.siblings, len(keys))
+        payoffs = {}
+        noisy = []
         is_averaged = self.batches >= max((1 - AVERAGED_SHARE) * len(plan.batches), LEARNING_BATCHES)
         adapts = plan.most_merged > 1
         for player, experience in collect(economy, self.others, played, keys, siblings).items():

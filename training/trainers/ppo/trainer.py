@@ -61,7 +61,8 @@ class PPO(PPOSettings):
     def train_all(self, task: JointTask) -> dict[str, Trained]:
         """Train a policy for each role at once, with every agent learning from its own reward."""
         starts: dict[Player, Policy | None] = dict.fromkeys(players(task.economy))
-        by_role, notes = {player.role: player for player in starts}, []
+        by_role = {player.role: player for player in starts}
+        notes = []
         for role, given in (task.start or {}).items():
             starts[by_role[task.economy.role(role).name]], own_notes = _playable(given, task.economy, role)
             notes += own_notes

@@ -16,7 +16,10 @@ ROUNDING = 1e-12  # what float64 leaves of a figure that should be 0
 def _statistics(observations: Array) -> tuple[Array, Array, Array, Array]:
     rows, fields = observations.shape
     first = observations[0].astype(np.float64)  # sums are taken from here, so that a large level costs no digits
-    total, squares, low, high = np.zeros(fields), np.zeros(fields), first.copy(), first.copy()
+    total = np.zeros(fields)
+    squares = np.zeros(fields)
+    low = first.copy()
+    high = first.copy()
     for row in range(rows):
         for field in range(fields):
             value = np.float64(observations[row, field])
@@ -58,5 +61,6 @@ class InputScale(NamedTuple):
 
         A field that has never varied gets a unit of its own size, so that it stays harmless if it varies later.
         """
-        reach, size = np.maximum(self.high - self.mean, self.mean - self.low), np.abs(self.mean)
+        reach = np.maximum(self.high - self.mean, self.mean - self.low)
+        size = np.abs(self.mean)
         return np.where(self.varies, np.maximum(np.sqrt(self.variance), reach / MAX_SCORE), np.maximum(size, 1.0))

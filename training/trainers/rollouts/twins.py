@@ -53,7 +53,8 @@ class _Explorer:
     def __init__(self, match: Match, player: Player, rule: Neural, batch: Batch, generator: np.random.Generator):
         self.match, self.player, self.role = match, player, match.economy.roles[player.role]
         self.batch, self.generator = batch, generator
-        self.network, self.columns = Network(rule.layers, rule.activation), columns(match.economy, player)
+        self.network = Network(rule.layers, rule.activation)
+        self.columns = columns(match.economy, player)
         self.chosen = np.sort(generator.permutation(len(player.agents))[: batch.explorers])  # within the player
         self.agents = np.array(player.agents)[self.chosen]  # the same, within the role
         self.observations, self.alive, self.noise, self.rewards = (list[Array]() for _ in range(4))
@@ -65,7 +66,9 @@ class _Explorer:
 
     def act(self) -> Array:
         seen = self.match.observations[self.role.name][:, self.columns]
-        worlds, explorers, parts = len(seen), len(self.chosen), len(self.role.default_action)
+        worlds = len(seen)
+        explorers = len(self.chosen)
+        parts = len(self.role.default_action)
         noise = self.generator.standard_normal((worlds // 2, 1, explorers, parts), np.float32) * _TWINS
         self.noise.append(noise.reshape(worlds, explorers, parts))
         means = self.network(seen)[:, :parts].astype(np.float64).reshape(worlds, -1, parts)
@@ -79,8 +82,11 @@ class _Explorer:
         return (noise * np.array(self.alive)[:-1, ..., None] if self.alive else noise).sum(axis=2, keepdims=True)
 
     def lives(self, rivals_noise: list[Array]) -> Lives:
-        rewards, discounts = np.array(self.rewards), self.role.discounts[self.columns]
-        periods, worlds, count = np.arange(len(rewards))[:, None], rewards.shape[1], len(self.chosen)
+        rewards = np.array(self.rewards)
+        discounts = self.role.discounts[self.columns]
+        periods = np.arange(len(rewards))[:, None]
+        worlds = rewards.shape[1]
+        count = len(self.chosen)
         payoff = float((rewards.mean(axis=1) * discounts**periods).sum())
         if self.batch.as_team:
             rewards = (rewards * relative_discounts(discounts, periods[..., None])).sum(axis=2, keepdims=True)
@@ -93,7 +99,8 @@ class _Explorer:
             split = whole.reshape(len(array), worlds // FAMILY, FAMILY, *whole.shape[2:])
             return split.swapaxes(1, 2).reshape(len(array), FAMILY, -1, *array.shape[3:])
 
-        noise, others = by_sibling(np.array(self.noise)), [by_sibling(rival) for rival in rivals_noise]
+        noise = by_sibling(np.array(self.noise))
+        others = [by_sibling(rival) for rival in rivals_noise]
         if count > 1:
             others.append((by_sibling(self.summed_noise()) - noise) / (count - 1) ** 0.5)
         return Lives(
