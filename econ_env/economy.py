@@ -63,6 +63,20 @@ def _first_not_finite(values: Array) -> int:
     return -1
 
 
+@kernel
+def _move_to_legal(actions: Array, legal: Array, choices: Array) -> None:
+    """In place, on `actions[row, part]` and `legal[row, option]`. A part with no legal option becomes 0."""
+    for row in range(len(actions)):
+        first = 0
+        for part, size in enumerate(choices):
+            wanted, actions[row, part] = actions[row, part], 0
+            for ahead in range(size):
+                if legal[row, first + (wanted + ahead) % size]:
+                    actions[row, part] = (wanted + ahead) % size
+                    break
+            first += size
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Role:
     """Agents that share their spaces.
@@ -158,8 +172,13 @@ class Role:
         """`actions[..., part]`, with each illegal option replaced by the next legal one, counting round."""
         if legal is None:
             return actions
-        ahead = [(np.arange(size) - actions[..., part, None]) % size for part, size in enumerate(self.choices)]
-        return self.best_legal(-np.concatenate(ahead, axis=-1), legal)
+        rows = np.broadcast_shapes(actions.shape[:-1], legal.shape[:-1])
+        chosen, allowed = (np.broadcast_to(own, (*rows, own.shape[-1])) for own in (actions, legal))
+        result, masks = np.array(chosen, np.int64, order="C"), np.array(allowed, bool, order="C")
+        _move_to_legal(
+            result.reshape(-1, len(self.choices)), masks.reshape(-1, sum(self.choices)), np.array(self.choices)
+        )
+        return result
 
     @cached_property
     def action_dtype(self) -> np.dtype[Any]:

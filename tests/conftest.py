@@ -1,7 +1,9 @@
 import inspect
 import os
+import sys
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from econ_env.utils.garbage import collect_seldom
 from tests.helpers import ROOT
@@ -39,6 +41,15 @@ def draw_each_kind_of_figure_once():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "png", png)
         patch.setattr("training.report.page.figures_wanted", lambda: True)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def keep_to_one_thread():
+    """Importing the peers' libraries undoes OMP_NUM_THREADS. Two threads on busy cores make torch ten times as slow."""
+    if torch := sys.modules.get("torch"):
+        torch.set_num_threads(1)
+    with threadpool_limits(1):
         yield
 
 

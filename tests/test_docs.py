@@ -22,6 +22,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CODE_AND_OUTPUT = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 TRAINS = re.compile(r"training\.(run|sweep|optimize|PPO)\(")
+FEW_AND_IMPATIENT = {"economy.households.count": 5, "economy.firms.count": 10, "economy.discount": 0.9}
+
+
+def shortened(code):
+    """A tutorial's code on small budgets. `optimize` plays until the discount has run out, so that is steep too."""
+    code = code.replace("preset = None", 'preset = "quick"')
+    return code.replace('optimize("commitment", ', f'optimize("commitment", overrides={FEW_AND_IMPATIENT}, ')
 
 
 def for_pages_with(pattern):
@@ -65,8 +72,7 @@ def test_its_python_runs_and_prints_what_it_shows(page, workplace, capsys):
         return
     names, is_trained = {"__name__": "manual"}, False
     for code, shown in CODE_AND_OUTPUT.findall(page.read_text()):
-        code = code.replace("preset = None", 'preset = "quick"')  # in the tutorials
-        exec(compile(code, str(page), "exec"), names)
+        exec(compile(shortened(code), str(page), "exec"), names)
         is_trained |= bool(TRAINS.search(code))
         assert_shows(shown, capsys.readouterr().out, is_trained)
 

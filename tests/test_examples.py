@@ -8,7 +8,7 @@ import pytest
 from jupyter_client import KernelManager
 
 from tests.helpers import ROOT, process
-from tests.test_docs import CODE_AND_OUTPUT, assert_shows
+from tests.test_docs import CODE_AND_OUTPUT, assert_shows, shortened
 
 pytestmark = pytest.mark.slow
 
@@ -42,7 +42,7 @@ def test_the_notebook_shows_progress_tables_and_what_its_page_shows(tmp_path):
     page = ROOT / "docs" / "tutorials" / "tax.md"
     notebook = nbformat.read(page.with_suffix(".ipynb"), 4)
     for cell in notebook.cells:
-        cell.source = cell.source.replace("preset = None", 'preset = "quick"')
+        cell.source = shortened(cell.source)
     notebook.cells.append(nbformat.v4.new_code_cell("sweep"))
     manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
     nbclient.NotebookClient(notebook, manager, resources={"metadata": {"path": tmp_path}}).execute(cleanup_kc=True)

@@ -13,6 +13,7 @@ from econ_env.exact import Play
 from econ_env.keyed import Keys
 from econ_env.params import Horizon, Params
 from econ_env.small_games.sampling import Offers, faces_a_mixture, offers_by_case
+from econ_env.utils.jit import kernel
 
 MAX_BIDDERS = 10  # an exact gain takes time in proportion to their square
 DRAWS = 2**19  # of each bidder's bid; docs/economies/small_games.md has the error that they leave
@@ -55,13 +56,25 @@ def expected_profit(offers: Sequence[Offers], bidder: int) -> float:
     return float(chances @ ((values - bids) * share_won(bids, [*offers[:bidder], *offers[bidder + 1 :]])))
 
 
+@kernel
+def _best_by_value(values: Array, bids: Array, won: Array) -> Array:
+    """The most that each of the rising `values` can earn. A higher one never does best by a lower bid."""
+    profits, lowest = np.empty(len(values)), 0
+    for index, value in enumerate(values):
+        highest = np.searchsorted(bids, value, side="right")  # a bid above the value loses
+        earned = (value - bids[lowest:highest]) * won[lowest:highest]
+        profits[index] = earned.max()
+        lowest += earned.argmax()
+    return profits
+
+
 def best_profit(cases: Sequence[tuple[float, Sequence[Offers]]], bidder: int) -> float:
     """The least upper bound of the bidder's profit. It wins every tie, by bidding a hair more."""
     faced = [(chance, [*offers[:bidder], *offers[bidder + 1 :]]) for chance, offers in cases]
     seen = np.sort(np.concatenate([rival.amounts for _, rivals in faced for rival in rivals]))
     bids = np.union1d(np.linspace(0, 1, REPLY_BIDS + 1), seen[:: -max(len(seen) // REPLY_BIDS, 1)])
     won = sum(chance * np.prod([r.below(bids, or_equal=True) for r in rivals], axis=0) for chance, rivals in faced)
-    return float(((even_values(REPLY_VALUES)[:, None] - bids) * won).max(axis=1).mean())
+    return float(_best_by_value(even_values(REPLY_VALUES), bids, np.asarray(won)).mean())
 
 
 class Auction(Economy[AuctionParams, State]):

@@ -54,7 +54,7 @@ class Survey(NamedTuple):
     def cells_needed(self) -> float:
         """For a coarse grid of the decisions. It is infinite if the pilot's hardly ever share a cell."""
         ranges = [range_numbers(values, RANGES, EXACT_VALUES) for values in self.points.T]
-        count = len(np.unique(ranges, axis=1).T) if ranges else 1
+        count = len({cell.tobytes() for cell in np.column_stack(ranges)}) if ranges else 1
         return count if count <= max(len(self.points) / RANGES, 1) else np.inf
 
 

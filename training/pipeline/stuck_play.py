@@ -86,12 +86,12 @@ def _sees_change(seen: _Seen) -> bool:
 def _trapped_share(at_bound: Array, free: Array) -> float:
     """The share of worlds that end held at a bound. It is 0 if worlds that come there often leave again."""
     trapped = recovered = 0
-    for world in range(free.shape[1]):
-        deciding = free[:, world].sum(axis=1)
-        shares = (at_bound & free)[:, world].sum(axis=1)[deciding > 0] / deciding[deciding > 0]
+    deciding, there = free.sum(axis=2), (at_bound & free).sum(axis=2)  # agents `[period, world]`
+    is_long_enough = np.count_nonzero(deciding, axis=0) >= 2 * SHORTEST_ENDING
+    for world in np.flatnonzero(is_long_enough & there.any(axis=0)):
+        periods = deciding[:, world] > 0
+        shares = there[periods, world] / deciding[periods, world]
         length = max(round(ENDING_SHARE * len(shares)), SHORTEST_ENDING)
-        if len(shares) < 2 * length:
-            continue
         stretches = np.convolve(shares, np.ones(length), "valid") / length
         held = stretches >= HELD_SHARE
         trapped += bool(held[-1])

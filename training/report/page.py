@@ -5,6 +5,7 @@ to a `Figure`: it is far quicker to draw, and fits any screen.
 """
 
 import base64
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,16 +68,21 @@ class Page:
 
     def html(self) -> str:
         """The page as one file, which needs no network."""
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("training.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
-        )
-        environment.filters |= {"png": _png, "drawing": svg.drawing, "legend": svg.legend}
-        environment.tests["table"] = lambda block: isinstance(block, Table)
-        environment.tests["chart"] = lambda block: isinstance(block, Chart)
-        environment.tests["bars"] = lambda block: isinstance(block, Bars)
         pictured = ((s, i) for s in self.sections for i, block in enumerate(s.blocks) if isinstance(block, Picture))
         opening, place = next(pictured, (None, 0))
-        return environment.get_template("page.html.jinja").render(page=self, opening=opening, place=place)
+        return _template().render(page=self, opening=opening, place=place)
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("training.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"png": _png, "drawing": svg.drawing, "legend": svg.legend}
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["chart"] = lambda block: isinstance(block, Chart)
+    environment.tests["bars"] = lambda block: isinstance(block, Bars)
+    return environment.get_template("page.html.jinja")
 
 
 def number(value: float | None) -> str:

@@ -1,6 +1,7 @@
 """Claims a folder for writing, without ever losing what is in it."""
 
 import contextlib
+import functools
 import importlib.metadata
 import platform
 import re
@@ -25,6 +26,7 @@ _WRITTEN_ONLY_BY = {"methods": "rank", "ranking.csv": "rank", "benchmark.csv": "
 _PACKAGES = ("econ-env", "numpy", "numba", "scipy", "torch", "gymnasium", "pettingzoo", "open_spiel", "ray")
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for package in _PACKAGES:

@@ -127,8 +127,8 @@ class Spiel(Economy[SpielParams, State]):
     def advance(self, state: State, actions: ByRole) -> ByRole:
         moves = np.concatenate([actions[name][:, 0] for name in self.roles], axis=1)
         before = state.at.copy()
-        firsts, state.at[:] = _distinct(before, moves)
-        pairs = zip(before[firsts].tolist(), moves[firsts].tolist(), strict=True)
+        examples, state.at[:] = _distinct(before, moves)
+        pairs = zip(before[examples].tolist(), moves[examples].tolist(), strict=True)
         state.nodes[:] = [state.nodes[place].child(tuple(move)) for place, move in pairs]
         _let_chance_move(state)
         returns = np.array([node.returns for node in state.nodes])[state.at]
@@ -150,8 +150,11 @@ class Spiel(Economy[SpielParams, State]):
 def _distinct(at: Array, moves: Array) -> tuple[Array, Array]:
     """One world for each distinct pair of a node and a move `[world, part]`, and which pair each world has."""
     for part in moves.T:
-        _, firsts, at = np.unique(at * (part.max() + 1) + part, return_index=True, return_inverse=True)
-    return firsts, at
+        pairs = at * (part.max() + 1) + part
+        at = np.cumsum(np.bincount(pairs) > 0)[pairs] - 1  # numbered without gaps, and without sorting
+    examples = np.empty(at.max() + 1, np.int64)
+    examples[at] = np.arange(len(at))
+    return examples, at
 
 
 def _let_chance_move(state: State) -> None:
@@ -167,6 +170,6 @@ def _let_chance_move(state: State) -> None:
             draws[worlds] = uniforms(keys[worlds], number, 1)[:, 0]
         picks = (cumulative[state.at] < draws[:, None]).sum(axis=1)
         before = state.at.copy()
-        firsts, state.at[:] = _distinct(before, picks[:, None])
-        reached = [(state.nodes[place], pick) for place, pick in zip(before[firsts], picks[firsts], strict=True)]
+        examples, state.at[:] = _distinct(before, picks[:, None])
+        reached = [(state.nodes[place], pick) for place, pick in zip(before[examples], picks[examples], strict=True)]
         state.nodes[:] = [node.child((node.outcomes[pick],)) if node.is_chance else node for node, pick in reached]

@@ -28,7 +28,13 @@ def test_a_short_audit_finds_much_of_the_exact_gain_from_saving_too_much_or_too_
     economy = econ_env.make("aiyagari-v0", horizon=100)
     profile = {"household": policies.make("aiyagari_optimal", scale=scale)}
     settings = psro.AuditSettings(
-        episodes=60, cold_starts=1, searches=(), constants=3, selection_episodes=10, test_episodes=200
+        episodes=60,
+        cold_starts=1,
+        searches=(),
+        constants=3,
+        selection_episodes=10,
+        test_episodes=200,
+        max_test_episodes=800,
     )
     found = psro.audit(economy, profile, training.PPO(), settings, players="symmetric")["household"]
     assert 0.6 < found.gain / gap_entries(economy, profile, 0)["household"]["utility_loss"] < 1.2
