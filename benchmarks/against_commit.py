@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.timing import ROOT, Row, command, hardware, print_table, run_python, timed_row
 
-REPEATS = {"compare --preset quick": 3, "compare --no-audit": 3, "compare": 1}
+REPEATS = {"compare --preset quick": 3, "compare --no-audit": 3, "compare": 1, "compare monetary": 1}
 
 
 def checked_out(commit: str) -> Path:
@@ -24,7 +24,8 @@ def checked_out(commit: str) -> Path:
 def warm_up(code: Path) -> None:
     """Compile the modules, as pip would, and the kernels."""
     run_python("-m", "compileall", "-q", "econ_env", "policies", "psro", "training", code=code)
-    command("compare", "--preset", "quick", code=code)
+    for scenario in ("skills", "monetary"):
+        command("compare", scenario, "--preset", "quick", code=code)
 
 
 def compared(line: str, other: Path) -> Row:

@@ -216,6 +216,7 @@ def test_payoffs_get_more_episodes_until_close_strategies_can_be_told_apart():
 
 @pytest.mark.slow
 def test_psro_spreads_prices_as_varians_equilibrium_does():
-    economy, settings = econ_env.make("sales-v0"), psro.Settings(search_episodes=50_000, searches=(), constants=20)
+    economy = econ_env.make("sales-v0")
+    settings = psro.Settings(epochs=10, search_episodes=50_000, searches=(), constants=20)
     result = psro.run(economy, lambda task: Constant(action=(1.0,)), settings, players="symmetric")
     assert exact_gain(economy, result.profile, policies.players(economy, "symmetric")[0]) < 0.0125

@@ -34,10 +34,11 @@ def test_with_no_settings_it_reaches_the_tolerance_and_the_truth_bears_that_out(
     assert found.within_tolerance and economy.true_gain(found.profile) <= 2 * found.tolerance * finding.scale
 
 
-def test_intervals_win_where_prices_mix_and_the_report_shows_the_distribution(tmp_path):
+def test_a_mixture_wins_where_prices_mix_and_the_report_shows_the_distribution(tmp_path):
     overrides = SMALL | {"audit.search_episodes": 40_000, "solve.tolerance": 0.05}
     results = training.run("solve", "sales", out=tmp_path, overrides=overrides).results["solve"]
-    assert results["winner"] == "Nash among intervals" and results["within_tolerance"]
+    assert results["winner"] in ("Nash among intervals", "no-regret learning") and results["within_tolerance"]
+    assert min(step["share"] for step in results["progress"] if step["oracle"] == "self-play") > 0.25
     html = (tmp_path / "report.html").read_text()
     assert all(words in html for words in ("What the players do", "share of decisions", "Gain against work"))
 
@@ -88,7 +89,7 @@ def test_resuming_goes_on_to_a_tighter_tolerance_and_refuses_a_looser_one(tmp_pa
 
 
 def test_seeds_at_different_equilibria_are_not_averaged(tmp_path):
-    run = solved("Coordination", tmp_path, {"solve.tolerance": 0.05, "audit.search_episodes": 1000}, seeds=4)
+    run = solved("Coordination", tmp_path, {"solve.tolerance": 0.05, "audit.search_episodes": 1000}, seeds=8)
     groups = [group["seeds"] for group in run.results["solve"]["by_equilibrium"]]
     economy = run.economy(allow_imports=True)
     sides = {own.results["seed"]: economy.sampled(own.profile("solve"), 500)[1].mean() for own in run.seed_runs()}

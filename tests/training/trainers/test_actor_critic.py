@@ -127,9 +127,11 @@ def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps()
 
 def test_it_counts_what_an_action_does_to_the_future():
     economy = econ_env.make("savings-v0")
-    policy = PPO().train_all(JointTask(economy, 2000, 0))["consumer"].policy
-    gaps = economy.gaps("consumer", Decisions(economy, policies.players(economy)[0], policy, 0))
-    assert gaps["sacrifice_value"] < 0.003
+    (consumer,), sacrifices = policies.players(economy), []
+    for seed in range(5):
+        policy = PPO().train_all(JointTask(economy, 2000, seed))["consumer"].policy
+        sacrifices.append(economy.gaps("consumer", Decisions(economy, consumer, policy, 0))["sacrifice_value"])
+    assert np.median(sacrifices) < 0.003, sacrifices
 
 
 def test_a_rule_with_forty_fields_comes_near_the_riccati_solution():

@@ -25,7 +25,7 @@ def test_the_slopes_and_the_curvature_are_those_of_the_lyapunov_equation(trace_d
     tuning = Tuning(trace_decay_range=(trace_decay, trace_decay))
     learner, slopes = Learner(RULE, standing_still, tuning, optimistic=False), []
     for seed in range(20):
-        lives = explore(economy, {}, {planner: RULE.network()}, Batch(500, 40, 1, 0.02, as_team=False), seed)[0]
+        lives = explore(economy, {}, {planner: RULE.network()}, Batch(2000, 40, 1, 0.02, as_team=False), seed)[0]
         learner.improve(lives[planner], generator)
         slopes.append(learner.unit * learner.critic.slopes)
 
