@@ -36,7 +36,9 @@ def _against(title: str, method: MethodResults, player: str | None) -> str:
         return f"Against {title}, {gain.player} could gain exactly {gain.in_full(_best_known(gain))} by deviating."
     if gain.is_significant:
         return f"Against {title}, {gain.player} could gain {verdict.amount_in_words(gain, method)} by deviating."
-    return f"Against {title}, {f'{player} was not' if player else 'nobody was'} found to gain by deviating."
+    if player:
+        return f"Against {title}, no gain was found for {player}."
+    return f"Against {title}, nobody was found to gain by deviating."
 
 
 def _without_audit(results: Results) -> str:

@@ -1,6 +1,6 @@
 """The report of `econ-env benchmark`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from psro.exploitability.wording import percent, percent_interval
@@ -8,7 +8,7 @@ from training.report.bars import Bar, Bars
 from training.report.charts import Chart
 from training.report.curve_chart import curve_caption, curve_panel
 from training.report.page import Page, Section, Table
-from training.storage.analyses import BenchmarkResults
+from training.storage.analyses import BenchmarkResults, BenchmarkScore
 
 STEPS = ("training_steps", "search_steps", "payoffs_steps")
 
@@ -17,6 +17,16 @@ def _cell(entry: Mapping[str, Any], key: str) -> str:
     if entry[key] is None:
         return "none"
     return percent_interval(entry[key], entry["low"], entry["high"]).replace(" [", "\n[")
+
+
+def _answer(ranked: Sequence[tuple[str, BenchmarkScore]]) -> str:
+    if not ranked:
+        return "No task has a score."
+    (best, score), *others = ranked
+    answer = f"Against {best}, an agent could typically gain {percent(score['score'])} by deviating. That is its score."
+    if rest := ", ".join(f"{name} scores {percent(own['score'])}" for name, own in others):
+        answer += f" Of the others, {rest}."
+    return answer
 
 
 def _by_task(results: BenchmarkResults) -> dict[str, list[dict[str, Any]]]:
@@ -79,10 +89,10 @@ def benchmark_page(results: BenchmarkResults) -> Page:
         for name, entry in ranked
     ]
     picture = Bars("Each method's score, with its 95% interval. Shorter is nearer to equilibrium.", bars, "score, %")
-    scores, table = ", ".join(f"{name} {percent(score['score'])}" for name, score in ranked), _scores(results)
+    table = _scores(results)
     return Page(
-        f"The benchmark, version {results['version']}" + ", quick form" * results["quick"],
-        f"The typical gain from deviating, which is the score, is: {scores}." if ranked else "No task has a score.",
+        f"The benchmark, version {results['version']}" + (", quick form" if results["quick"] else ""),
+        _answer(ranked),
         [Section("Results", [*([picture] if ranked else []), table, *_curves(results)])],
         [Section("Costs", [_costs(results)])],
         f"Seeds from {results['seed']}.",

@@ -31,7 +31,7 @@ def _verdict(results: RankingResults) -> list[str]:
     gain = Gain.audited(first["player"], results["gains"][first["method"]][first["player"]])
     if of_payoff := gain.of_payoff(gain.scale * first["gain_percent"] / 100):
         most += f", and {of_payoff}"
-    found = f"the most that a player gains is {most} ({first['player']})"
+    found = f"the most tempted player is {first['player']}, who could gain {most}"
     if not rest:
         return [f"Against {first['method']}, {found}."]
     steps = {row["method"]: sum(row[f"{kind}_steps"] for kind in STEP_KINDS) for row in results["rows"]}
@@ -88,7 +88,7 @@ def _players_table(results: RankingResults) -> Table:
 def _bars(results: RankingResults) -> Bars:
     bars = []
     for row in results["rows"]:
-        text = f"{_with_interval(row)}\nof {_scale(row)} ({row['player']})"
+        text = f"{_with_interval(row).removesuffix(' of it')}\nof {_scale(row)} ({row['player']})"
         bars.append(
             Bar("", row["method"], max(row["gain_percent"], 0), text, (max(row["low"], 0), max(row["high"], 0)))
         )
