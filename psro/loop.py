@@ -22,13 +22,14 @@ from psro.exploitability.auditor import audit
 from psro.exploitability.findings import Finding
 from psro.exploitability.settings import AuditSettings
 from psro.games.empirical_game import EmpiricalGame
+from psro.games.populations import as_it_stands
 from psro.games.symmetric_game import SymmetricGame
 from psro.jobs import Ledger, OutOfStepsError, Runner, in_process, scoped
 from psro.meta_strategy import meta_strategy
 from psro.responder import Reply, Responder, start_strategies
 from psro.responses.oracle import BestResponse, ResponseTrainer, best_response_of
 from psro.schedule import Schedule
-from psro.settings import Settings
+from psro.settings import Settings, target_settings
 from psro.solvers.normal_form import Solution
 
 
@@ -244,7 +245,7 @@ def run(
 
     def grow(epoch: int) -> bool:
         """One epoch. It returns whether there was anything to add."""
-        if for_target := settings.for_target():
+        if for_target := target_settings(settings):
             targets.append(meta_strategy(game, for_target, targets[-1].strategies if targets else first_strategies))
         replies = responder.respond(epoch, schedule.begin(epoch), targets[-1] if targets else result.solution)
         if not schedule.worth_adding(replies):
@@ -261,7 +262,7 @@ def run(
     for epoch in range(1, settings.epochs + 1):
         before = replace(
             result,
-            game=game.as_it_stands(),
+            game=as_it_stands(game),
             curves={name: list(own) for name, own in responder.curves.items()},
             found_by={name: dict(own) for name, own in result.found_by.items()},
         )

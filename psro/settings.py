@@ -43,11 +43,6 @@ class GameSettings(budgets.Budgeted):
         description='"full" simulates every profile, and "support" only those that confirm an equilibrium.',
     )
 
-    @property
-    def solvers(self) -> list[str | Solver]:
-        """All that are used."""
-        return [self.solver]
-
     def fitted_to(self, economy: Economy, players: str) -> Self:
         """The same, with each budget spelled out for `economy` and that kind of player."""
         return budgets.for_game(self, economy, players)
@@ -61,7 +56,7 @@ class GameSettings(budgets.Budgeted):
     def check(self, sizes: Sequence[int], players: str = "roles") -> None:
         """Refuse a game of these sizes if it could not be solved."""
         find_solver(self.solver)
-        if self.regret_threshold is not None and "regularized_replicator" not in self.solvers:
+        if self.regret_threshold is not None and "regularized_replicator" not in solvers_of(self):
             raise InputError('regret_threshold is for solver = "regularized_replicator" only.')
         if players == "symmetric":
             if self.solver == "cce":
@@ -117,21 +112,9 @@ class Settings(SearchSettings, GameSettings):
         default=None, description="A budget for training, searches and payoffs. Budgets that are left out share it."
     )
 
-    @property
-    def solvers(self) -> list[str | Solver]:
-        return [self.solver] if self.target_solver is None else [self.solver, self.target_solver]
-
-    def for_target(self) -> Self | None:
-        """The settings that give the training target, if that has a solver of its own."""
-        if self.target_solver is None:
-            return None
-        threshold = self.regret_threshold if self.target_solver == "regularized_replicator" else None
-        update = {"solver": self.target_solver, "target_solver": None, "regret_threshold": threshold}
-        return self.model_copy(update=update)
-
     def check(self, sizes: Sequence[int], players: str = "roles") -> None:
         super().check(sizes, players)
-        if for_target := self.for_target():
+        if for_target := target_settings(self):
             for_target.check(sizes, players)
 
     @property
@@ -142,3 +125,19 @@ class Settings(SearchSettings, GameSettings):
     def fitted_to(self, economy: Economy, players: str) -> Self:
         """The same, with each budget spelled out for `economy` and that kind of player."""
         return budgets.for_psro(self, economy, players)
+
+
+def solvers_of(settings: GameSettings) -> list[str | Solver]:
+    """Every meta-solver that the settings use."""
+    if isinstance(settings, Settings) and settings.target_solver is not None:
+        return [settings.solver, settings.target_solver]
+    return [settings.solver]
+
+
+def target_settings(settings: Settings) -> Settings | None:
+    """The settings that give the training target, if that has a solver of its own."""
+    if settings.target_solver is None:
+        return None
+    threshold = settings.regret_threshold if settings.target_solver == "regularized_replicator" else None
+    update = {"solver": settings.target_solver, "target_solver": None, "regret_threshold": threshold}
+    return settings.model_copy(update=update)

@@ -3,7 +3,7 @@
 import copy
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -42,13 +42,6 @@ class Populations:
         """Score profiles on so many episodes from now on."""
         self.episodes = episodes
 
-    def as_it_stands(self) -> Self:
-        """A copy that stays as it is while this game grows."""
-        kept = copy.copy(self)
-        vars(kept).update({name: copy.copy(own) for name, own in vars(self).items() if isinstance(own, dict)})
-        kept.strategies = {name: dict(population) for name, population in self.strategies.items()}
-        return kept
-
     def profile(self, meta_strategy: Sequence[Array], joint: Array | None = None) -> dict[str, Policy]:
         """The policy of each player under `meta_strategy`: a mixture, or its one member.
 
@@ -67,3 +60,14 @@ class Populations:
                 signals = tuple(joint[joint > 0].tolist())
                 profile[name] = Correlated(members=members, weights=chances, signals=signals, picks=picks)
         return profile
+
+
+AnyGame = TypeVar("AnyGame", bound=Populations)
+
+
+def as_it_stands(game: AnyGame) -> AnyGame:
+    """A copy that stays as it is while the game grows."""
+    kept = copy.copy(game)
+    vars(kept).update({name: copy.copy(own) for name, own in vars(game).items() if isinstance(own, dict)})
+    kept.strategies = {name: dict(population) for name, population in game.strategies.items()}
+    return kept

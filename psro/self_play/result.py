@@ -7,6 +7,7 @@ from econ_env.utils.display import html_text
 from policies.policy import Policy
 from psro.exploitability.findings import Findings
 from psro.exploitability.wording import percent
+from psro.games.scales import unseen_beyond
 from psro.self_play.judge import is_within
 
 # Why it ended.
@@ -58,10 +59,11 @@ class Equilibrium:
 
     @property
     def within_tolerance(self) -> bool:
-        return all(
-            not own.doubts and is_within(own.known_gain, own.unseen, own.scale, self.tolerance)
-            for own in self.findings.values()
-        )
+        for own in self.findings.values():
+            unseen = unseen_beyond(own.known_gain, own.gain, own.limit, own.exact)
+            if own.doubts or not is_within(own.known_gain, unseen, own.scale, self.tolerance):
+                return False
+        return True
 
     def _summary(self) -> str:
         largest = max((own.known_gain / own.scale for own in self.findings.values() if own.scale), default=0.0)

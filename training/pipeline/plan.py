@@ -23,7 +23,7 @@ from psro.games.empirical_game import check_players
 from psro.loop import opening_strategies
 from psro.responses.crowds import PEERS_IN_PSRO
 from psro.responses.oracle import BestResponse, best_response_of
-from psro.settings import Settings
+from psro.settings import Settings, solvers_of
 from psro.solvers.meta_solvers import find_solver
 from training.pipeline import training_plans
 from training.report.economy_report import find_report, report_name
@@ -115,7 +115,7 @@ class Plan:
     @property
     def involved(self) -> object:
         """All the code and data that the run will use."""
-        return self, [find_solver(own) for own in self.game.solvers], find_report(report_name(self.economy))
+        return self, [find_solver(own) for own in solvers_of(self.game)], find_report(report_name(self.economy))
 
     @property
     def work(self) -> int:

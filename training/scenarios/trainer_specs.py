@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 from econ_env.errors import InputError
+from psro.settings import solvers_of
 from training.scenarios.schema import RLlibTable, Scenario
 from training.trainers.catalog import TRAINERS
 from training.trainers.naming import is_unnamed, name_for
@@ -63,5 +64,5 @@ def is_repeatable(scenario: Scenario) -> bool:
     """Whether the scenario's file alone can repeat its run."""
     return not any(
         is_unnamed(str(own))
-        for own in (scenario.trainer, scenario.rllib.config, *scenario.psro.solvers, scenario.egta.solver)
+        for own in (scenario.trainer, scenario.rllib.config, *solvers_of(scenario.psro), scenario.egta.solver)
     )
