@@ -23,7 +23,7 @@ def refuse_observation_fn(config: AlgorithmConfig) -> None:
 
 
 def warn_of_replaced_modules(config: AlgorithmConfig) -> None:
-    has_mapping = config.policy_mapping_fn is not AlgorithmConfig.DEFAULT_AGENT_TO_MODULE_MAPPING_FN
+    has_mapping = config.policy_mapping_fn is not AlgorithmConfig.DEFAULT_POLICY_MAPPING_FN
     if has_mapping or set(config.policies) != {DEFAULT_MODULE_ID}:
         warnings.warn(
             "A trainer has one module for each player that learns, so this config's policies and policy_mapping_fn are "

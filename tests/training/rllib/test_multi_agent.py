@@ -108,6 +108,12 @@ def test_a_trainer_says_that_it_replaces_a_mapping():
         training.RLlib(league())
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind", [PPOConfig, DQNConfig, training.BatchedPPOConfig])
+def test_a_config_without_a_mapping_of_its_own_gets_no_warning(kind):
+    training.RLlib(kind())
+
+
 def dqn():
     return DQNConfig().env_runners(num_env_runners=0).training(num_steps_sampled_before_learning_starts=100_000)
 
