@@ -71,7 +71,8 @@ class Optimal(Policy):
         try:
             cast(Aiyagari, economy).equilibrium()
         except InputError as error:
-            return str(error).rstrip(".")
+            reason = str(error).rstrip(".")
+            return reason[0].lower() + reason[1:]  # it goes on a sentence
         return None
 
     def start(self, seat: Seat) -> Actor:

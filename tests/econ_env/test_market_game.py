@@ -86,6 +86,13 @@ def test_hoarding_loses_the_whole_value():
     assert gaps(economy, policies.Constant(action=(0,)))["value_gap"] == pytest.approx((4.1175 + 5.9475) / 2, abs=1e-4)
 
 
+@pytest.mark.parametrize(("agent", "value"), [(0, 4.1175), (1, 5.9475)])
+def test_one_trader_loses_the_value_of_its_own_wealth(agent, value):
+    economy = market(traders={"count": 2, "initial_wealth": [0, 2]})
+    hoard = Decisions(economy, find_player(economy, "trader"), policies.Constant(action=(0,)), 0)
+    assert economy.gaps("trader", hoard, [agent])["value_gap"] == pytest.approx(value, abs=1e-4)
+
+
 def test_the_gap_of_a_stochastic_network_is_what_it_loses_in_play():
     network = policies.Neural(layers=((np.array([[-0.5, 0], [0.2, 0]]), np.array([0.1, -1.0])),))
     economy = market(horizon=80, traders={"count": 20_000})

@@ -59,6 +59,13 @@ def test_the_fixed_rules_follow_who_is_held(passive, tmp_path):
     assert inflation["response"] == pytest.approx(inflation["exact"], rel=0.02) and "warnings" not in run.results
 
 
+def test_a_bank_that_never_acts_is_passive_whatever_its_kind_of_policy(tmp_path):
+    idle = {"name": "constant", "action": [0.0]}
+    run, response = shocked(tmp_path, "stance", held={"central_bank": idle})
+    inflation = response.to_frame().query("variable == 'inflation' and period == 5").iloc[0]
+    assert inflation["response"] == pytest.approx(inflation["exact"], rel=0.02) and "warnings" not in run.results
+
+
 @pytest.mark.parametrize(
     ("changes", "shock", "reason"),
     [

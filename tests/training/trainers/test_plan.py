@@ -100,13 +100,14 @@ def test_a_result_that_is_worse_than_its_start_is_thrown_away_and_that_is_said(m
     trained = PPO().best_response(psro.ResponseTask(economy, planner, {}, 1000, 0, start))
     np.testing.assert_array_equal(trained.policy.layers[0][0], start.layers[0][0])
     assert trained.notes == (f"The result of {KINKS} was thrown away, since planner did better before it.",)
+    assert not trained.settled
 
 
 @pytest.mark.slow
 def test_a_rule_that_is_still_on_its_way_is_said_not_to_have_settled():
     economy, start = Regulator(), {"planner": policies.Constant(action=(0.9, -0.9))}
     short, long = (PPO().train_all(JointTask(economy, budget, 0, start=start))["planner"] for budget in (600, 8000))
-    assert "had not settled" in short.notes[0] and economy.excess_loss(short.policy) > 0.1
+    assert not short.settled and "had not settled" in short.notes[0] and economy.excess_loss(short.policy) > 0.1
     assert economy.excess_loss(long.policy) < economy.excess_loss(short.policy) / 10
 
 
