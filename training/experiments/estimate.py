@@ -145,7 +145,8 @@ def _warn_if_idle(scenario: Scenario, model: Model) -> None:
     if idle := roles_without_rules(model.some_economy(), scenario):
         warnings.warn(
             f"Nobody optimises in this estimate: {', '.join(idle):.200} will repeat one default action, since "
-            "the economy has no fixed rule for them. Set estimate.learn = true, or name their policies under [policies].",
+            "the economy has no fixed rule for them. "
+            "Set estimate.learn = true, or name their policies under [policies].",
             stacklevel=2,
         )
 
