@@ -128,8 +128,8 @@ def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps()
 def test_it_counts_what_an_action_does_to_the_future():
     economy = econ_env.make("savings-v0")
     (consumer,), sacrifices = policies.players(economy), []
-    for seed in range(5):
-        policy = PPO().train_all(JointTask(economy, 2000, seed))["consumer"].policy
+    for seed in range(7):  # about one seed in seven ends above the bound
+        policy = PPO().train_all(JointTask(economy, 8000, seed))["consumer"].policy
         sacrifices.append(economy.gaps("consumer", Decisions(economy, consumer, policy, 0))["sacrifice_value"])
     assert np.median(sacrifices) < 0.003, sacrifices
 
