@@ -31,7 +31,8 @@ def appo():
     config = APPOConfig().env_runners(num_env_runners=0, num_envs_per_env_runner=8, rollout_fragment_length=10)
     config.rl_module(model_config={"fcnet_hiddens": [32, 32]})
     config.training(circular_buffer_num_batches=1, target_network_update_freq=1)  # stale batches slow a short run
-    return config.training(train_batch_size_per_learner=80, lr=0.01, entropy_coeff=0.0)
+    # With larger steps, a run on a busy machine can settle on a poor action before it has tried the best.
+    return config.training(train_batch_size_per_learner=80, lr=0.003, entropy_coeff=0.0)
 
 
 def dqn():
