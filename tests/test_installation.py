@@ -39,6 +39,7 @@ def outside(installed, folder, *arguments):
     path = os.pathsep.join([str(installed), *site.getsitepackages()])
     environment = os.environ | {"PYTHONPATH": path, "XDG_CACHE_HOME": str(folder / "cache"), "ECON_ENV_FIGURES": ""}
     del environment["ECON_ENV_CORES"]
+    environment.pop("NUMBA_CACHE_DIR", None)
     return process(sys.executable, "-S", *arguments, cwd=folder, env=environment)
 
 

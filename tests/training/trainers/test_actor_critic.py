@@ -120,7 +120,8 @@ def test_it_improves_a_best_response_that_is_not_linear():
 def test_its_responses_bring_psro_to_the_equilibrium_although_the_payoff_jumps():
     economy, settings = econ_env.make("auction-v0"), psro.Settings(epochs=4)
     (bidder,) = policies.players(economy, "symmetric")
-    results = (psro.run(economy, PPO(), settings, players="symmetric", seed=seed) for seed in range(3))
+    seeds = range(7)  # about one seed in seven ends far from the equilibrium
+    results = (psro.run(economy, PPO(), settings, players="symmetric", seed=seed) for seed in seeds)
     gains = [exact_gain(economy, result.profile, bidder) for result in results]
     assert np.median(gains) < 0.02 * economy.benchmarks()["profit"], gains
 
